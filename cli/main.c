@@ -3,17 +3,17 @@
 #include <string.h>
 
 #include "base/bits.h"
-#include "command.h"
-#include "complete.h"
-#include "output.h"
+#include "cli/common/command.h"
+#include "cli/common/complete.h"
+#include "cli/common/output.h"
 
 #define COMMAND(name) extern const struct command name##_command;
-#include "commands.def"
+#include "cli/commands.def"
 #undef COMMAND
 
 static const struct command *const commands[] = {
 #define COMMAND(name) &name##_command,
-#include "commands.def"
+#include "cli/commands.def"
 #undef COMMAND
 };
 

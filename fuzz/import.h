@@ -3,7 +3,7 @@
 #ifndef WEIR_FUZZ_IMPORT_H
 #define WEIR_FUZZ_IMPORT_H
 
-#include "formats/network_text.h"
+#include "formats/network/text.h"
 #include "fuzz.h"
 #include "import/importer.h"
 

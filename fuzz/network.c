@@ -2,7 +2,7 @@
  * gets past the checksums, an input that starts with a zero byte is sealed as a compiled file. */
 #include <zlib.h>
 
-#include "formats/network_binary.h"
+#include "formats/network/binary.h"
 #include "fuzz.h"
 
 enum { HEADER = NETWORK_MAGIC_SIZE + 4, MEMORY_LIMIT = 1 << 28, NODE_LIMIT = 1 << 16 };

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "formats/scan.h"
+#include "formats/syntax/scan.h"
 #include "settings.h"
 #include "trial.h"
 

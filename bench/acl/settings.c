@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "formats/scan.h"
-#include "formats/text_reader.h"
+#include "formats/io/text_reader.h"
+#include "formats/syntax/scan.h"
 
 /* Above this, a build takes so long that only the best layout is tried at both sizes. */
 enum { MOST_RULES_FOR_FULL_SEARCH = 20000 };

@@ -16,7 +16,7 @@
 
 #include "base/clock.h"
 #include "base/random.h"
-#include "formats/flow.h"
+#include "formats/syntax/flow.h"
 #include "generate/generate.h"
 #include "measure/contest.h"
 #include "packet/frame_build.h"

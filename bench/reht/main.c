@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "formats/packet_list.h"
+#include "formats/packets/list.h"
 #include "measure/contest.h"
 #include "network/network.h"
 #include "network/reht/reht.h"

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "formats/scan.h"
-#include "formats/text_reader.h"
+#include "formats/io/text_reader.h"
+#include "formats/syntax/scan.h"
 
 /* Sets `*bits` to the width of the line's address. */
 static weir_status parse_prefix(const struct text_reader *reader, struct prefix *prefix,

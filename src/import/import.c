@@ -1,5 +1,5 @@
 /* Reads the files, and runs the stages that make a network of them. */
-#include "formats/cisco/acl.h"
+#include "formats/rules/cisco/acl.h"
 #include "import/stages.h"
 #include "network/doubts.h"
 

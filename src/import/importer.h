@@ -6,9 +6,9 @@
 
 #include <weir/network_import.h>
 
-#include "formats/filter/filter.h"
-#include "formats/scan.h"
-#include "formats/text_reader.h"
+#include "formats/io/text_reader.h"
+#include "formats/rules/filter/filter.h"
+#include "formats/syntax/scan.h"
 #include "network/match_list.h"
 #include "network/network.h"
 

@@ -4,7 +4,7 @@
 
 #include <weir/network.h>
 
-#include "formats/packet_list.h"
+#include "formats/packets/list.h"
 #include "measure/lookups.h"
 
 struct lookups lookups_in_network(const weir_network *network, const void *keys, size_t count);

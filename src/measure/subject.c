@@ -4,7 +4,7 @@
 #include <weir/load.h>
 
 #include "base/error.h"
-#include "formats/packet_list.h"
+#include "formats/packets/list.h"
 #include "generate/generate.h"
 #include "packet/frame_build.h"
 

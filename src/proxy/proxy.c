@@ -4,8 +4,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "proxy/state.h"
-#include "proxy/survey.h"
+#include "proxy/state/state.h"
+#include "proxy/switch/resync.h"
 
 enum { LONGEST_TICK_MS = 50 };
 

@@ -7,7 +7,7 @@
 
 #include <weir/cache.h>
 
-#include "proxy/tls.h"
+#include "proxy/transport/tls.h"
 
 enum { PROXY_MAX_SOFTWARE = 32, PROXY_MAX_ENDPOINTS = 16 };
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "formats/atomic_file.h"
+#include "formats/io/atomic_file.h"
 
 enum { DEFAULT_MAX_BEHAVIORS = 50000, DEFAULT_MAX_FINDINGS = 2000, BURST = 256 };
 

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <weir/text.h>
 
-#include "formats/utf8.h"
+#include "formats/io/utf8.h"
 #include "packet/schema.h"
 
 static void put_quoted(FILE *file, const char *text)

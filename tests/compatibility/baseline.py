@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tests.compatibility import commands, json_keys, library
-from tests.formats.command import WEIR
+from tests.support.command import WEIR
 
 BUILD = Path(os.environ.get("WEIR_BUILD", "build"))
 FOLDER = Path(__file__).parent / "baseline"

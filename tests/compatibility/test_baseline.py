@@ -6,7 +6,7 @@ import unittest
 from pathlib import Path
 
 from tests.compatibility import baseline, commands
-from tests.formats.command import WEIR
+from tests.support.command import WEIR
 
 KEY_IN_SOURCE = r'\bjson_\w+\(\s*[^,()]+,\s*"(\w+)"'
 
@@ -27,6 +27,11 @@ class Released(unittest.TestCase):
         self.assertEqual(digest, "6bb99a3f3712da62fbc3fb8132e59f685646bec278d8d00649bbc31a2780c97a")
 
 
+def command_named_by(path):
+    """Such as "net trace_output" for cli/net/trace_output.c. Table commands have one word."""
+    return f"{path.parent.name} {path.stem}".removeprefix("table ")
+
+
 class Coverage(unittest.TestCase):
     def test_every_command_that_prints_json_is_run(self):
         printing = {name for name in commands.names(WEIR)
@@ -38,7 +43,7 @@ class Coverage(unittest.TestCase):
         """A file that is named after a command is held against that command's keys alone."""
         facts = baseline.recorded("keys")
         names = commands.names(WEIR)
-        written = [(path.stem.replace("_", " "), key) for path in Path("cli").rglob("*.c")
+        written = [(command_named_by(path), key) for path in Path("cli").rglob("*.c")
                    for key in re.findall(KEY_IN_SOURCE, path.read_text())]
         self.assertGreater(len(written), 100)
         for stem, key in written:

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from tests.compatibility import baseline, commands, json_keys, library
-from tests.formats.command import WEIR, CommandTest
+from tests.support.command import WEIR, CommandTest
 
 
 class Breaks(CommandTest):

@@ -4,7 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from tests.formats.command import PATIENCE_S
+from tests.support.command import PATIENCE_S
 
 EXAMPLES = Path(os.environ.get("WEIR_BUILD", "build")) / "examples"
 

@@ -4,8 +4,8 @@ import struct
 import unittest
 
 from tests.examples.built import EXAMPLES, example
-from tests.formats import wire
-from tests.formats.command import CommandTest
+from tests.support import wire
+from tests.support.command import CommandTest
 
 
 def frame(protocol, host, port, source_port, tags=(), **header):

@@ -3,8 +3,8 @@
 import json
 
 from tests.examples.built import example
-from tests.formats import wire
-from tests.formats.command import CommandTest, weir
+from tests.support import wire
+from tests.support.command import CommandTest, weir
 
 # A destination and a port; core1's hop; whether the filters `outside` and `services` permit it.
 PACKETS = [

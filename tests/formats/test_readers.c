@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "formats/classbench.h"
-#include "formats/text_reader.h"
+#include "formats/io/text_reader.h"
+#include "formats/syntax/classbench.h"
 #include "support/harness.h"
 
 static weir_status load_text(weir_rules **rules, const char *text, weir_error *error)

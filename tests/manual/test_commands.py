@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.formats.command import PATIENCE_S, WEIR, CommandTest
+from tests.support.command import PATIENCE_S, WEIR, CommandTest
 from tests.manual.pages import PAGES
 from tests.manual.toolchain import BUILD, has_dpdk, sanitizer_flags
 from tools.testbed.ovs import OpenVswitch, missing, stop

@@ -7,7 +7,7 @@ import re
 import unittest
 from pathlib import Path
 
-from tests.formats.command import weir
+from tests.support.command import weir
 from tests.manual.pages import NOT_RUN, PAGES, RUN, Command, Page
 
 SOURCE_PATH = re.compile(r"(bench|cli|cmake|docs|examples|include|packaging|src|tests|tools)/"

@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <zlib.h>
 
-#include "formats/network_binary.h"
-#include "formats/network_text.h"
+#include "formats/network/binary.h"
+#include "formats/network/text.h"
 #include "network/oracle.h"
 #include "network/small.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "diagram/id_map.h"
-#include "formats/packet_list.h"
+#include "formats/packets/list.h"
 #include "support/harness.h"
 
 enum { LABELLED_PACKETS = 20000 };

@@ -4,9 +4,9 @@
 
 #include "base/random.h"
 #include "openflow/hex.h"
-#include "proxy/layout.h"
-#include "proxy/record.h"
-#include "proxy/target.h"
+#include "proxy/switch/layout.h"
+#include "proxy/switch/record.h"
+#include "proxy/transport/target.h"
 #include "support/harness.h"
 
 /* Switches in the field hold records like this one, so it must always be read. */

@@ -5,7 +5,7 @@ import os
 import unittest
 from pathlib import Path
 
-from tests.formats.command import CommandTest, weir
+from tests.support.command import CommandTest, weir
 from tools.browser import Browser, find_chromium
 
 CAMPUS = Path("examples/campus.net")

@@ -4,7 +4,11 @@ import re
 import unittest
 from pathlib import Path
 
-LAYERS = re.findall(r"^\| `(cli|src/\w+)` \|", Path("docs/architecture.md").read_text(), re.M)
+ROWS = [re.findall(r"`(.*?)`", cell) for cell in
+        re.findall(r"^\| (`(?:cli|src)\b.*?) \|", Path("docs/architecture.md").read_text(), re.M)]
+LAYERS = [row[0] for row in ROWS if re.fullmatch(r"cli|src/\w+", row[0])]
+ROW_OF_PART = {part: number for number, row in enumerate(ROWS) for part in row
+               if part not in LAYERS}
 COMMENT_OR_STRING = re.compile(r'/\*.*?\*/|\'(?:\\.|[^\'\\])\'|"(?:\\.|[^"\\])*"', re.S)
 
 
@@ -18,6 +22,17 @@ def layer_of(path):
     return next((layer for layer in LAYERS if path.is_relative_to(layer)), None)
 
 
+def part_of(path):
+    return next((part for part in ROW_OF_PART if path.is_relative_to(part)), None)
+
+
+def includes():
+    for _, path in sources():
+        for name in re.findall(r'^#include "(.*)"', path.read_text(), re.M):
+            places = (path.parent / name, Path("src", name), Path(name))
+            yield path, next(place for place in places if place.exists())
+
+
 def may_use(user, used):
     return used in LAYERS[LAYERS.index(user):]
 
@@ -26,13 +41,21 @@ class Layers(unittest.TestCase):
     def test_the_table_has_every_folder(self):
         self.assertCountEqual(LAYERS, ["cli", *map(str, Path("src").iterdir())])
 
+    def test_the_table_has_every_part(self):
+        divided = {Path(part).parent for part in ROW_OF_PART}
+        self.assertCountEqual(ROW_OF_PART, [str(path) for layer in divided
+                                            for path in layer.iterdir() if path.is_dir()])
+
     def test_includes_point_down(self):
-        for layer, path in sources():
-            for name in re.findall(r'^#include "(.*)"', path.read_text(), re.M):
-                beside = path.parent / name
-                header = beside if beside.exists() else Path("src", name)
-                self.assertTrue(".." not in name and may_use(layer, layer_of(header)),
-                                f"{path} includes {name}")
+        for path, header in includes():
+            self.assertTrue(".." not in header.parts and may_use(layer_of(path), layer_of(header)),
+                            f"{path} includes {header}")
+
+    def test_includes_between_parts_point_down(self):
+        for path, header in includes():
+            if layer_of(path) == layer_of(header) and part_of(path) and part_of(header):
+                self.assertLessEqual(ROW_OF_PART[part_of(path)], ROW_OF_PART[part_of(header)],
+                                     f"{path} includes {header}")
 
     def test_public_headers_include_no_private_ones(self):
         for path in Path("include/weir").iterdir():

@@ -1,0 +1,72 @@
+/* weir gen network: a seeded network. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/common/command.h"
+#include "cli/common/output.h"
+#include "generate/network.h"
+#include "generate/prefixes.h"
+
+static const char *shape_name(size_t index)
+{
+    static const char *const names[] = {"fat-tree", "wide-area"};
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
+static int run(const struct call *call)
+{
+    struct network_recipe recipe = {.seed = 1};
+    const char *shape = shape_name(0);
+    const char *tables[2] = {NULL, NULL};
+    uint64_t size = 0;
+    uint64_t prefix_count = 1000;
+    uint64_t acl_lines = 8;
+    const struct parameter parameters[] = {
+        {"--shape", "S", "the kind of network", .text = &shape, .choice = shape_name},
+        {"--size", "N", "ports a switch in a fat tree (4), or routers in a wide area (16)",
+         .number = &size, .least = 1},
+        {"--acl-lines", "N", "lines of the filter at each outward node; 8 by default",
+         .number = &acl_lines, .most = 1000000},
+        {"--ipv6", .help = "make up IPv6 prefixes as well", .flag = &recipe.ipv6},
+        {"--count", "N", "how many prefixes to make up for a wide area; 1000 by default",
+         .number = &prefix_count, .most = 10000000},
+        {"--prefixes", "FILE", "give it these IPv4 prefixes instead, one on each line",
+         .text = &tables[0]},
+        {"--ipv6-prefixes", "FILE", "or these IPv6 ones, or both", .text = &tables[1]},
+        {"--seed", "N", "another seed gives another network", .number = &recipe.seed},
+        {0},
+    };
+    parse_arguments(call, parameters);
+    bool fat_tree = strcmp(shape, shape_name(0)) == 0;
+    if (fat_tree && (tables[0] || tables[1]))
+        return fail_usage(call, "a list of prefixes needs --shape wide-area");
+    recipe.size = size ? size : fat_tree ? 4 : 16;
+    recipe.prefix_count = prefix_count;
+    recipe.acl_lines = acl_lines;
+
+    weir_error error;
+    weir_status status = WEIR_OK;
+    for (size_t ipv6 = 0; ipv6 < 2 && status == WEIR_OK; ipv6++)
+        if (tables[ipv6])
+            status = prefix_list_load(&recipe.tables[ipv6], tables[ipv6], ipv6 ? 128 : 32, &error);
+    if (status == WEIR_OK)
+        status = (fat_tree ? generate_fat_tree : generate_wide_area)(&recipe, stdout, &error);
+    output_flush();
+    free(recipe.tables[0].items);
+    free(recipe.tables[1].items);
+    return status == WEIR_OK ? EXIT_DONE : fail(&error);
+}
+
+const struct command gen_network_command = {
+    .name = "gen network",
+    .summary = "make up a data center or a backbone",
+    .description =
+        "Writes a .net file. The same options always give the same network.\n"
+        "\n"
+        "  fat-tree   three tiers of switches, with a subnet and a filter at each edge\n"
+        "  wide-area  a ring with short cuts; every router carries every prefix, towards\n"
+        "             the nearest of its exits, and filters what its peers send\n",
+    .example = "weir gen network --size 8 --ipv6 > fabric.net\n"
+               "weir gen network --shape wide-area --size 200 --count 5k > backbone.net\n",
+    .run = run,
+};

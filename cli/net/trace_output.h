@@ -1,0 +1,18 @@
+/* A trace in print, for every command that shows paths. */
+#ifndef WEIR_CLI_NET_TRACE_OUTPUT_H
+#define WEIR_CLI_NET_TRACE_OUTPUT_H
+
+#include <weir/weir.h>
+
+#include "cli/common/output.h"
+
+/* Both add keys to the open object. */
+void json_origin(struct output *out, const weir_origin *origin);
+void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace);
+
+/* Says where a decision came from, and ends the line. */
+void print_origin(struct output *out, const weir_origin *origin);
+void print_end(struct output *out, weir_fate fate, const char *node);
+void print_trace(struct output *out, const weir_schema *schema, const weir_trace *trace);
+
+#endif

@@ -1,0 +1,274 @@
+/* weir classify: which rule each packet meets. */
+#include <stdlib.h>
+
+#include "cli/common/ordered_pool.h"
+#include "cli/common/rule_input.h"
+#include "cli/table/classify_report.h"
+#include "packet/schema.h"
+
+/* Large enough to be worth handing to a thread, and small enough to stay in the cache. */
+enum { BATCH_SIZE = 2048 };
+
+struct settings {
+    const char *rules;
+    weir_load_options loading;
+    const char *packets;
+    const char *engine;
+    uint64_t threads;
+    uint64_t in_port;
+    bool summary;
+    bool json;
+    bool csv;
+    weir_schema own_fields;
+};
+
+struct batch {
+    uint64_t first; /* the position of its first packet, from 1 */
+    size_t count;
+    struct output out;
+    uint32_t lengths[BATCH_SIZE];
+    weir_result results[BATCH_SIZE];
+    char keys[(size_t)BATCH_SIZE * WEIR_MAX_KEY_SIZE];
+};
+
+/* The table changes, or is replaced, only while no batch is under way. */
+struct classifier {
+    const struct settings *settings;
+    weir_table *table;
+    weir_rules *noted; /* the rules as loaded, kept if they have notes */
+    uint64_t last_number;
+    weir_packets *packets;
+    struct batch *batches;
+    struct report report;
+};
+
+/* The fields that the rules name; for people, also those by which they know a packet. */
+static weir_status choose_schema(const struct settings *settings, const weir_rules *rules,
+                                 weir_schema **schema, weir_error *error)
+{
+    bool shows_packets = !settings->json && !settings->summary;
+    if (!shows_packets && !settings->own_fields.field_count)
+        return weir_rules_schema(rules, schema, error);
+    TRY(weir_schema_copy(schema, &settings->own_fields, error));
+    for (weir_field field = 0; shows_packets && field <= WEIR_FIELD_ETH_TYPE; field++)
+        TRY(weir_schema_add(*schema, field, error));
+    for (size_t i = 0; i < weir_rules_count(rules); i++)
+        TRY(weir_schema_cover(*schema, weir_rules_at(rules, i)->match, error));
+    return WEIR_OK;
+}
+
+static weir_status build_table(struct classifier *classifier, const weir_rules *rules,
+                               const weir_schema *schema, weir_error *error)
+{
+    weir_table_options options = {
+        .engine = classifier->settings->engine, .schema = schema, .sources = true};
+    weir_table *table;
+    TRY(weir_table_create(&table, rules, &options, error));
+    weir_table_destroy(classifier->table);
+    classifier->table = table;
+    return WEIR_OK;
+}
+
+static weir_status load_table(struct classifier *classifier, weir_error *error)
+{
+    const struct settings *settings = classifier->settings;
+    weir_rules *rules;
+    TRY(load_rules(&rules, settings->rules, &settings->loading, error));
+    for (size_t i = 0; i < weir_rules_count(rules); i++)
+        classifier->last_number = MAX(classifier->last_number, weir_rules_at(rules, i)->number);
+    if (!classifier->last_number && !settings->json)
+        notice("warning: %s holds no rules", settings->rules);
+    weir_progress progress = progress_display();
+    if (progress.report)
+        progress.report(progress.context, "building", 0, 0);
+    weir_schema *schema = NULL;
+    weir_status status = choose_schema(settings, rules, &schema, error);
+    if (status == WEIR_OK)
+        status = build_table(classifier, rules, schema, error);
+    weir_schema_destroy(schema);
+    if (weir_rules_note_count(rules))
+        classifier->report.notes = classifier->noted = rules;
+    else
+        weir_rules_destroy(rules);
+    return status;
+}
+
+/* A table's schema is fixed, so a rule with a new field takes a new table. */
+static weir_status widen_table(struct classifier *classifier, const weir_match *match,
+                               weir_error *error)
+{
+    weir_schema wider = *weir_table_schema(classifier->table);
+    TRY(weir_schema_cover(&wider, match, error));
+    weir_rules *rules;
+    TRY(weir_table_rules(classifier->table, &rules, error));
+    weir_status status = build_table(classifier, rules, &wider, error);
+    weir_rules_destroy(rules);
+    return status;
+}
+
+static weir_status add_rule(struct classifier *classifier, weir_rule *rule, weir_error *error)
+{
+    if (!weir_schema_covers(weir_table_schema(classifier->table), rule->match))
+        TRY(widen_table(classifier, rule->match, error));
+    rule->number = ++classifier->last_number;
+    rule->value = FROM_PACKETS;
+    if (classifier->settings->summary)
+        TRY(report_reserve(&classifier->report, rule->number, error));
+    return weir_table_add(classifier->table, rule, NULL, error);
+}
+
+static weir_status delete_rule(struct classifier *classifier, const weir_rule *rule,
+                               weir_error *error)
+{
+    weir_status status = WEIR_ERROR_NOT_FOUND;
+    if (weir_schema_covers(weir_table_schema(classifier->table), rule->match))
+        status = weir_table_delete_strict(classifier->table, rule->match, rule->priority, error);
+    if (status != WEIR_ERROR_NOT_FOUND)
+        return status;
+    /* To a switch this is no error, but it is often a slip. */
+    error_format(error, status, "warning: no rule has this match and priority");
+    weir_packets_locate(classifier->packets, error);
+    notice("%s", error->message);
+    return WEIR_OK;
+}
+
+static weir_status apply_change(struct classifier *classifier, weir_error *error)
+{
+    weir_change change;
+    TRY(weir_packets_table_change(classifier->packets, &classifier->settings->own_fields, &change,
+                                  error));
+    weir_status status = change.kind == WEIR_CHANGE_ADD
+                             ? add_rule(classifier, &change.rule, error)
+                             : delete_rule(classifier, &change.rule, error);
+    if (status != WEIR_OK)
+        weir_packets_locate(classifier->packets, error);
+    return status;
+}
+
+static void classify_batch(void *context, size_t slot)
+{
+    const struct classifier *classifier = context;
+    struct batch *batch = &classifier->batches[slot];
+    weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
+    if (!classifier->settings->summary && batch->count)
+        report_packets(&classifier->report, classifier->table, batch->first, batch->keys,
+                       batch->results, batch->count, &batch->out);
+}
+
+static void finish_batch(void *context, size_t slot)
+{
+    struct classifier *classifier = context;
+    struct batch *batch = &classifier->batches[slot];
+    if (classifier->settings->summary)
+        report_count(&classifier->report, batch->results, batch->lengths, batch->count);
+    output_write(&batch->out);
+}
+
+static weir_status read_batches(struct classifier *classifier, struct ordered_pool *pool,
+                                weir_error *error)
+{
+    weir_burst burst = {.capacity = BATCH_SIZE};
+    for (uint64_t position = 1; !burst.end; position += burst.count) {
+        struct batch *batch = &classifier->batches[ordered_pool_claim(pool)];
+        burst.keys = batch->keys;
+        burst.lengths = batch->lengths;
+        weir_status status = weir_packets_read(classifier->packets,
+                                               weir_table_schema(classifier->table), &burst, error);
+        batch->first = position;
+        batch->count = burst.count;
+        bool shows_now = burst.idle && !classifier->settings->summary;
+        ordered_pool_submit(pool, status != WEIR_OK || burst.end || burst.change || shows_now);
+        TRY(status);
+        if (shows_now)
+            output_flush();
+        if (burst.change)
+            TRY(apply_change(classifier, error));
+    }
+    return WEIR_OK;
+}
+
+static weir_status classify_stream(struct classifier *classifier, weir_error *error)
+{
+    struct ordered_pool pool = {
+        .work = classify_batch, .finish = finish_batch, .context = classifier};
+    weir_status status = ordered_pool_start(&pool, classifier->settings->threads, error);
+    classifier->batches = calloc(pool.slots, sizeof *classifier->batches);
+    if (status == WEIR_OK)
+        status =
+            classifier->batches ? read_batches(classifier, &pool, error) : error_no_memory(error);
+    ordered_pool_stop(&pool);
+    for (size_t i = 0; classifier->batches && i < pool.slots; i++)
+        output_free(&classifier->batches[i].out);
+    free(classifier->batches);
+    return status;
+}
+
+static weir_status classify(struct classifier *classifier, weir_error *error)
+{
+    const struct settings *settings = classifier->settings;
+    weir_packets_options options = packets_options((uint32_t)settings->in_port);
+    TRY(load_table(classifier, error));
+    TRY(weir_packets_open(&classifier->packets, settings->packets, &options, error));
+    if (settings->summary)
+        TRY(report_reserve(&classifier->report, classifier->last_number, error));
+    TRY(classify_stream(classifier, error));
+    if (settings->summary)
+        report_summary(&classifier->report, classifier->table, classifier->last_number);
+    return WEIR_OK;
+}
+
+static int run(const struct call *call)
+{
+    struct settings settings = {.threads = 1};
+    settings.loading = (weir_load_options){.table.schema = &settings.own_fields, .fragments = true};
+    schema_init(&settings.own_fields);
+    const struct parameter parameters[] = {
+        {"RULES", .help = RULES_HELP, .text = &settings.rules},
+        {"PACKETS", .help = "a pcap or pcapng capture, a ClassBench trace, CSV, or text",
+         .text = &settings.packets},
+        {"--summary", .help = "count the hits of each rule instead", .flag = &settings.summary},
+        {"--json", .help = "print JSON Lines", .flag = &settings.json},
+        {"--csv", .help = "print CSV with a header", .flag = &settings.csv},
+        {"--engine", "NAME", "how to search, the first by default", .text = &settings.engine,
+         .choice = weir_table_engine_name},
+        {"--threads", "N", "work on N threads; the results stay in order",
+         .number = &settings.threads, .least = 1, .most = POOL_MAX_THREADS},
+        {"--in-port", "N", "the in_port of a capture's packets; 0 by default",
+         .number = &settings.in_port, .most = UINT32_MAX},
+        {"--field", "NAME:BITS",
+         "define a field of your own; flags:16 takes ClassBench's flags column",
+         .each = define_field, .context = &settings.own_fields},
+        RULE_PARAMETERS(settings.loading),
+        {0},
+    };
+    parse_arguments(call, parameters);
+    if (settings.json && settings.csv)
+        return fail_usage(call, "choose one of --json and --csv");
+
+    struct classifier classifier = {
+        .settings = &settings,
+        .report = {.files = {settings.rules, settings.packets},
+                   .json = settings.json,
+                   .csv = settings.csv},
+    };
+    weir_error error;
+    weir_status status = classify(&classifier, &error);
+    report_free(&classifier.report);
+    weir_packets_close(classifier.packets);
+    weir_table_destroy(classifier.table);
+    weir_rules_destroy(classifier.noted);
+    return status == WEIR_OK ? EXIT_DONE : fail(&error);
+}
+
+const struct command classify_command = {
+    .name = "classify",
+    .summary = "find the rule that each packet meets",
+    .description =
+        "Prints the winning rule of each packet, with its action and its line in RULES.\n"
+        "An answer that depends on something that is not modelled is marked uncertain.\n"
+        "Either file may be gzipped, or - for standard input. Between packets, text may\n"
+        "change the rules with `add FLOW` and `delete_strict priority=N,MATCH`.\n",
+    .example = "weir classify examples/edge.rules examples/edge.packets\n"
+               "tcpdump -U -w - | weir classify edge.rules - --json\n",
+    .run = run,
+};

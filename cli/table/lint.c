@@ -1,0 +1,180 @@
+/* weir lint: rules that do nothing, and rules that tie. */
+#include <inttypes.h>
+
+#include "cli/table/rule_check.h"
+
+static const weir_lint_kind kinds[] = {WEIR_LINT_SHADOWED, WEIR_LINT_REDUNDANT, WEIR_LINT_CONFLICT};
+
+struct lint_run {
+    struct check_settings settings;
+    struct rule_file file;
+    uint32_t skipped;
+    bool with_uncertain;
+    weir_lint *lint;
+    size_t counts[WEIR_LINT_CONFLICT + 1]; /* by kind */
+};
+
+static const char *kind_name(size_t index)
+{
+    return index < COUNT_OF(kinds) ? weir_lint_kind_name(kinds[index]) : NULL;
+}
+
+static weir_status skip_kind(void *context, const char *value, weir_error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        if (strcmp(value, kind_name(i)) == 0) {
+            *(uint32_t *)context |= kinds[i];
+            return WEIR_OK;
+        }
+    }
+    return error_set(error, WEIR_ERROR_ARGUMENT,
+                     "the findings are shadowed, redundant and conflict, not \"%s\"", value);
+}
+
+static const char *explanation(const weir_lint_finding *finding)
+{
+    if (finding->repeats)
+        return "it repeats a match and priority, so it only replaces that rule's action";
+    if (finding->kind == WEIR_LINT_REDUNDANT)
+        return "its packets would get the same action without it";
+    if (finding->kind == WEIR_LINT_CONFLICT)
+        return "it overlaps a rule of its own priority that has another action";
+    if (!finding->key)
+        return "no packet can match it";
+    return finding->by_count > 1 ? "earlier rules together take all its packets"
+                                 : "an earlier rule takes all its packets";
+}
+
+static void print_finding(struct output *out, const struct lint_run *run,
+                          const weir_lint_finding *finding)
+{
+    const weir_schema *schema = weir_lint_schema(run->lint);
+    output_untrusted(out, run->file.path);
+    output_format(out, ":%" PRIu64 ": %s%s: %s\n", finding->rule->line,
+                  weir_lint_kind_name(finding->kind), finding->uncertain ? " (uncertain)" : "",
+                  explanation(finding));
+    print_rule(out, "rule", &run->file, finding->rule, schema);
+    const char *label = finding->kind == WEIR_LINT_SHADOWED    ? "by"
+                        : finding->kind == WEIR_LINT_REDUNDANT ? "falls to"
+                                                               : "loses to";
+    for (size_t i = 0; i < finding->by_count; i++)
+        print_rule(out, i ? "" : label, &run->file, finding->by[i], schema);
+    if (finding->more)
+        print_detail(out, "", "and more; --max-listed shows them");
+    print_example_packet(out, schema, finding->key);
+    output_text(out, "\n");
+}
+
+static void json_finding(struct output *out, const struct lint_run *run,
+                         const weir_lint_finding *finding)
+{
+    const weir_schema *schema = weir_lint_schema(run->lint);
+    json_object(out, NULL);
+    json_string(out, "finding", weir_lint_kind_name(finding->kind));
+    json_number(out, "rule", finding->rule->number);
+    json_array(out, "by");
+    for (size_t i = 0; i < finding->by_count; i++)
+        json_rule_number(out, NULL, finding->by[i]);
+    json_close(out);
+    json_example_packet(out, schema, finding->key);
+    json_rule_source(out, "source", &run->file, finding->rule, schema);
+    json_array(out, "by_sources");
+    for (size_t i = 0; i < finding->by_count; i++)
+        json_rule_source(out, NULL, &run->file, finding->by[i], schema);
+    json_close(out);
+    if (finding->more)
+        json_bool(out, "more", true);
+    if (finding->repeats)
+        json_bool(out, "repeats", true);
+    if (finding->uncertain)
+        json_bool(out, "uncertain", true);
+    json_close(out);
+}
+
+static void print_summary(struct output *out, const struct lint_run *run, size_t shown)
+{
+    const char *separator = "";
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        size_t count = run->counts[kinds[i]];
+        if (!count)
+            continue;
+        output_format(out, "%s%zu %s%s", separator, count, weir_lint_kind_name(kinds[i]),
+                      kinds[i] == WEIR_LINT_CONFLICT && count > 1 ? "s" : "");
+        separator = ", ";
+    }
+    output_text(out, shown ? ".\n" : "No findings.\n");
+    if (run->counts[WEIR_LINT_REDUNDANT] && shown > 1)
+        output_text(
+            out, "Check again after removing a redundant rule: another finding may rest on it.\n");
+}
+
+static size_t print_findings(struct lint_run *run)
+{
+    struct output out = {0};
+    size_t shown = 0;
+    for (size_t i = 0; i < weir_lint_count(run->lint); i++) {
+        const weir_lint_finding *finding = weir_lint_at(run->lint, i);
+        if (finding->uncertain && !run->with_uncertain)
+            continue;
+        (run->settings.json ? json_finding : print_finding)(&out, run, finding);
+        output_write(&out);
+        run->counts[finding->kind]++;
+        shown++;
+    }
+    if (!run->settings.json)
+        print_summary(&out, run, shown);
+    output_write(&out);
+    output_free(&out);
+    size_t hidden = weir_lint_count(run->lint) - shown;
+    if (hidden)
+        notice("--uncertain lists %zu more, resting on rules that are not fully modelled", hidden);
+    return shown;
+}
+
+static weir_status find(struct lint_run *run, weir_error *error)
+{
+    TRY(load_rules(&run->file.rules, run->file.path, &run->settings.loading, error));
+    if (!weir_rules_count(run->file.rules))
+        notice("warning: %s holds no rules", run->file.path);
+    weir_rule_check_options options = check_options(&run->settings);
+    options.skipped = run->skipped;
+    return weir_lint_create(&run->lint, run->file.rules, &options, error);
+}
+
+static int run_lint(const struct call *call)
+{
+    struct lint_run run = {0};
+    check_settings_init(&run.settings);
+    const struct parameter parameters[] = {
+        {"RULES", .help = RULES_HELP, .text = &run.file.path},
+        {"--skip", "FINDING", "do not look for this kind; may be repeated", .each = skip_kind,
+         .context = &run.skipped, .suggestion = kind_name},
+        {"--uncertain", .help = "also list findings that rest on rules that are not fully modelled",
+         .flag = &run.with_uncertain},
+        CHECK_PARAMETERS(run.settings),
+        {0},
+    };
+    parse_arguments(call, parameters);
+
+    weir_error error;
+    int exit_status = find(&run, &error) != WEIR_OK ? fail(&error)
+                      : print_findings(&run)        ? EXIT_FOUND
+                                                    : EXIT_DONE;
+    weir_lint_destroy(run.lint);
+    weir_rules_destroy(run.file.rules);
+    check_settings_free(&run.settings);
+    return exit_status;
+}
+
+const struct command lint_command = {
+    .name = "lint",
+    .summary = "find rules that do nothing, and rules that tie",
+    .description = "Checks every rule against every possible packet, and exits with 1 if one is:\n"
+                   "  shadowed    no packet reaches it\n"
+                   "  redundant   its packets would get the same action without it\n"
+                   "  conflict    it overlaps a rule of equal priority with another action\n"
+                   "Each finding has the lines responsible, and a packet for `weir classify`.\n",
+    .example = "weir lint examples/untidy.rules\n"
+               "weir lint router.cfg --acl outside --skip redundant --json\n",
+    .run = run_lint,
+};

@@ -1,0 +1,81 @@
+#include "formats/rules/filter/workspace.h"
+
+void workspace_reset(struct workspace *space)
+{
+    bump_reset(&space->bump, &space->memory);
+}
+
+void workspace_destroy(struct workspace *space)
+{
+    bump_destroy(&space->bump, &space->memory);
+}
+
+bool workspace_give_up(struct workspace *space, enum shortage shortage)
+{
+    if (!space->shortage)
+        space->shortage = shortage;
+    return false;
+}
+
+bool workspace_spend(struct workspace *space, uint64_t steps)
+{
+    space->steps += steps;
+    return space->steps > MAX_EXPANSION_STEPS ? workspace_give_up(space, SHORT_OF_STEPS)
+                                              : !space->shortage;
+}
+
+void *workspace_alloc(struct workspace *space, size_t size)
+{
+    void *block = space->shortage ? NULL : bump_alloc(&space->bump, &space->memory, size);
+    if (block)
+        return memset(block, 0, size);
+    workspace_give_up(space, SHORT_OF_MEMORY);
+    return NULL;
+}
+
+char *workspace_text(struct workspace *space, struct span text)
+{
+    char *copy = workspace_alloc(space, span_length(text) + 1);
+    return copy ? memcpy(copy, text.start, span_length(text)) : NULL;
+}
+
+bool workspace_grow(struct workspace *space, void *array, size_t count, size_t *capacity,
+                    size_t item_size)
+{
+    if (count < *capacity)
+        return true;
+    size_t grown = MAX(2 * count, 1);
+    void *larger = workspace_alloc(space, grown * item_size);
+    if (!larger)
+        return false;
+    void *old;
+    memcpy(&old, array, sizeof old);
+    if (count)
+        memcpy(larger, old, count * item_size);
+    memcpy(array, &larger, sizeof larger);
+    *capacity = grown;
+    return true;
+}
+
+weir_status workspace_check(const struct workspace *space, weir_error *error)
+{
+    switch (space->shortage) {
+    case SHORT_OF_NOTHING:
+        break;
+    case SHORT_OF_MEMORY:
+        if (space->memory.used < space->memory.limit / 2)
+            return error_no_memory(error);
+        return error_set(error, WEIR_ERROR_LIMIT, "expanding the rules takes more than %d MiB",
+                         MAX_EXPANSION_MEBIBYTES);
+    case SHORT_OF_STEPS:
+        return error_set(error, WEIR_ERROR_LIMIT, "expanding the rules takes more than %d steps",
+                         MAX_EXPANSION_STEPS);
+    case RULE_TOO_LARGE:
+        return error_set(error, WEIR_ERROR_LIMIT, "the rule expands to more than %d matches",
+                         MAX_RULE_MATCHES);
+    case LIST_TOO_LARGE:
+        return error_set(error, WEIR_ERROR_LIMIT, "the rules expand to more than %d matches",
+                         MAX_LIST_MATCHES);
+    }
+    return WEIR_OK;
+}

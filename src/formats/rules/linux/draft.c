@@ -1,0 +1,226 @@
+#include "formats/rules/linux/draft.h"
+
+#include <stdarg.h>
+
+struct draft draft_start(struct ruleset *ruleset, struct chain *chain, struct span source,
+                         uint64_t line, weir_error *error)
+{
+    workspace_reset(&ruleset->scratch);
+    return (struct draft){.ruleset = ruleset,
+                          .space = &ruleset->scratch,
+                          .chain = chain,
+                          .rule = {.number = ++ruleset->rule_count,
+                                   .source = workspace_text(&ruleset->lasting, source),
+                                   .line = line},
+                          .condition = region_everything(),
+                          .first_step = chain->count,
+                          .error = error};
+}
+
+/* A table knows one action for each number. So where a rule has several, as a verdict map does, the
+ * first verdict keeps the rule's number, and each other action shares a spare one. */
+static void number_actions(struct draft *draft)
+{
+    struct workspace *lasting = &draft->ruleset->lasting;
+    struct step *steps = draft->chain->steps + draft->first_step;
+    size_t count = draft->chain->count - draft->first_step;
+    const struct step *keeper = steps;
+    for (size_t i = count; i-- > 0;)
+        if (steps[i].kind == STEP_ACCEPT || steps[i].kind == STEP_DENY)
+            keeper = &steps[i];
+    for (size_t i = 0; i < count && !lasting->shortage; i++) {
+        const char *action = steps[i].rule.action;
+        if (strcmp(action, keeper->rule.action) == 0)
+            continue;
+        size_t earlier = i;
+        while (earlier && strcmp(steps[earlier - 1].rule.action, action) != 0 &&
+               workspace_spend(lasting, 1))
+            earlier--;
+        steps[i].spare_number =
+            earlier ? steps[earlier - 1].spare_number : workspace_alloc(lasting, sizeof(uint64_t));
+    }
+}
+
+weir_status draft_finish(struct draft *draft)
+{
+    struct ruleset *ruleset = draft->ruleset;
+    if (draft->chain->count > draft->first_step + 1)
+        number_actions(draft);
+    if (draft->rule.uncertain) {
+        char text[2 * NAME_LIST_SIZE];
+        snprintf(text, sizeof text, "%s%s%.300s", draft->unmodelled, draft->place ? ", in " : "",
+                 draft->place ? draft->place : "");
+        ruleset->doubts[draft->rule.uncertain - 1].text =
+            workspace_text(&ruleset->lasting, span_of(text));
+    }
+    return ruleset_check(ruleset, draft->error);
+}
+
+struct region draft_doubt(struct draft *draft, struct region region, const char *format, ...)
+{
+    char name[120];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(name, sizeof name, format, arguments);
+    va_end(arguments);
+    if (!strstr(draft->unmodelled, name))
+        name_list_add(draft->unmodelled, span_of(name));
+    if (!draft->rule.uncertain)
+        draft->rule.uncertain = ruleset_doubt(draft->ruleset, draft->rule.line, NULL);
+    return region_doubted(draft->space, region, draft->rule.uncertain);
+}
+
+/* nftables reads a later fragment's payload as if the header were there. */
+struct region draft_transport(struct draft *draft, struct region condition)
+{
+    struct ruleset *ruleset = draft->ruleset;
+    struct workspace *space = draft->space;
+    struct region region = region_and(space, region_with_transport(space), condition);
+    if (!ruleset->on_nftables || !ruleset->loader->options->fragments)
+        return region;
+    region_join(space, &region,
+                region_doubted(space, region_of_later_fragments(space), FRAGMENT_DOUBT));
+    return region;
+}
+
+struct region draft_any_ports(struct draft *draft, struct region ports)
+{
+    struct workspace *space = draft->space;
+    struct region with_ports = region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP);
+    region_join(space, &with_ports, region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_UDP));
+    region_join(space, &with_ports, region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_SCTP));
+    struct region region = region_and(space, with_ports, ports);
+    region_join(
+        space, &region,
+        draft_doubt(draft, region_not(space, with_ports), "ports outside TCP, UDP and SCTP"));
+    return region;
+}
+
+struct effect effect_of_target(struct span name)
+{
+    const u128 service = FIELD_BIT(WEIR_FIELD_IP_DSCP) | FIELD_BIT(WEIR_FIELD_IP_ECN);
+    const u128 marks = FIELD_BIT(WEIR_FIELD_PKT_MARK) | FIELD_BIT(WEIR_FIELD_CT_MARK);
+    const struct {
+        const char *names;
+        struct effect effect;
+    } targets[] = {
+        {"ACCEPT", {.kind = STEP_ACCEPT}},
+        {"DROP REJECT", {.kind = STEP_DENY}},
+        {"RETURN", {.kind = STEP_RETURN}},
+        {"AUDIT CHECKSUM CLASSIFY CONNSECMARK CT IDLETIMER LED LOG NFLOG RATEEST SECMARK SET "
+         "TCPMSS "
+         "TCPOPTSTRIP TEE TRACE ULOG",
+         {.kind = STEP_NOTHING}},
+        {"SNAT MASQUERADE SNPT", {STEP_SOURCE_NAT, "source NAT", 0, NULL}},
+        {"DNAT REDIRECT DNPT", {STEP_REWRITE, "destination NAT", WHOLE_PACKET, NULL}},
+        {"NETMAP", {STEP_REWRITE, "NAT", WHOLE_PACKET, NULL}},
+        {"TPROXY", {STEP_REWRITE, "a transparent proxy", WHOLE_PACKET, NULL}},
+        {"NOTRACK", {STEP_REWRITE, "a change of state", FIELD_BIT(WEIR_FIELD_CT_STATE), NULL}},
+        {"MARK HMARK", {STEP_REWRITE, "a change of mark", FIELD_BIT(WEIR_FIELD_PKT_MARK), NULL}},
+        {"CONNMARK", {STEP_REWRITE, "a change of mark", marks, NULL}},
+        {"DSCP TOS", {STEP_REWRITE, "a change of header", service, NULL}},
+        {"ECN",
+         {STEP_REWRITE, "a change of header", service | FIELD_BIT(WEIR_FIELD_TCP_FLAGS), NULL}},
+        {"TTL HL", {STEP_REWRITE, "a change of header", FIELD_BIT(WEIR_FIELD_IP_TTL), NULL}},
+    };
+    for (size_t i = 0; i < COUNT_OF(targets); i++)
+        if (span_among(name, targets[i].names))
+            return targets[i].effect;
+    return (struct effect){.kind = STEP_UNKNOWN, .description = "the action"};
+}
+
+void draft_add_step(struct draft *draft, struct region condition, struct effect effect,
+                    struct span action)
+{
+    struct workspace *lasting = &draft->ruleset->lasting;
+    struct chain *chain = draft->chain;
+    if (effect.kind == STEP_NOTHING || !workspace_grow(lasting, &chain->steps, chain->count,
+                                                       &chain->capacity, sizeof *chain->steps))
+        return;
+    /* A packet that comes with its state has been past the rules that turn tracking off. */
+    if (effect.rewrites == FIELD_BIT(WEIR_FIELD_CT_STATE))
+        condition =
+            region_and(draft->space, condition, region_equal(draft->space, WEIR_FIELD_CT_STATE, 0));
+    if (effect.description) {
+        struct region doubted =
+            draft_doubt(draft, condition, "%s (%.*s)", effect.description, SPAN_ARGS(action));
+        if (effect.kind != STEP_SOURCE_NAT)
+            condition = doubted;
+    }
+    struct step *step = &chain->steps[chain->count++];
+    *step = (struct step){region_copy(lasting, condition),
+                          effect.kind,
+                          effect.target,
+                          effect.rewrites,
+                          draft->rule,
+                          NULL};
+    step->rule.action = workspace_text(lasting, action);
+    draft->rule.packets = draft->rule.bytes = 0;
+}
+
+const struct keyword linux_states[] = {
+    {"invalid", STATE_INVALID, 0},     {"established", STATE_ESTABLISHED, 0},
+    {"related", STATE_RELATED, 0},     {"new", STATE_NEW, 0},
+    {"untracked", STATE_UNTRACKED, 0}, {NULL, 0, 0},
+};
+
+/* A packet that says nothing of its state is new. One that is tracked and no more is untracked. */
+struct region region_of_states(struct workspace *space, unsigned states)
+{
+    enum {
+        SETTLED = WEIR_CT_INVALID | WEIR_CT_ESTABLISHED | WEIR_CT_RELATED,
+        ALL = SETTLED | WEIR_CT_NEW | WEIR_CT_TRACKED,
+    };
+    static const struct {
+        unsigned state;
+        uint8_t bits;
+        uint8_t mask;
+    } spellings[] = {
+        {STATE_INVALID, WEIR_CT_INVALID, WEIR_CT_INVALID},
+        {STATE_ESTABLISHED, WEIR_CT_ESTABLISHED, WEIR_CT_INVALID | WEIR_CT_ESTABLISHED},
+        {STATE_RELATED, WEIR_CT_RELATED, SETTLED},
+        {STATE_NEW, WEIR_CT_NEW, SETTLED | WEIR_CT_NEW},
+        {STATE_NEW, 0, ALL},
+        {STATE_UNTRACKED, WEIR_CT_TRACKED, ALL},
+    };
+    struct region region = {0};
+    for (size_t i = 0; i < COUNT_OF(spellings); i++)
+        if (states & spellings[i].state)
+            region_add_term(space, &region,
+                            term_mask(WEIR_FIELD_CT_STATE, spellings[i].bits, spellings[i].mask));
+    return region;
+}
+
+/* As Debian's /etc/protocols names them, which is where both tools look. */
+const struct keyword linux_protocols[] = {
+    {"ip", 0, 0},           {"hopopt", 0, 0},
+    {"icmp", 1, 0},         {"igmp", 2, 0},
+    {"ggp", 3, 0},          {"ipencap", 4, 0},
+    {"st", 5, 0},           {"tcp", 6, 0},
+    {"egp", 8, 0},          {"igp", 9, 0},
+    {"pup", 12, 0},         {"udp", 17, 0},
+    {"hmp", 20, 0},         {"xns-idp", 22, 0},
+    {"rdp", 27, 0},         {"iso-tp4", 29, 0},
+    {"dccp", 33, 0},        {"xtp", 36, 0},
+    {"ddp", 37, 0},         {"idpr-cmtp", 38, 0},
+    {"ipv6", 41, 0},        {"ipv6-route", 43, 0},
+    {"ipv6-frag", 44, 0},   {"idrp", 45, 0},
+    {"rsvp", 46, 0},        {"gre", 47, 0},
+    {"esp", 50, 0},         {"ah", 51, 0},
+    {"skip", 57, 0},        {"ipv6-icmp", 58, 0},
+    {"icmpv6", 58, 0},      {"ipv6-nonxt", 59, 0},
+    {"ipv6-opts", 60, 0},   {"rspf", 73, 0},
+    {"vmtp", 81, 0},        {"eigrp", 88, 0},
+    {"ospf", 89, 0},        {"ax.25", 93, 0},
+    {"ipip", 94, 0},        {"etherip", 97, 0},
+    {"encap", 98, 0},       {"pim", 103, 0},
+    {"ipcomp", 108, 0},     {"comp", 108, 0},
+    {"vrrp", 112, 0},       {"l2tp", 115, 0},
+    {"isis", 124, 0},       {"sctp", 132, 0},
+    {"fc", 133, 0},         {"mobility-header", 135, 0},
+    {"mh", 135, 0},         {"udplite", 136, 0},
+    {"mpls-in-ip", 137, 0}, {"manet", 138, 0},
+    {"hip", 139, 0},        {"shim6", 140, 0},
+    {"wesp", 141, 0},       {"rohc", 142, 0},
+    {"ethernet", 143, 0},   {NULL, 0, 0},
+};

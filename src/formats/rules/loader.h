@@ -1,0 +1,53 @@
+/* What the reader of a rule format works with. To add a format, define one of these in a file of
+ * its own, and list it in load.c. */
+#ifndef WEIR_FORMATS_RULES_LOADER_H
+#define WEIR_FORMATS_RULES_LOADER_H
+
+#include <weir/load.h>
+
+#include "formats/io/text_reader.h"
+
+enum { MAX_RULES = 1 << 26 };
+
+struct loader {
+    const char *file; /* for messages */
+    struct text_reader *reader;
+    const weir_load_options *options; /* never NULL */
+    weir_rules *rules;
+};
+
+struct rule_format {
+    /* Whether only this format has such a line. The first line that is claimed settles the format.
+     * `line` has no leading blanks, and may be cut short. */
+    bool (*claims)(const char *line);
+    /* Reads the whole file, of which no line has been taken yet. Locates its own errors. */
+    weir_status (*read)(struct loader *loader, weir_error *error);
+};
+
+extern const struct rule_format cisco_format;
+extern const struct rule_format classbench_format;
+extern const struct rule_format classbench_openflow_format;
+extern const struct rule_format flow_format;
+extern const struct rule_format iptables_format;
+extern const struct rule_format nft_format;
+
+/* As weir_rules_load(). */
+weir_status rules_load_source(weir_rules **rules, struct source source,
+                              const weir_load_options *options, weir_error *error);
+
+/* Appends `rule`, which has its number and line. Errors have no location yet. */
+weir_status loader_add(struct loader *loader, const weir_rule *rule, weir_error *error);
+
+/* Records that `line` has something that bears on verdicts but is not modelled. The text names it:
+ * "the rate limit is not modelled". `number` may be NULL, or receives the `uncertain` of the rules
+ * that depend on it. A strict load fails instead, with a located error, unless `line` is 0. */
+PRINTF_LIKE(5)
+weir_status loader_note(struct loader *loader, uint64_t line, uint32_t *number, weir_error *error,
+                        const char *format, ...);
+
+/* Calls `read_line` for each line that is left, and locates its errors unless they have a line. */
+weir_status loader_each_line(struct loader *loader,
+                             weir_status (*read_line)(void *context, weir_error *error),
+                             void *context, weir_error *error);
+
+#endif

@@ -1,0 +1,302 @@
+/* The output of `ip -json route`, `address` and `rule`. Each is an array, which is parsed an
+ * element at a time: that gives each its line, and a full table needs no tree of its own size. */
+#include <jansson.h>
+#include <limits.h>
+
+#include "formats/io/text_document.h"
+#include "import/stages.h"
+
+enum { CHUNK_SIZE = 1 << 16 };
+
+struct listing {
+    struct importer *importer;
+    ARRAY_OF(char) text;
+    const char *next;
+    uint64_t line;
+    bool has_table[FAMILY_COUNT]; /* this array has begun it */
+    bool has_stranger;
+};
+
+bool linux_json_claims(const char *line)
+{
+    if (*line != '[')
+        return false;
+    line = skip_blanks(line + 1);
+    return !*line || *line == '{' || *line == ']';
+}
+
+/* Empty if there is no such text. */
+static struct span text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return span_of(text ? text : "");
+}
+
+static bool has_key(const json_t *object, const char *key)
+{
+    return json_object_get(object, key) != NULL;
+}
+
+static bool has_flag(const json_t *object, const char *flag)
+{
+    const json_t *flags = json_object_get(object, "flags");
+    for (size_t i = 0; i < json_array_size(flags); i++) {
+        const char *text = json_string_value(json_array_get(flags, i));
+        if (text && span_is(span_of(text), flag))
+            return true;
+    }
+    return false;
+}
+
+static void note_element(struct importer *importer, const json_t *element)
+{
+    char text[MAX_KEPT_TEXT];
+    size_t length = json_dumpb(element, text, sizeof text, JSON_COMPACT);
+    if (length <= sizeof text)
+        note_line(importer, importer->line, (struct span){text, text + length});
+}
+
+static weir_status read_length(struct importer *importer, const json_t *object, const char *key,
+                               struct rib_prefix *prefix)
+{
+    const json_t *length = json_object_get(object, key);
+    if (!json_is_integer(length) || json_integer_value(length) < 0 ||
+        json_integer_value(length) > prefix->length)
+        return import_fail(importer, "\"%s\" is not the length of a prefix", key);
+    *prefix = prefix_cut(*prefix, (unsigned)json_integer_value(length));
+    return WEIR_OK;
+}
+
+static weir_status read_address(struct importer *importer, const json_t *info, uint32_t interface)
+{
+    struct address address = {.interface = interface};
+    struct address peer;
+    struct span local = text_at(info, "local");
+    if (!span_among(text_at(info, "family"), "inet inet6") || has_key(info, "dadfailed") ||
+        span_starts_with(local, "127.") || span_is(local, "::1"))
+        return WEIR_OK;
+    note_element(importer, info);
+    TRY(take_address(importer, local, &address));
+    TRY(take_address(importer, has_key(info, "address") ? text_at(info, "address") : local, &peer));
+    if (peer.host.family == address.host.family)
+        address.subnet = peer.host;
+    TRY(read_length(importer, info, "prefixlen", &address.subnet));
+    return note_address(importer, address);
+}
+
+static weir_status read_interface(struct importer *importer, const json_t *element)
+{
+    uint32_t id;
+    u128 mac;
+    note_line(importer, importer->line, text_at(element, "ifname"));
+    TRY(note_interface(importer, text_at(element, "ifname"), true, &id));
+    struct interface *interface = interface_at(importer, id);
+    interface->down = has_key(element, "flags")
+                          ? !has_flag(element, "UP") || has_flag(element, "NO-CARRIER")
+                          : span_is(text_at(element, "operstate"), "DOWN");
+    interface->loopback =
+        has_flag(element, "LOOPBACK") || span_is(text_at(element, "ifname"), "lo");
+    interface->point_to_point = has_flag(element, "POINTOPOINT");
+    interface->tunnel = span_among(text_at(element, "link_type"), "gre gre6 ipip sit tunnel6 none");
+    interface->mac = scan_mac(text_at(element, "address"), &mac) ? (uint64_t)mac : 0;
+    const json_t *addresses = json_object_get(element, "addr_info");
+    for (size_t i = 0; i < json_array_size(addresses); i++)
+        TRY(read_address(importer, json_array_get(addresses, i), id));
+    note_line(importer, importer->line, text_at(element, "ifname"));
+    struct reach inbound = one_interface(id, WAY_IN, FAMILY_COUNT);
+    if (has_key(element, "xdp"))
+        TRY(note_doubt(importer, inbound, "the XDP program is not modelled"));
+    if (has_key(element, "master") &&
+        (interface->numbered[FAMILY_IPV4] || interface->numbered[FAMILY_IPV6]))
+        TRY(note_doubt(importer, inbound, "VRFs are not modelled"));
+    return WEIR_OK;
+}
+
+static weir_status read_hop(struct importer *importer, const json_t *hop)
+{
+    struct span gateway = has_key(hop, "via") ? text_at(json_object_get(hop, "via"), "host")
+                                              : text_at(hop, "gateway");
+    struct address next = {.host = importer->route.prefix};
+    if (has_flag(hop, "dead"))
+        return WEIR_OK;
+    if (has_flag(hop, "linkdown")) {
+        importer->route_doubt = "the link is down, and a setting decides if the route is used";
+        return note_end_hop(importer, NEXT_DROP);
+    }
+    if (has_key(hop, "encap"))
+        importer->route_doubt = "encapsulation is not modelled";
+    if (span_length(gateway))
+        TRY(take_address(importer, gateway, &next));
+    return note_hop(importer, span_length(gateway) ? NEXT_ADDRESS : NEXT_DIRECT,
+                    text_at(hop, "dev"), next.host);
+}
+
+/* `ip -Numeric` gives types and tables by number. */
+static weir_status read_hops(struct importer *importer, const json_t *element)
+{
+    struct span type = text_at(element, "type");
+    if (span_among(type, "local broadcast anycast 2 3 4"))
+        return note_end_hop(importer, NEXT_LOCAL);
+    if (span_length(type) && !span_among(type, "unicast 1")) {
+        if (!span_among(type, "multicast blackhole unreachable prohibit throw 5 6 7 8 9"))
+            importer->route_doubt = "this type of route is not modelled";
+        return note_end_hop(importer, NEXT_DROP);
+    }
+    const json_t *hops = json_object_get(element, "nexthops");
+    for (size_t i = 0; i < json_array_size(hops); i++)
+        TRY(read_hop(importer, json_array_get(hops, i)));
+    return json_array_size(hops) ? WEIR_OK : read_hop(importer, element);
+}
+
+static weir_status read_destination(struct importer *importer, const json_t *element,
+                                    struct rib_prefix *prefix)
+{
+    if (!span_is(text_at(element, "dst"), "default"))
+        return take_destination(importer, text_at(element, "dst"), prefix);
+    bool ipv6 = has_key(element, "pref") || strchr(text_at(element, "gateway").start, ':');
+    *prefix = whole_family(ipv6 ? FAMILY_IPV6 : FAMILY_IPV4);
+    return WEIR_OK;
+}
+
+static weir_status read_route(struct listing *listing, const json_t *element)
+{
+    struct importer *importer = listing->importer;
+    struct reach reach = whole_device(FAMILY_COUNT);
+    TRY(read_destination(importer, element, &reach.destination));
+    enum family family = reach.destination.family;
+    TRY(tally_route(importer, family));
+    struct span table = text_at(element, "table");
+    bool local = span_among(table, "local 255");
+    if (has_key(element, "table") && !local && !span_among(table, "main 254"))
+        return note_doubt(importer, reach, "a route in another table is not modelled");
+    if (has_key(element, "tos") || has_key(element, "dsfield") || has_key(element, "from"))
+        return note_doubt(importer, reach, "a route by source or DSCP is not modelled");
+    if (!local && !listing->has_table[family])
+        TRY(note_table(importer, family));
+    listing->has_table[family] |= !local;
+    uint32_t metric = (uint32_t)json_integer_value(json_object_get(element, "metric"));
+    begin_route(importer, reach.destination, local ? 1 : 2 + (uint64_t)metric);
+    TRY(read_hops(importer, element));
+    return importer->route.hop_count ? end_route(importer)
+                                     : tally_left_out(importer, "routes whose next hops are dead");
+}
+
+static weir_status read_rule(struct importer *importer, const json_t *element)
+{
+    TRY(tally_read(importer, "routing rules"));
+    size_t plain_keys = has_key(element, "protocol") ? 4 : 3;
+    if (json_object_size(element) == plain_keys && span_is(text_at(element, "src"), "all") &&
+        span_among(text_at(element, "table"), "local main default 253 254 255"))
+        return WEIR_OK;
+    struct reach reach = whole_device(FAMILY_COUNT);
+    if (has_key(element, "dst") && !has_key(element, "not")) {
+        TRY(take_destination(importer, text_at(element, "dst"), &reach.destination));
+        if (has_key(element, "dstlen"))
+            TRY(read_length(importer, element, "dstlen", &reach.destination));
+    }
+    return note_doubt(importer, reach, "policy routing is not modelled");
+}
+
+static weir_status read_element(struct listing *listing, const json_t *element)
+{
+    struct importer *importer = listing->importer;
+    if (has_key(element, "ifname") && has_key(element, "addr_info"))
+        return read_interface(importer, element);
+    if (has_key(element, "priority") && has_key(element, "src"))
+        return read_rule(importer, element);
+    bool is_neighbor = has_key(element, "state");
+    if (has_key(element, "dst") && !is_neighbor)
+        return read_route(listing, element);
+    if (is_neighbor || has_key(element, "ifname"))
+        return tally_left_out(importer, "entries of `ip link` or `ip neighbor`");
+    /* A filter, as in `ip -4 address`, leaves an empty object for what it hides. */
+    if (json_is_object(element) && json_object_size(element) <= has_key(element, "addr_info"))
+        return WEIR_OK;
+    if (!listing->has_stranger)
+        TRY(note_doubt(importer, whole_device(FAMILY_COUNT),
+                       "this is no route, address or rule, and was not read"));
+    listing->has_stranger = true;
+    return tally_left_out(importer, "entries in no known format");
+}
+
+static void move_to(struct listing *listing, const char *end)
+{
+    for (; listing->next < end; listing->next++)
+        listing->line += *listing->next == '\n';
+    listing->importer->line = listing->line;
+}
+
+/* Takes the next character that is not blank, if it is `wanted`. */
+static bool take(struct listing *listing, char wanted)
+{
+    move_to(listing, skip_blanks(listing->next));
+    bool found = *listing->next == wanted;
+    listing->next += found && wanted;
+    return found;
+}
+
+static weir_status take_element(struct listing *listing)
+{
+    struct importer *importer = listing->importer;
+    json_error_t problem;
+    move_to(listing, skip_blanks(listing->next));
+    size_t left = (size_t)(listing->text.items + listing->text.count - listing->next);
+    json_t *element =
+        json_loadb(listing->next, MIN(left, INT_MAX), JSON_DISABLE_EOF_CHECK, &problem);
+    if (!element) {
+        importer->line += (uint64_t)MAX(problem.line, 1) - 1;
+        return import_fail(importer, "malformed JSON: %s", problem.text);
+    }
+    const char *end = listing->next + problem.position;
+    note_line(importer, listing->line, (struct span){listing->next, end});
+    weir_status status = read_element(listing, element);
+    json_decref(element);
+    if (status == WEIR_OK)
+        move_to(listing, end);
+    return status;
+}
+
+static weir_status take_array(struct listing *listing)
+{
+    if (!take(listing, '['))
+        return import_fail(listing->importer,
+                           "expected a JSON array; other output needs a file of its own");
+    memset(listing->has_table, 0, sizeof listing->has_table);
+    if (take(listing, ']'))
+        return WEIR_OK;
+    do
+        TRY(take_element(listing));
+    while (take(listing, ','));
+    if (!take(listing, ']'))
+        return import_fail(listing->importer, "expected , or ]; is the file cut short?");
+    return WEIR_OK;
+}
+
+static weir_status take_all(struct listing *listing, struct text_reader *reader)
+{
+    struct importer *importer = listing->importer;
+    do
+        TRY(text_reader_next(reader, importer->error));
+    while (reader->text && !linux_json_claims(reader->text));
+    struct text_document document = text_document_start(reader);
+    for (size_t size = 1; size; listing->text.count += size) {
+        if (!memory_reserve(importer->memory, &listing->text.items, &listing->text.capacity,
+                            listing->text.count + CHUNK_SIZE + 1, 1))
+            return memory_error(importer->memory, importer->error);
+        size = text_document_read(listing->text.items + listing->text.count, CHUNK_SIZE, &document);
+    }
+    TRY(text_document_status(&document, importer->error));
+    listing->next = listing->text.items;
+    while (!take(listing, '\0'))
+        TRY(take_array(listing));
+    return WEIR_OK;
+}
+
+weir_status linux_json_read(struct importer *importer, struct text_reader *reader)
+{
+    struct listing listing = {.importer = importer, .line = 1};
+    device_at(importer, importer->device)->is_linux = true;
+    weir_status status = take_all(&listing, reader);
+    ARRAY_FREE(importer, listing.text);
+    return status;
+}

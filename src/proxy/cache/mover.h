@@ -1,0 +1,62 @@
+/* The cache in the hardware switch. The planner says which steps are safe; this carries them out,
+ * keeps the counts of the rules that leave, and empties the cache if the switch refuses a step. */
+#ifndef WEIR_PROXY_CACHE_MOVER_H
+#define WEIR_PROXY_CACHE_MOVER_H
+
+#include <weir/cache.h>
+
+#include "proxy/state/rules.h"
+
+struct proxy;
+
+/* A planner's step, with its match as the switch takes it. */
+struct move {
+    bool held; /* taken from the planner, and not yet done */
+    bool after_barrier;
+    weir_cache_role before;
+    weir_cache_role after;
+    uint64_t rule_id;
+    uint16_t priority;
+    struct buffer match;
+    enum { SHIELD_NEEDED, SHIELD_ADDED, SHIELD_USED } shield;
+};
+
+struct mover {
+    /* The entries that the switch was told to hold. */
+    struct memory memory;
+    struct hash_index by_key;
+    struct hash_index by_xid;
+    size_t cached_rules;
+    uint32_t last_xid;
+
+    struct move move;
+    bool adds_unconfirmed;
+    bool refused;
+    bool out_of_room;
+    bool wiped;   /* and the planner has yet to hear of it */
+    size_t limit; /* the capacity, or less after TABLE_FULL */
+
+    uint64_t installs;
+    uint64_t evictions;
+    uint64_t table_full;
+};
+
+/* Gives the rule's entry its new actions, if it has one. */
+void mover_refresh(struct proxy *proxy, const struct rule *rule);
+
+/* How many entries the planner may use. */
+size_t mover_room(const struct proxy *proxy);
+
+/* Sends the steps that are due. False if it must be called again after the switch has settled. */
+bool mover_run(struct proxy *proxy);
+void mover_on_error(struct proxy *proxy, const struct of_message *error);
+
+/* Deletes every entry, in an order that is safe. */
+void mover_wipe(struct proxy *proxy);
+
+/* For a survey: forget what the switch was told, then note each entry that it really has. */
+void mover_forget_entries(struct mover *mover);
+void mover_note_entry(struct proxy *proxy, const struct of_flow *flow);
+void mover_destroy(struct mover *mover);
+
+#endif

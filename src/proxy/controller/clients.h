@@ -1,0 +1,74 @@
+/* The controllers that the proxy connects to, and the clients that connect to it. They take turns,
+ * and a message that cannot be served yet stays first in its client's line. */
+#ifndef WEIR_PROXY_CONTROLLER_CLIENTS_H
+#define WEIR_PROXY_CONTROLLER_CLIENTS_H
+
+#include "proxy/proxy.h"
+#include "proxy/transport/connection.h"
+
+enum { MAX_CLIENTS = 900 }; /* which leaves descriptors for the switches */
+
+/* What a handler returns, in place of an error, to be given the same message again later. */
+enum { NOT_YET = 1 };
+
+struct proxy;
+
+/* A reply of flow statistics, which goes out as fast as the client takes it. */
+struct dump {
+    uint64_t *ids;
+    size_t count;
+    size_t next;
+};
+
+struct client {
+    struct connection *connection;
+    struct controller *controller; /* NULL if it came to a listener */
+    uint32_t role;
+    struct of_async async;
+    uint16_t miss_send_length;
+
+    bool in_batch;  /* it has changes there */
+    size_t relayed; /* messages that the hardware switch has yet to finish */
+    bool awaits_reply;
+    enum { COUNTS_STALE, COUNTS_REQUESTED, COUNTS_FRESH } counts;
+    struct dump dump;
+};
+
+struct controller {
+    struct dialer dialer;
+    bool connected;
+    const char *last_failure;
+};
+
+struct clients {
+    struct client *all[MAX_CLIENTS + PROXY_MAX_ENDPOINTS];
+    size_t count;
+    size_t first; /* in the next turn */
+    struct controller controllers[PROXY_MAX_ENDPOINTS];
+    bool has_generation; /* of the election of a master */
+    uint64_t generation;
+};
+
+weir_status clients_init(struct proxy *proxy, weir_error *error);
+void clients_accept(struct transport *transport, struct connection *connection);
+void clients_close(struct proxy *proxy);
+
+void clients_serve(struct proxy *proxy);
+void clients_flush(struct proxy *proxy);
+void clients_on_batch_done(struct proxy *proxy);
+
+/* Sends an event to the clients that want it. */
+void clients_notify(struct proxy *proxy, enum of_event event, uint8_t reason,
+                    const struct of_message *message);
+
+static inline struct buffer *client_output(const struct client *client)
+{
+    return &client->connection->output;
+}
+
+static inline void client_refuse(const struct client *client, of_error error, struct span request)
+{
+    of_put_error(client_output(client), error, request);
+}
+
+#endif

@@ -1,3 +1,0 @@
-target_sources(netverify.real PRIVATE ${PROJECT_SOURCE_DIR}/bench/netverify/inventory.c
-               ${PROJECT_SOURCE_DIR}/bench/netverify/simulation.c)
-target_include_directories(netverify.real PRIVATE ${PROJECT_SOURCE_DIR}/bench)
