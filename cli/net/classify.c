@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/id_map.h"
 #include "cli/net/net.h"
-#include "diagram/id_map.h"
 #include "network/network.h"
 
 struct traffic {

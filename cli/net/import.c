@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/symbols.h"
 #include "cli/net/net.h"
 #include "cli/net/trace_output.h"
-#include "network/symbols.h"
 
 /* The closing account has a group for each weir_import_kind, and these. */
 enum { NO_IPV4_TABLE = 100, NO_IPV6_TABLE };

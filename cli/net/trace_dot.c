@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "network/symbols.h"
+#include "base/symbols.h"
 
 /* Paths share their nodes and hops, so each statement is put together, and kept only if new. */
 struct drawing {

@@ -3,8 +3,8 @@
 #ifndef WEIR_NETWORK_MODEL_H
 #define WEIR_NETWORK_MODEL_H
 
+#include "base/symbols.h"
 #include "network/rib.h"
-#include "network/symbols.h"
 
 enum { MAX_NAME_LENGTH = 255, MAX_HOPS = 1024 };
 

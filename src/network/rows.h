@@ -5,7 +5,7 @@
 
 #include <stdatomic.h>
 
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 
 /* To start one, set `memory` and `size`, and leave the rest zero. */
 struct rows {

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "base/bump.h"
+#include "base/arena.h"
 #include "base/error.h"
 #include "packet/schema.h"
 

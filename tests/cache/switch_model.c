@@ -2,13 +2,13 @@
 
 #include "support/harness.h"
 
-void model_start(struct switch_model *model, const weir_cache_options *options)
+void model_open(struct switch_model *model, const weir_cache_options *options)
 {
     *model = (struct switch_model){.options = *options, .switches = 1};
     assert_ok(weir_cache_create(&model->cache, options, NULL));
 }
 
-void model_stop(struct switch_model *model)
+void model_close(struct switch_model *model)
 {
     for (size_t i = 0; i < model->entry_count; i++)
         weir_match_destroy((weir_match *)model->entries[i].now.match);

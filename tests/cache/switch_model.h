@@ -33,8 +33,8 @@ struct switch_model {
     size_t entry_count;
 };
 
-void model_start(struct switch_model *model, const weir_cache_options *options);
-void model_stop(struct switch_model *model);
+void model_open(struct switch_model *model, const weir_cache_options *options);
+void model_close(struct switch_model *model);
 
 /* Takes steps until the queue is empty, or until `most` are taken and a barrier follows. Between
  * two barriers, every subset of the steps must be safe and fit. Returns how many it took. */

@@ -120,7 +120,7 @@ static void start_run(struct run *run, uint64_t seed)
                                   .separate_covers = random_percent(&run->random, 20),
                                   .fill = random_percent(&run->random, 30),
                                   .allocator = &run->faulty.allocator};
-    model_start(&run->model, &options);
+    model_open(&run->model, &options);
     for (uint64_t number = 1; number <= run->numbers; number++)
         add_or_delete(run, number);
     resize(run);
@@ -128,7 +128,7 @@ static void start_run(struct run *run, uint64_t seed)
 
 static void stop_run(struct run *run)
 {
-    model_stop(&run->model);
+    model_close(&run->model);
     assert_int_equal(run->faulty.live_bytes, 0);
 }
 

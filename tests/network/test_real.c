@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 #include "formats/packets/list.h"
 #include "support/harness.h"
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 static struct variant variant;
 
@@ -198,10 +198,10 @@ static void a_failed_transaction_changes_nothing(void **state)
 
 static void a_table_gives_back_the_rules_that_it_was_given(void **state)
 {
-    struct arena *arena = arena_create(3);
-    arena->priorities = UINT32_MAX;
-    weir_rules *given = arena_rules(arena, 200);
-    weir_table *table = *state = arena_table(arena, given, variant.engine, variant.simd);
+    struct rule_generator *generator = generator_create(3);
+    generator->priorities = UINT32_MAX;
+    weir_rules *given = generator_rules(generator, 200);
+    weir_table *table = *state = generator_table(generator, given, variant.engine, variant.simd);
     weir_rules *returned;
     assert_ok(weir_table_rules(table, &returned, NULL));
     assert_int_equal(weir_rules_count(returned), 200);
@@ -213,7 +213,7 @@ static void a_table_gives_back_the_rules_that_it_was_given(void **state)
     }
     weir_rules_destroy(returned);
     weir_rules_destroy(given);
-    free(arena);
+    free(generator);
 }
 
 static int destroy_table(void **state)

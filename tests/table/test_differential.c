@@ -1,7 +1,7 @@
 /* Every engine against `linear`, and `linear` against the definition of a match. */
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 enum { KEYS = 600, ALL_MATCHES = 64 };
 
@@ -31,13 +31,13 @@ static void linear_follows_the_definition(void **state)
     (void)state;
     size_t hits = 0;
     for (uint64_t seed = 0; seed < 60; seed++) {
-        struct arena *arena = arena_create(seed);
-        weir_rules *rules = arena_rules(arena, 100);
-        uint8_t *keys = arena_keys(arena, rules, KEYS);
-        weir_table *table = arena_table(arena, rules, "linear", WEIR_SIMD_BEST);
+        struct rule_generator *generator = generator_create(seed);
+        weir_rules *rules = generator_rules(generator, 100);
+        uint8_t *keys = generator_keys(generator, rules, KEYS);
+        weir_table *table = generator_table(generator, rules, "linear", WEIR_SIMD_BEST);
         for (size_t i = 0; i < KEYS; i++) {
-            const uint8_t *key = keys + i * arena->schema.key_size;
-            weir_result expected = by_definition(&arena->schema, rules, key);
+            const uint8_t *key = keys + i * generator->schema.key_size;
+            weir_result expected = by_definition(&generator->schema, rules, key);
             weir_result result = weir_table_lookup(table, key);
             assert_memory_equal(&result, &expected, sizeof result);
             hits += result.rule != 0;
@@ -45,7 +45,7 @@ static void linear_follows_the_definition(void **state)
         weir_table_destroy(table);
         free(keys);
         weir_rules_destroy(rules);
-        free(arena);
+        free(generator);
     }
     assert_in_range(hits, 60 * KEYS / 2, 60 * KEYS * 19 / 20);
 }
@@ -78,21 +78,22 @@ static void engines_agree_on_random_tables(void **state)
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
     for (uint64_t seed = 0; seed < 70; seed++) {
-        struct arena *arena = arena_create(seed);
-        weir_rules *rules = arena_rules(arena, sizes[seed % COUNT_OF(sizes)]);
-        uint8_t *keys = arena_keys(arena, rules, KEYS);
-        weir_table *linear = arena_table(arena, rules, "linear", WEIR_SIMD_BEST);
+        struct rule_generator *generator = generator_create(seed);
+        weir_rules *rules = generator_rules(generator, sizes[seed % COUNT_OF(sizes)]);
+        uint8_t *keys = generator_keys(generator, rules, KEYS);
+        weir_table *linear = generator_table(generator, rules, "linear", WEIR_SIMD_BEST);
         weir_result expected[KEYS];
         weir_table_classify(linear, keys, KEYS, expected);
         for (size_t i = 0; i < variant_count; i++) {
-            weir_table *table = arena_table(arena, rules, variants[i].engine, variants[i].simd);
+            weir_table *table =
+                generator_table(generator, rules, variants[i].engine, variants[i].simd);
             compare_searches(table, linear, keys, expected);
             weir_table_destroy(table);
         }
         weir_table_destroy(linear);
         free(keys);
         weir_rules_destroy(rules);
-        free(arena);
+        free(generator);
     }
 }
 
@@ -119,14 +120,14 @@ static void every_burst_size_gives_the_same(void **state)
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
     for (uint64_t seed = 100; seed < 102; seed++) {
-        struct arena *arena = arena_create(seed);
-        weir_rules *rules = arena_rules(arena, 2000);
-        uint8_t *keys = arena_keys(arena, rules, KEYS);
-        weir_table *linear = arena_table(arena, rules, "linear", WEIR_SIMD_BEST);
+        struct rule_generator *generator = generator_create(seed);
+        weir_rules *rules = generator_rules(generator, 2000);
+        uint8_t *keys = generator_keys(generator, rules, KEYS);
+        weir_table *linear = generator_table(generator, rules, "linear", WEIR_SIMD_BEST);
         weir_result expected[KEYS];
         weir_table_classify(linear, keys, KEYS, expected);
         for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
-            weir_table *table = arena_table(arena, rules, "hybrid", variants[i].simd);
+            weir_table *table = generator_table(generator, rules, "hybrid", variants[i].simd);
             weir_table_stats stats;
             weir_table_get_stats(table, &stats);
             assert_int_equal(stats.simd, variants[i].simd);
@@ -137,7 +138,7 @@ static void every_burst_size_gives_the_same(void **state)
         weir_table_destroy(linear);
         free(keys);
         weir_rules_destroy(rules);
-        free(arena);
+        free(generator);
     }
 }
 

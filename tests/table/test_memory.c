@@ -1,7 +1,7 @@
 /* Running out of memory loses and leaks nothing. */
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 enum { KEYS = 64, TRANSACTION = 50 };
 
@@ -20,7 +20,7 @@ static void assert_same(const weir_table *table, const weir_table *linear, const
 }
 
 struct bench {
-    struct arena *arena;
+    struct rule_generator *generator;
     weir_rules *rules;
     uint8_t *keys;
     struct faulty_allocator faulty;
@@ -29,12 +29,12 @@ struct bench {
 
 static void set_up(struct bench *bench, const char *engine, size_t rule_count)
 {
-    bench->arena = arena_create(4);
-    bench->rules = arena_rules(bench->arena, rule_count);
-    bench->keys = arena_keys(bench->arena, bench->rules, KEYS);
+    bench->generator = generator_create(4);
+    bench->rules = generator_rules(bench->generator, rule_count);
+    bench->keys = generator_keys(bench->generator, bench->rules, KEYS);
     faulty_allocator_init(&bench->faulty);
     bench->options = (weir_table_options){.engine = engine,
-                                          .schema = &bench->arena->schema,
+                                          .schema = &bench->generator->schema,
                                           .allocator = &bench->faulty.allocator,
                                           .counters = true};
 }
@@ -44,7 +44,7 @@ static void tear_down(struct bench *bench)
     assert_int_equal(bench->faulty.live_bytes, 0);
     free(bench->keys);
     weir_rules_destroy(bench->rules);
-    free(bench->arena);
+    free(bench->generator);
 }
 
 static void each_allocation_of_a_build_fails_in_turn(void **state)
@@ -53,7 +53,8 @@ static void each_allocation_of_a_build_fails_in_turn(void **state)
     for (size_t engine = 0; weir_table_engine_name(engine); engine++) {
         struct bench bench;
         set_up(&bench, weir_table_engine_name(engine), engine ? 150 : 520);
-        weir_table *linear = arena_table(bench.arena, bench.rules, "linear", WEIR_SIMD_BEST);
+        weir_table *linear =
+            generator_table(bench.generator, bench.rules, "linear", WEIR_SIMD_BEST);
         size_t failures = 0;
         while (bench.faulty.allocations >= bench.faulty.fail_at) {
             bench.faulty.allocations = 0;
@@ -98,7 +99,7 @@ static void each_allocation_of_a_change_fails_in_turn(void **state)
     for (size_t engine = 0; weir_table_engine_name(engine); engine++) {
         struct bench bench;
         set_up(&bench, weir_table_engine_name(engine), 1000);
-        weir_table *linear = arena_table(bench.arena, NULL, "linear", WEIR_SIMD_BEST);
+        weir_table *linear = generator_table(bench.generator, NULL, "linear", WEIR_SIMD_BEST);
         weir_table *table;
         assert_ok(weir_table_create(&table, NULL, &bench.options, NULL));
         bench.faulty.stays_broken = true;
@@ -127,7 +128,7 @@ static void each_allocation_of_a_rebuild_fails_in_turn(void **state)
     (void)state;
     struct bench bench;
     set_up(&bench, "hybrid", 130);
-    weir_table *linear = arena_table(bench.arena, bench.rules, "linear", WEIR_SIMD_BEST);
+    weir_table *linear = generator_table(bench.generator, bench.rules, "linear", WEIR_SIMD_BEST);
     for (size_t fail_at = 1; bench.faulty.allocations >= bench.faulty.fail_at; fail_at++) {
         weir_table *table;
         bench.faulty.fail_at = 0;

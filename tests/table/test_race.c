@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 enum { KEYS = 48, READERS = 3, COMMITS = LONG_RUN(4000), LONGEST_TRANSACTION = 1200 };
 
@@ -26,10 +26,10 @@ struct race {
 };
 
 /* Rules near the watched keys change most, so that the answers do too. */
-static size_t write_transaction(struct arena *arena, const weir_rules *pool, bool *present,
-                                size_t version, weir_change *changes)
+static size_t write_transaction(struct rule_generator *generator, const weir_rules *pool,
+                                bool *present, size_t version, weir_change *changes)
 {
-    struct random *random = &arena->random;
+    struct random *random = &generator->random;
     size_t count = version % 500 == 250 ? LONGEST_TRANSACTION : 1 + random_below(random, 4);
     for (size_t i = 0; i < count; i++) {
         size_t index =
@@ -43,20 +43,21 @@ static size_t write_transaction(struct arena *arena, const weir_rules *pool, boo
     return count;
 }
 
-static struct script *write_script(struct arena *arena, const weir_rules *pool)
+static struct script *write_script(struct rule_generator *generator, const weir_rules *pool)
 {
     struct script *script = calloc(1, sizeof *script);
     assert_non_null(script);
     script->changes = calloc((size_t)COMMITS * 10, sizeof *script->changes);
-    script->key_size = arena->schema.key_size;
+    script->key_size = generator->schema.key_size;
     script->keys = malloc(KEYS * script->key_size);
     for (size_t i = 0; i < KEYS; i++)
-        arena_key(arena, weir_rules_at(pool, i)->match, script->keys + i * script->key_size);
+        generator_key(generator, weir_rules_at(pool, i)->match,
+                      script->keys + i * script->key_size);
     bool *present = calloc(weir_rules_count(pool), sizeof *present);
-    weir_table *linear = arena_table(arena, NULL, "linear", WEIR_SIMD_BEST);
+    weir_table *linear = generator_table(generator, NULL, "linear", WEIR_SIMD_BEST);
     for (size_t version = 1; version <= COMMITS; version++) {
         weir_change *changes = script->changes + script->ends[version - 1];
-        size_t count = write_transaction(arena, pool, present, version, changes);
+        size_t count = write_transaction(generator, pool, present, version, changes);
         /* Now and then a transaction fails at its very end, and must never be seen. */
         if (version % 7 == 0)
             changes[count++] = (weir_change){WEIR_CHANGE_DELETE, {.number = UINT64_MAX}};
@@ -135,11 +136,11 @@ static void readers_see_only_committed_versions(void **state)
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
     for (uint64_t seed = 0; seed < 4; seed++) {
-        struct arena *arena = arena_create(seed);
-        weir_rules *pool = arena_rules(arena, seed < 2 ? 2500 : 450);
-        struct script *script = write_script(arena, pool);
+        struct rule_generator *generator = generator_create(seed);
+        weir_rules *pool = generator_rules(generator, seed < 2 ? 2500 : 450);
+        struct script *script = write_script(generator, pool);
         for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
-            weir_table *table = arena_table(arena, NULL, "hybrid", variants[i].simd);
+            weir_table *table = generator_table(generator, NULL, "hybrid", variants[i].simd);
             run_race(script, table);
             weir_table_destroy(table);
         }
@@ -147,7 +148,7 @@ static void readers_see_only_committed_versions(void **state)
         free(script->changes);
         free(script);
         weir_rules_destroy(pool);
-        free(arena);
+        free(generator);
     }
 }
 

@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 enum { RULES = 1500, KEYS = 256, GUARD_SIZE = 1 << 20, PROMISED_STACK = 128 << 10 };
 
@@ -54,16 +54,17 @@ static void every_engine_fits_the_promised_stack(void **state)
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
     for (uint64_t seed = 0; seed < 4; seed++) {
-        struct arena *arena = arena_create(seed);
-        weir_rules *rules = arena_rules(arena, RULES);
-        uint8_t *keys = arena_keys(arena, rules, KEYS);
-        struct errand reference = {arena_table(arena, NULL, "linear", WEIR_SIMD_BEST), rules,
-                                   .keys = keys};
+        struct rule_generator *generator = generator_create(seed);
+        weir_rules *rules = generator_rules(generator, RULES);
+        uint8_t *keys = generator_keys(generator, rules, KEYS);
+        struct errand reference = {generator_table(generator, NULL, "linear", WEIR_SIMD_BEST),
+                                   rules, .keys = keys};
         run_on_the_promised_stack(&reference);
         assert_int_equal(reference.added, RULES);
         for (size_t i = 0; i < variant_count; i++) {
-            struct errand errand = {arena_table(arena, NULL, variants[i].engine, variants[i].simd),
-                                    rules, .keys = keys};
+            struct errand errand = {
+                generator_table(generator, NULL, variants[i].engine, variants[i].simd), rules,
+                .keys = keys};
             run_on_the_promised_stack(&errand);
             assert_int_equal(errand.added, RULES);
             assert_int_equal(errand.deleted, reference.deleted);
@@ -73,7 +74,7 @@ static void every_engine_fits_the_promised_stack(void **state)
         weir_table_destroy(reference.table);
         free(keys);
         weir_rules_destroy(rules);
-        free(arena);
+        free(generator);
     }
 }
 

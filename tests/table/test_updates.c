@@ -1,25 +1,26 @@
 /* Long runs of changes on every engine, with `linear` beside them. */
 #include <stdlib.h>
 
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 enum { KEYS = 40, LONGEST_TRANSACTION = 40 };
 
 /* Tables that are all told the same. The last is `linear`. */
 struct rivals {
-    struct arena *arena;
+    struct rule_generator *generator;
     weir_rules *pool;
     size_t count;
     weir_table *tables[MAX_VARIANTS];
 };
 
-static void start(struct rivals *rivals, struct arena *arena, weir_rules *pool)
+static void start(struct rivals *rivals, struct rule_generator *generator, weir_rules *pool)
 {
     struct variant variants[MAX_VARIANTS];
-    *rivals = (struct rivals){.arena = arena, .pool = pool, .count = list_variants(variants)};
+    *rivals =
+        (struct rivals){.generator = generator, .pool = pool, .count = list_variants(variants)};
     assert_string_equal(variants[rivals->count - 1].engine, "linear");
     for (size_t i = 0; i < rivals->count; i++)
-        rivals->tables[i] = arena_table(arena, NULL, variants[i].engine, variants[i].simd);
+        rivals->tables[i] = generator_table(generator, NULL, variants[i].engine, variants[i].simd);
 }
 
 static void finish(struct rivals *rivals)
@@ -27,7 +28,7 @@ static void finish(struct rivals *rivals)
     for (size_t i = 0; i < rivals->count; i++)
         weir_table_destroy(rivals->tables[i]);
     weir_rules_destroy(rivals->pool);
-    free(rivals->arena);
+    free(rivals->generator);
 }
 
 static weir_status commit(struct rivals *rivals, const weir_change *changes, size_t count,
@@ -47,7 +48,7 @@ static weir_status commit(struct rivals *rivals, const weir_change *changes, siz
 
 static void compare(struct rivals *rivals)
 {
-    uint8_t *keys = arena_keys(rivals->arena, rivals->pool, KEYS);
+    uint8_t *keys = generator_keys(rivals->generator, rivals->pool, KEYS);
     weir_result expected[KEYS];
     weir_table_classify(rivals->tables[rivals->count - 1], keys, KEYS, expected);
     for (size_t i = 0; i + 1 < rivals->count; i++) {
@@ -63,7 +64,7 @@ static void compare(struct rivals *rivals)
 static weir_change random_change(struct rivals *rivals, const uint64_t *numbers,
                                  unsigned add_percent, size_t *index)
 {
-    struct random *random = &rivals->arena->random;
+    struct random *random = &rivals->generator->random;
     bool add = random_percent(random, add_percent);
     for (int tries = 0; tries < 4; tries++) {
         *index = random_below(random, weir_rules_count(rivals->pool));
@@ -85,7 +86,7 @@ static weir_change random_change(struct rivals *rivals, const uint64_t *numbers,
 /* The table swells and shrinks by turns. Returns how many transactions were refused. */
 static size_t churn(struct rivals *rivals, size_t wanted)
 {
-    struct random *random = &rivals->arena->random;
+    struct random *random = &rivals->generator->random;
     size_t pool_size = weir_rules_count(rivals->pool);
     uint64_t *numbers = calloc(pool_size, sizeof *numbers);
     assert_non_null(numbers);
@@ -123,16 +124,17 @@ static void a_million_mixed_updates(void **state)
     static const size_t pool_sizes[] = {30, 600, 1500, 5000, 300};
     (void)state;
     for (uint64_t seed = 0; seed < 10; seed++) {
-        struct arena *arena = arena_create(seed % 3 ? 2 * seed : 2 * seed + 1);
+        struct rule_generator *generator = generator_create(seed % 3 ? 2 * seed : 2 * seed + 1);
         struct rivals rivals;
-        start(&rivals, arena, arena_rules(arena, pool_sizes[seed % COUNT_OF(pool_sizes)]));
+        start(&rivals, generator,
+              generator_rules(generator, pool_sizes[seed % COUNT_OF(pool_sizes)]));
         assert_true(churn(&rivals, emulated() ? 20000 : LONG_RUN(100000)) > 0);
         finish(&rivals);
     }
 }
 
 /* Rules that differ only in overlapping port ranges, which no hash can tell apart. */
-static weir_rules *port_ranges(struct arena *arena, size_t count, int priority_step,
+static weir_rules *port_ranges(struct rule_generator *generator, size_t count, int priority_step,
                                uint64_t number)
 {
     weir_rules *rules;
@@ -140,7 +142,7 @@ static weir_rules *port_ranges(struct arena *arena, size_t count, int priority_s
     for (size_t i = 0; i < count; i++) {
         struct match_buffer buffer;
         weir_match *match = match_buffer_init(&buffer);
-        uint64_t low = 32767 - random_below(&arena->random, 3000);
+        uint64_t low = 32767 - random_below(&generator->random, 3000);
         assert_ok(match_set(match, term_range(WEIR_FIELD_DST_PORT, low, 32768 + i), NULL));
         weir_rule rule = {.match = match,
                           .priority = (uint32_t)(9999 + priority_step * (int)i),
@@ -153,9 +155,9 @@ static weir_rules *port_ranges(struct arena *arena, size_t count, int priority_s
 static void overlapping_port_ranges_at_random(void **state)
 {
     (void)state;
-    struct arena *arena = arena_create(0);
+    struct rule_generator *generator = generator_create(0);
     struct rivals rivals;
-    start(&rivals, arena, port_ranges(arena, 900, 1, 0));
+    start(&rivals, generator, port_ranges(generator, 900, 1, 0));
     churn(&rivals, 8000);
     finish(&rivals);
 }
@@ -165,9 +167,10 @@ static void rules_that_arrive_in_order(void **state)
 {
     (void)state;
     for (int run = 0; run < 4; run++) {
-        struct arena *arena = arena_create(0);
+        struct rule_generator *generator = generator_create(0);
         struct rivals rivals;
-        start(&rivals, arena, port_ranges(arena, 1500, run == 3 ? 0 : run - 1, run == 3 ? 7 : 0));
+        start(&rivals, generator,
+              port_ranges(generator, 1500, run == 3 ? 0 : run - 1, run == 3 ? 7 : 0));
         for (size_t i = 0; i < 3000; i++) {
             weir_change change = {i < 1500 ? WEIR_CHANGE_ADD : WEIR_CHANGE_DELETE_STRICT,
                                   *weir_rules_at(rivals.pool, i % 1500)};

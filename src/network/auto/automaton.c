@@ -1,6 +1,6 @@
 #include "network/auto/automaton.h"
 
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 
 enum { BYTE_VALUES = 256, MOST_SPREAD_BYTES = 256 << 10 };
 

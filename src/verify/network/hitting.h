@@ -2,7 +2,7 @@
 #ifndef WEIR_VERIFY_NETWORK_HITTING_H
 #define WEIR_VERIFY_NETWORK_HITTING_H
 
-#include "network/symbols.h"
+#include "base/symbols.h"
 
 enum { MAX_HITTING_SET = 8 };
 

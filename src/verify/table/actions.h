@@ -4,7 +4,7 @@
 
 #include <weir/rule_check.h>
 
-#include "network/symbols.h"
+#include "base/symbols.h"
 
 struct action_numbers {
     struct symbols symbols; /* the payload leads to an equal action, by its number plus one */

@@ -4,7 +4,7 @@
 
 #include <weir/rule_check.h>
 
-#include "network/symbols.h"
+#include "base/symbols.h"
 #include "packet/schema.h"
 
 /* It must not move once it is started. */

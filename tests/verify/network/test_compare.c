@@ -1,5 +1,5 @@
 /* Comparisons against brute force: the lists of all paths of all kinds of packets. */
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 #include "verify/network/scopes.h"
 
 /* What the paths of a packet come to. */

@@ -1,6 +1,6 @@
 /* Localization against brute force. A part at fault is a few altered copies of the world, any of
  * which may act at each step, and explanations are found by trying all small sets of parts. */
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 #include "verify/network/scopes.h"
 
 enum { OBSERVATIONS = 40, MOST_SEEN = 3, VARIANTS = DROP + 2, MOST_PARTS = 256 };

@@ -2,9 +2,9 @@
 #ifndef WEIR_FORMATS_RULES_CISCO_CONFIG_H
 #define WEIR_FORMATS_RULES_CISCO_CONFIG_H
 
+#include "base/symbols.h"
 #include "formats/rules/cisco/acl.h"
 #include "formats/rules/filter/filter.h"
-#include "network/symbols.h"
 
 /* Each kind has names of its own. */
 enum section_kind {

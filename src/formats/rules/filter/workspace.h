@@ -3,7 +3,7 @@
 #ifndef WEIR_FORMATS_RULES_FILTER_WORKSPACE_H
 #define WEIR_FORMATS_RULES_FILTER_WORKSPACE_H
 
-#include "base/bump.h"
+#include "base/arena.h"
 #include "formats/syntax/scan.h"
 
 enum {

@@ -3,8 +3,8 @@
 #ifndef WEIR_FORMATS_RULES_LINUX_RULESET_H
 #define WEIR_FORMATS_RULES_LINUX_RULESET_H
 
+#include "base/symbols.h"
 #include "formats/rules/filter/filter.h"
-#include "network/symbols.h"
 
 enum { MAX_CHAIN_DEPTH = 64 };
 

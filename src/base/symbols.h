@@ -1,11 +1,11 @@
 /* Numbers names, or any other bytes, from 0 in the order in which they come. A name counts within
  * a scope, as a port's does within its node. Symbols never move, and last as long as their set. */
-#ifndef WEIR_NETWORK_SYMBOLS_H
-#define WEIR_NETWORK_SYMBOLS_H
+#ifndef WEIR_BASE_SYMBOLS_H
+#define WEIR_BASE_SYMBOLS_H
 
 #include "base/hash_index.h"
+#include "base/id_map.h"
 #include "base/pool.h"
-#include "diagram/id_map.h"
 
 struct symbol {
     struct hash_node in_index;

@@ -1,4 +1,4 @@
-#include "diagram/id_map.h"
+#include "base/id_map.h"
 
 #include "base/hash.h"
 

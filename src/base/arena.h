@@ -1,6 +1,6 @@
 /* Objects of any size that never move, and are all freed at once. */
-#ifndef WEIR_BASE_BUMP_H
-#define WEIR_BASE_BUMP_H
+#ifndef WEIR_BASE_ARENA_H
+#define WEIR_BASE_ARENA_H
 
 #include "base/memory.h"
 

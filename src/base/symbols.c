@@ -1,4 +1,4 @@
-#include "network/symbols.h"
+#include "base/symbols.h"
 
 #include "base/hash.h"
 

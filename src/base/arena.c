@@ -1,4 +1,4 @@
-#include "base/bump.h"
+#include "base/arena.h"
 
 #include "base/bits.h"
 

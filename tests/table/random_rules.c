@@ -1,63 +1,64 @@
-#include "table/arena.h"
+#include "table/random_rules.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
-static void make_schema(struct arena *arena)
+static void make_schema(struct rule_generator *generator)
 {
     static const unsigned widths[] = {1, 3, 8, 12, 16, 17, 32, 32, 48, 64, 100, 128};
-    schema_init(&arena->schema);
-    size_t count = 1 + random_below(&arena->random, random_percent(&arena->random, 30) ? 24 : 6);
+    schema_init(&generator->schema);
+    size_t count =
+        1 + random_below(&generator->random, random_percent(&generator->random, 30) ? 24 : 6);
     for (size_t i = 0; i < count; i++) {
         char name[24];
         snprintf(name, sizeof name, "f%zu", i);
         weir_field field;
-        unsigned bits = widths[random_below(&arena->random, COUNT_OF(widths))];
-        assert_ok(weir_schema_define(&arena->schema, name, bits, &field, NULL));
+        unsigned bits = widths[random_below(&generator->random, COUNT_OF(widths))];
+        assert_ok(weir_schema_define(&generator->schema, name, bits, &field, NULL));
     }
 }
 
-struct arena *arena_create(uint64_t seed)
+struct rule_generator *generator_create(uint64_t seed)
 {
     static const uint32_t priorities[] = {1, 4, 1000, UINT32_MAX};
     static const unsigned scatters[] = {0, 10, 90};
-    struct arena *arena = calloc(1, sizeof *arena);
-    assert_non_null(arena);
-    struct random *random = &arena->random;
+    struct rule_generator *generator = calloc(1, sizeof *generator);
+    assert_non_null(generator);
+    struct random *random = &generator->random;
     random->state = seed;
     if (seed % 2)
-        make_schema(arena);
+        make_schema(generator);
     else
-        schema_init_five_tuple(&arena->schema);
-    arena->priorities = priorities[random_below(random, COUNT_OF(priorities))];
-    arena->scatter = scatters[random_below(random, COUNT_OF(scatters))];
-    for (size_t i = 0; i < arena->schema.field_count; i++) {
-        for (size_t j = 2; j < ARENA_ANCHORS; j++)
-            arena->anchors[i][j] = random_bits(random, arena->schema.fields[i].bits);
-        arena->anchors[i][1] = low_bits(arena->schema.fields[i].bits);
-        for (size_t j = 0; j < ARENA_SHAPES; j++)
-            arena->shapes[j][i] = random_percent(random, 30)
-                                      ? ANY_VALUE
-                                      : (enum term_kind)random_below(random, TERM_KINDS);
+        schema_init_five_tuple(&generator->schema);
+    generator->priorities = priorities[random_below(random, COUNT_OF(priorities))];
+    generator->scatter = scatters[random_below(random, COUNT_OF(scatters))];
+    for (size_t i = 0; i < generator->schema.field_count; i++) {
+        for (size_t j = 2; j < RANDOM_ANCHORS; j++)
+            generator->anchors[i][j] = random_bits(random, generator->schema.fields[i].bits);
+        generator->anchors[i][1] = low_bits(generator->schema.fields[i].bits);
+        for (size_t j = 0; j < RANDOM_SHAPES; j++)
+            generator->shapes[j][i] = random_percent(random, 30)
+                                          ? ANY_VALUE
+                                          : (enum term_kind)random_below(random, TERM_KINDS);
     }
-    return arena;
+    return generator;
 }
 
-static u128 near_anchor(struct arena *arena, size_t position)
+static u128 near_anchor(struct rule_generator *generator, size_t position)
 {
-    struct random *random = &arena->random;
-    unsigned bits = arena->schema.fields[position].bits;
-    if (random_percent(random, arena->scatter))
+    struct random *random = &generator->random;
+    unsigned bits = generator->schema.fields[position].bits;
+    if (random_percent(random, generator->scatter))
         return random_bits(random, bits);
-    return arena->anchors[position][random_below(random, ARENA_ANCHORS)] ^
+    return generator->anchors[position][random_below(random, RANDOM_ANCHORS)] ^
            random_bits(random, (unsigned)random_below(random, bits / 2 + 1));
 }
 
-static struct term make_term(struct arena *arena, size_t position, enum term_kind kind)
+static struct term make_term(struct rule_generator *generator, size_t position, enum term_kind kind)
 {
-    struct random *random = &arena->random;
-    const struct schema_field *place = &arena->schema.fields[position];
-    u128 value = near_anchor(arena, position);
+    struct random *random = &generator->random;
+    const struct schema_field *place = &generator->schema.fields[position];
+    u128 value = near_anchor(generator, position);
     /* Mostly few bits are free, but any number may be. */
     unsigned most = random_percent(random, 80) ? place->bits / 3U : place->bits;
     unsigned free_bits = (unsigned)random_below(random, most + 1);
@@ -76,30 +77,30 @@ static struct term make_term(struct arena *arena, size_t position, enum term_kin
     }
 }
 
-weir_rule arena_rule(struct arena *arena, struct match_buffer *buffer)
+weir_rule generator_rule(struct rule_generator *generator, struct match_buffer *buffer)
 {
-    struct random *random = &arena->random;
+    struct random *random = &generator->random;
     weir_match *match = match_buffer_init(buffer);
     const enum term_kind *shape =
-        arena->shapes[random_below(random, 1 + random_below(random, ARENA_SHAPES))];
-    for (size_t i = 0; i < arena->schema.field_count; i++) {
+        generator->shapes[random_below(random, 1 + random_below(random, RANDOM_SHAPES))];
+    for (size_t i = 0; i < generator->schema.field_count; i++) {
         enum term_kind kind =
             random_percent(random, 3) ? (enum term_kind)random_below(random, TERM_KINDS) : shape[i];
-        assert_ok(match_set(match, make_term(arena, i, kind), NULL));
+        assert_ok(match_set(match, make_term(generator, i, kind), NULL));
     }
-    uint32_t priority = (uint32_t)random_below(random, arena->priorities);
+    uint32_t priority = (uint32_t)random_below(random, generator->priorities);
     return (weir_rule){.match = match,
                        .priority = random_percent(random, 1) ? UINT32_MAX : priority,
                        .value = random_next(random)};
 }
 
-weir_rules *arena_rules(struct arena *arena, size_t count)
+weir_rules *generator_rules(struct rule_generator *generator, size_t count)
 {
     weir_rules *rules;
     assert_ok(weir_rules_create(&rules, NULL));
     for (size_t i = 0; i < count; i++) {
         struct match_buffer buffer;
-        weir_rule rule = arena_rule(arena, &buffer);
+        weir_rule rule = generator_rule(generator, &buffer);
         assert_ok(weir_rules_append(rules, &rule, NULL));
     }
     return rules;
@@ -116,10 +117,10 @@ static u128 value_within(struct random *random, const struct term *term)
                                               : term->low + noise % (term->high - term->low + 1);
 }
 
-void arena_key(struct arena *arena, const weir_match *match, void *key)
+void generator_key(struct rule_generator *generator, const weir_match *match, void *key)
 {
-    struct random *random = &arena->random;
-    const weir_schema *schema = &arena->schema;
+    struct random *random = &generator->random;
+    const weir_schema *schema = &generator->schema;
     /* The padding is to be ignored. */
     memset(key, (int)random_below(random, 256), schema->key_size);
     size_t astray = random_below(random, 3 * (uint64_t)schema->field_count);
@@ -128,7 +129,7 @@ void arena_key(struct arena *arena, const weir_match *match, void *key)
         struct term term = match_get(match, place->field);
         u128 value = value_within(random, &term);
         if (!match_find(match, place->field) && random_percent(random, 70))
-            value = near_anchor(arena, i);
+            value = near_anchor(generator, i);
         u128 beside[] = {term.low - 1, term.high + 1,
                          value ^ (u128)1 << random_below(random, place->bits)};
         if (i == astray)
@@ -137,24 +138,25 @@ void arena_key(struct arena *arena, const weir_match *match, void *key)
     }
 }
 
-uint8_t *arena_keys(struct arena *arena, const weir_rules *rules, size_t count)
+uint8_t *generator_keys(struct rule_generator *generator, const weir_rules *rules, size_t count)
 {
     static const weir_match everything;
-    uint8_t *keys = malloc(count * arena->schema.key_size);
+    uint8_t *keys = malloc(count * generator->schema.key_size);
     assert_non_null(keys);
     for (size_t i = 0; i < count; i++) {
         const weir_rule *rule =
-            weir_rules_at(rules, random_below(&arena->random, weir_rules_count(rules) + 1));
-        arena_key(arena, rule ? rule->match : &everything, keys + i * arena->schema.key_size);
+            weir_rules_at(rules, random_below(&generator->random, weir_rules_count(rules) + 1));
+        generator_key(generator, rule ? rule->match : &everything,
+                      keys + i * generator->schema.key_size);
     }
     return keys;
 }
 
-weir_table *arena_table(const struct arena *arena, const weir_rules *rules, const char *engine,
-                        weir_simd simd)
+weir_table *generator_table(const struct rule_generator *generator, const weir_rules *rules,
+                            const char *engine, weir_simd simd)
 {
     weir_table *table;
-    weir_table_options options = {.engine = engine, .schema = &arena->schema, .simd = simd};
+    weir_table_options options = {.engine = engine, .schema = &generator->schema, .simd = simd};
     assert_ok(weir_table_create(&table, rules, &options, NULL));
     return table;
 }

@@ -1,7 +1,7 @@
 /* Numbers 64-bit keys 0, 1, 2... in the order in which they first come: the visited set of a walk
  * over diagrams, and the index into whatever the walk keeps for each node or pair of nodes. */
-#ifndef WEIR_DIAGRAM_ID_MAP_H
-#define WEIR_DIAGRAM_ID_MAP_H
+#ifndef WEIR_BASE_ID_MAP_H
+#define WEIR_BASE_ID_MAP_H
 
 #include "base/memory.h"
 
