@@ -4,9 +4,10 @@
 
 #include <weir/weir.h>
 
+#include "base/list.h"
 #include "base/random.h"
 #include "network/network.h"
-#include "verify/network/storage.h"
+#include "packet/match.h"
 
 struct listed_route {
     struct rib_prefix prefix;

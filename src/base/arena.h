@@ -4,16 +4,26 @@
 
 #include "base/memory.h"
 
-/* All zeros is empty. */
-struct bump {
-    struct bump_chunk *chunk;
+/* To start one, set `memory` and leave the rest zero. */
+struct arena {
+    struct memory *memory;
+    struct arena_chunk *chunk;
+    bool exhausted; /* an allocation has failed, so several can be checked at once */
 };
 
-/* Aligned like a pointer, and not zeroed; NULL on failure. */
-void *bump_alloc(struct bump *bump, struct memory *memory, size_t size);
+/* Zeroed and aligned like a pointer, or NULL. */
+void *arena_alloc(struct arena *arena, size_t count, size_t size);
+
+/* A copy of `count` items, or NULL. */
+void *arena_copy(struct arena *arena, const void *items, size_t count, size_t size);
+
+/* NULL for NULL. */
+const char *arena_text(struct arena *arena, const char *text);
 
 /* Frees every object, but keeps some room for the next. */
-void bump_reset(struct bump *bump, struct memory *memory);
-void bump_destroy(struct bump *bump, struct memory *memory);
+void arena_reset(struct arena *arena);
+
+/* Frees everything, and leaves an empty arena. */
+void arena_clear(struct arena *arena);
 
 #endif

@@ -54,6 +54,16 @@ static inline size_t power_of_two_at_least(size_t size)
     return size <= 1 ? 1 : (size_t)1 << bit_length(size - 1);
 }
 
+/* Orders lists of numbers as a dictionary orders words. */
+static inline int compare_words(const uint32_t *a, size_t a_count, const uint32_t *b,
+                                size_t b_count)
+{
+    for (size_t i = 0; i < MIN(a_count, b_count); i++)
+        if (a[i] != b[i])
+            return a[i] < b[i] ? -1 : 1;
+    return (a_count > b_count) - (a_count < b_count);
+}
+
 static inline uint16_t load_u16(const void *bytes)
 {
     uint16_t word;

@@ -23,13 +23,13 @@ void importer_destroy(struct importer *importer)
 {
     for (size_t i = 0; i < importer->files.count; i++)
         cisco_acls_destroy(importer->files.items[i].acls);
-    ARRAY_FREE(importer, importer->files);
-    ARRAY_FREE(importer, importer->devices);
-    ARRAY_FREE(importer, importer->addresses);
-    ARRAY_FREE(importer, importer->routes);
-    ARRAY_FREE(importer, importer->hops);
-    ARRAY_FREE(importer, importer->doubts);
-    ARRAY_FREE(importer, importer->bindings);
+    LIST_FREE(importer->memory, importer->files);
+    LIST_FREE(importer->memory, importer->devices);
+    LIST_FREE(importer->memory, importer->addresses);
+    LIST_FREE(importer->memory, importer->routes);
+    LIST_FREE(importer->memory, importer->hops);
+    LIST_FREE(importer->memory, importer->doubts);
+    LIST_FREE(importer->memory, importer->bindings);
     symbols_destroy(&importer->labels);
     symbols_destroy(&importer->stems);
     symbols_destroy(&importer->interfaces);

@@ -6,6 +6,7 @@
 
 #include <weir/network_import.h>
 
+#include "base/list.h"
 #include "formats/io/text_reader.h"
 #include "formats/rules/filter/filter.h"
 #include "formats/syntax/scan.h"
@@ -21,23 +22,11 @@ enum {
     MAX_KEPT_TEXT = 1000, /* bytes of a line that an origin holds; the rest is cut */
 };
 
-/* An array that grows. Start it as all zeros. */
-#define ARRAY_OF(type)                                                                             \
-    struct {                                                                                       \
-        type *items;                                                                               \
-        size_t count;                                                                              \
-        size_t capacity;                                                                           \
-    }
-
-/* Appends a value, and gives a status. */
-#define ARRAY_PUSH(importer, array, ...)                                                           \
-    (memory_reserve((importer)->memory, &(array).items, &(array).capacity, (array).count + 1,      \
-                    sizeof *(array).items)                                                         \
-         ? ((array).items[(array).count++] = (__VA_ARGS__), (weir_status)WEIR_OK)                  \
+/* LIST_ADD() on the importer's budget, with a status. */
+#define IMPORT_ADD(importer, list, ...)                                                            \
+    (LIST_ADD((importer)->memory, list, __VA_ARGS__)                                               \
+         ? (weir_status)WEIR_OK                                                                    \
          : memory_error((importer)->memory, (importer)->error))
-
-#define ARRAY_FREE(importer, array)                                                                \
-    memory_free((importer)->memory, (array).items, (array).capacity * sizeof *(array).items)
 
 enum file_format {
     FILE_UNKNOWN,
@@ -155,13 +144,13 @@ struct importer {
     struct memory *memory;
     weir_error *error;
 
-    ARRAY_OF(struct file) files;
-    ARRAY_OF(struct device) devices;
-    ARRAY_OF(struct address) addresses;
-    ARRAY_OF(struct table_route) routes;
-    ARRAY_OF(struct next_hop) hops;
-    ARRAY_OF(struct noted_doubt) doubts;
-    ARRAY_OF(struct binding) bindings;
+    LIST(struct file) files;
+    LIST(struct device) devices;
+    LIST(struct address) addresses;
+    LIST(struct table_route) routes;
+    LIST(struct next_hop) hops;
+    LIST(struct noted_doubt) doubts;
+    LIST(struct binding) bindings;
     struct symbols labels;     /* names for devices, each with its device plus 1, or 0 */
     struct symbols stems;      /* how many files of a folder have each */
     struct symbols interfaces; /* scoped by device */

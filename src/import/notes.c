@@ -71,7 +71,7 @@ weir_status note_address(struct importer *importer, struct address address)
             *addressed = address.origin;
     }
     TRY(tally_read(importer, "addresses"));
-    return ARRAY_PUSH(importer, importer->addresses, address);
+    return IMPORT_ADD(importer, importer->addresses, address);
 }
 
 weir_status note_table(struct importer *importer, enum family family)
@@ -100,7 +100,7 @@ static weir_status append_hop(struct importer *importer, struct next_hop hop)
     if (importer->route.hop_count++ == MAX_HOPS)
         return error_set(importer->error, WEIR_ERROR_LIMIT, "a route has at most %d hops",
                          MAX_HOPS);
-    return ARRAY_PUSH(importer, importer->hops, hop);
+    return IMPORT_ADD(importer, importer->hops, hop);
 }
 
 weir_status note_hop(struct importer *importer, enum hop_kind kind, struct span interface,
@@ -129,14 +129,14 @@ weir_status end_route(struct importer *importer)
         return error_set(importer->error, WEIR_ERROR_LIMIT, "an import has at most %d routes",
                          MAX_IMPORT_ROUTES);
     TRY(note_origin(importer, importer->route_doubt, &importer->route.origin));
-    return ARRAY_PUSH(importer, importer->routes, importer->route);
+    return IMPORT_ADD(importer, importer->routes, importer->route);
 }
 
 weir_status note_doubt(struct importer *importer, struct reach reach, const char *reason)
 {
     struct noted_doubt doubt = {.device = importer->device, .reach = reach};
     TRY(note_origin(importer, reason, &doubt.origin));
-    return ARRAY_PUSH(importer, importer->doubts, doubt);
+    return IMPORT_ADD(importer, importer->doubts, doubt);
 }
 
 bool scan_host(struct span span, struct rib_prefix *host, unsigned *length)

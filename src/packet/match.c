@@ -169,3 +169,13 @@ bool weir_match_equal(const weir_match *a, const weir_match *b)
             return false;
     return true;
 }
+
+const weir_match *arena_match(struct arena *arena, const weir_match *match)
+{
+    weir_match *copy = arena_alloc(arena, 1, sizeof *copy);
+    struct term *terms = arena_copy(arena, match->terms, match->count, sizeof *terms);
+    if (!copy || !terms)
+        return NULL;
+    *copy = (weir_match){terms, match->count, match->count, false};
+    return copy;
+}

@@ -4,6 +4,7 @@
 
 #include <weir/schema.h>
 
+#include "base/arena.h"
 #include "packet/field.h"
 
 /* The values from `low` to `high`; if `masked`, only those that have every bit on which the two
@@ -89,6 +90,9 @@ static inline bool term_is_ternary(const struct term *term)
 
 /* Replaces what `match` says of the term's field. The term must fit its field. */
 weir_status match_set(weir_match *match, struct term term, weir_error *error);
+
+/* A copy that lasts as long as the arena's other objects, or NULL. */
+const weir_match *arena_match(struct arena *arena, const weir_match *match);
 
 /* NULL if `match` takes any value of `field`. */
 const struct term *match_find(const weir_match *match, weir_field field);

@@ -16,7 +16,7 @@ struct listed_rule {
 
 struct weir_rules {
     struct memory memory;
-    struct bump bump; /* so that rules never move */
+    struct arena arena; /* so that rules never move */
     const weir_rule **items;
     size_t count;
     size_t capacity;
@@ -29,14 +29,17 @@ struct weir_rules {
 weir_status weir_rules_create(weir_rules **rules, weir_error *error)
 {
     *rules = calloc(1, sizeof **rules);
-    return *rules ? WEIR_OK : error_no_memory(error);
+    if (!*rules)
+        return error_no_memory(error);
+    (*rules)->arena.memory = &(*rules)->memory;
+    return WEIR_OK;
 }
 
 void weir_rules_destroy(weir_rules *rules)
 {
     if (!rules)
         return;
-    bump_destroy(&rules->bump, &rules->memory);
+    arena_clear(&rules->arena);
     memory_free(&rules->memory, rules->items, rules->capacity * sizeof *rules->items);
     memory_free(&rules->memory, rules->notes, rules->note_capacity * sizeof *rules->notes);
     free(rules);
@@ -57,9 +60,8 @@ weir_status weir_rules_append(weir_rules *rules, const weir_rule *rule, weir_err
     if (!memory_reserve(&rules->memory, &rules->items, &rules->capacity, rules->count + 1,
                         sizeof *rules->items))
         return error_no_memory(error);
-    struct listed_rule *copy =
-        bump_alloc(&rules->bump, &rules->memory,
-                   sizeof *copy + count * sizeof(struct term) + action_size + source_size);
+    struct listed_rule *copy = arena_alloc(
+        &rules->arena, 1, sizeof *copy + count * sizeof(struct term) + action_size + source_size);
     if (!copy)
         return error_no_memory(error);
 
@@ -93,7 +95,7 @@ weir_status rules_add_note(weir_rules *rules, uint64_t line, const char *text, w
                         sizeof *rules->notes))
         return error_no_memory(error);
     size_t size = strlen(text) + 1;
-    weir_note *note = bump_alloc(&rules->bump, &rules->memory, sizeof *note + size);
+    weir_note *note = arena_alloc(&rules->arena, 1, sizeof *note + size);
     if (!note)
         return error_no_memory(error);
     *note = (weir_note){line, memcpy(note + 1, text, size)};

@@ -1,6 +1,7 @@
 #include "formats/network/clauses.h"
 
-#include "verify/network/storage.h"
+#include "base/list.h"
+#include "packet/match.h"
 
 int clause_keyword(struct span word, const char *const *keywords)
 {

@@ -180,7 +180,7 @@ static weir_status read_binding(struct config *config, enum family family, const
         .reach = one_interface(config->interface, span_is(way, "in") ? WAY_IN : WAY_OUT, family),
         .acl = symbols_name(&importer->acl_names, kept)};
     TRY(note_origin(importer, NULL, &binding.origin));
-    return ARRAY_PUSH(importer, importer->bindings, binding);
+    return IMPORT_ADD(importer, importer->bindings, binding);
 }
 
 static bool is_harmless(const char *line)

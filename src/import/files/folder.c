@@ -25,7 +25,7 @@ weir_status importer_add_file(struct importer *importer, struct source source, c
     source.name = model_export_origin(importer->model, name).file;
     struct file file = {.source = source, .device = NO_ID, .next_of_device = NO_ID};
     TRY(label_file(importer, &file, path));
-    return ARRAY_PUSH(importer, importer->files, file);
+    return IMPORT_ADD(importer, importer->files, file);
 }
 
 static int is_visible(const struct dirent *entry)

@@ -133,7 +133,7 @@ static weir_status add_device(struct importer *importer, uint32_t label)
     TRY(model_name_origin(importer->model, &(weir_origin){.file = importer->file->source.name},
                           &device.first, importer->error));
     give_label(importer, label, (uint32_t)importer->devices.count);
-    return ARRAY_PUSH(importer, importer->devices, device);
+    return IMPORT_ADD(importer, importer->devices, device);
 }
 
 static weir_status enter_labelled(struct importer *importer, uint32_t label)

@@ -21,7 +21,7 @@ struct firewall {
     uint32_t device;
     struct acl_builder builder;
     struct rule_list lists[HOOK_COUNT][FAMILY_COUNT];
-    ARRAY_OF(weir_rules *) owned;
+    LIST(weir_rules *) owned;
     struct stretches stretches[FAMILY_COUNT];
     bool denies[HOOK_COUNT];
     bool names[HOOK_COUNT][2]; /* some rule asks for the interface, by weir_direction */
@@ -319,7 +319,7 @@ static enum family family_of_rules(const weir_rules *rules)
 static weir_status load_hook(struct firewall *firewall, const struct file *file, enum hook hook)
 {
     struct importer *importer = firewall->importer;
-    TRY(ARRAY_PUSH(importer, firewall->owned, (weir_rules *)NULL));
+    TRY(IMPORT_ADD(importer, firewall->owned, (weir_rules *)NULL));
     weir_rules **rules = &firewall->owned.items[firewall->owned.count - 1];
     weir_load_options options = {.chain = hook_names[hook], .encoding = file->source.encoding};
     TRY(rules_load_source(rules, file->source, &options, importer->error));
@@ -377,9 +377,9 @@ weir_status bind_linux_firewall(struct importer *importer, uint32_t device)
     weir_status status = bind_device(&firewall);
     for (size_t i = 0; i < firewall.owned.count; i++)
         weir_rules_destroy(firewall.owned.items[i]);
-    ARRAY_FREE(importer, firewall.owned);
+    LIST_FREE(importer->memory, firewall.owned);
     for (size_t i = 0; i < FAMILY_COUNT; i++)
-        ARRAY_FREE(importer, firewall.stretches[i]);
+        LIST_FREE(importer->memory, firewall.stretches[i]);
     match_list_destroy(&firewall.builder.matches);
     return status;
 }

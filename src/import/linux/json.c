@@ -10,7 +10,7 @@ enum { CHUNK_SIZE = 1 << 16 };
 
 struct listing {
     struct importer *importer;
-    ARRAY_OF(char) text;
+    LIST(char) text;
     const char *next;
     uint64_t line;
     bool has_table[FAMILY_COUNT]; /* this array has begun it */
@@ -297,6 +297,6 @@ weir_status linux_json_read(struct importer *importer, struct text_reader *reade
     struct listing listing = {.importer = importer, .line = 1};
     device_at(importer, importer->device)->is_linux = true;
     weir_status status = take_all(&listing, reader);
-    ARRAY_FREE(importer, listing.text);
+    LIST_FREE(importer->memory, listing.text);
     return status;
 }

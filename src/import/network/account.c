@@ -64,7 +64,7 @@ static void give_tallies(const struct importer *importer, const weir_import_opti
 struct gathering {
     struct importer *importer;
     weir_status status;
-    ARRAY_OF(weir_import_item) items;
+    LIST(weir_import_item) items;
 };
 
 static void gather(void *context, const weir_doubt *doubt)
@@ -73,7 +73,7 @@ static void gather(void *context, const weir_doubt *doubt)
     weir_import_item item = {WEIR_IMPORT_UNMODELLED, doubt->node, doubt->origin.doubt, 1,
                              doubt->origin};
     if (all->status == WEIR_OK)
-        all->status = ARRAY_PUSH(all->importer, all->items, item);
+        all->status = IMPORT_ADD(all->importer, all->items, item);
 }
 
 static int compare_items(const void *left, const void *right)
@@ -130,6 +130,6 @@ weir_status account_give(struct importer *importer, const weir_import_options *o
         give_tallies(importer, options);
     if (all.status == WEIR_OK)
         all.status = give_doubts(&all, options);
-    ARRAY_FREE(importer, all.items);
+    LIST_FREE(importer->memory, all.items);
     return all.status;
 }

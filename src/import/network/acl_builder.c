@@ -75,7 +75,7 @@ static weir_status doubt_note(struct acl_builder *builder, struct rule_list list
     weir_origin origin = {.file = list.file, .line = note->line, .doubt = note->text};
     TRY(model_name_origin(importer->model, &origin, &doubt.origin, importer->error));
     if (!strstr(note->text, "source NAT"))
-        return ARRAY_PUSH(importer, importer->doubts, doubt);
+        return IMPORT_ADD(importer, importer->doubts, doubt);
     /* That comes last, and so bears only on packets that go out. */
     size_t before = importer->doubts.count;
     for (uint32_t port = device_at(importer, builder->device)->interfaces; port != NO_ID;
@@ -83,11 +83,11 @@ static weir_status doubt_note(struct acl_builder *builder, struct rule_list list
         struct noted_doubt outbound = {
             doubt.device, one_interface(port, WAY_OUT, reach.destination.family), doubt.origin};
         if (!interface_at(importer, port)->loopback)
-            TRY(ARRAY_PUSH(importer, importer->doubts, outbound));
+            TRY(IMPORT_ADD(importer, importer->doubts, outbound));
     }
     if (importer->doubts.count > before)
         return WEIR_OK;
-    return ARRAY_PUSH(importer, importer->doubts, doubt);
+    return IMPORT_ADD(importer, importer->doubts, doubt);
 }
 
 weir_status doubt_loose_notes(struct acl_builder *builder, struct rule_list list,

@@ -25,7 +25,7 @@ static weir_status extend(struct sweep *sweep, u128 high, uint32_t hop_set, u128
     sweep->done = high == last_address;
     sweep->next = high + 1;
     if (!all->count || all->items[all->count - 1].hop_set != hop_set)
-        return ARRAY_PUSH(sweep->importer, *all, stretch);
+        return IMPORT_ADD(sweep->importer, *all, stretch);
     all->items[all->count - 1].high = high;
     return WEIR_OK;
 }

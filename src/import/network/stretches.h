@@ -14,7 +14,7 @@ struct stretch {
     uint32_t hop_set; /* right as to its ports */
 };
 
-/* In order, and they cover every address. Start as all zeros; free with ARRAY_FREE(). */
+/* In order, and they cover every address. Start as all zeros; free with LIST_FREE(). */
 struct stretches {
     struct stretch *items;
     size_t count;

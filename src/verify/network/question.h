@@ -11,8 +11,9 @@
 #include <weir/network_verify.h>
 
 #include "base/error.h"
+#include "base/list.h"
 #include "network/network.h"
-#include "verify/network/storage.h"
+#include "packet/match.h"
 
 struct question {
     struct memory memory;

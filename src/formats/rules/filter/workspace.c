@@ -1,13 +1,20 @@
 #include "formats/rules/filter/workspace.h"
 
+/* A workspace starts by assignment, before it has an address. */
+static struct arena *arena_of(struct workspace *space)
+{
+    space->arena.memory = &space->memory;
+    return &space->arena;
+}
+
 void workspace_reset(struct workspace *space)
 {
-    bump_reset(&space->bump, &space->memory);
+    arena_reset(arena_of(space));
 }
 
 void workspace_destroy(struct workspace *space)
 {
-    bump_destroy(&space->bump, &space->memory);
+    arena_clear(arena_of(space));
 }
 
 bool workspace_give_up(struct workspace *space, enum shortage shortage)
@@ -26,11 +33,10 @@ bool workspace_spend(struct workspace *space, uint64_t steps)
 
 void *workspace_alloc(struct workspace *space, size_t size)
 {
-    void *block = space->shortage ? NULL : bump_alloc(&space->bump, &space->memory, size);
-    if (block)
-        return memset(block, 0, size);
-    workspace_give_up(space, SHORT_OF_MEMORY);
-    return NULL;
+    void *block = space->shortage ? NULL : arena_alloc(arena_of(space), 1, size);
+    if (!block)
+        workspace_give_up(space, SHORT_OF_MEMORY);
+    return block;
 }
 
 char *workspace_text(struct workspace *space, struct span text)

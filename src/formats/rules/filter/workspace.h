@@ -17,7 +17,7 @@ enum shortage { SHORT_OF_NOTHING, SHORT_OF_MEMORY, SHORT_OF_STEPS, RULE_TOO_LARG
 
 struct workspace {
     struct memory memory;
-    struct bump bump;
+    struct arena arena;
     uint64_t steps;
     enum shortage shortage;
 };
