@@ -2,7 +2,7 @@
 
 #include "base/hash.h"
 #include "table/hybrid/block_bytes.h"
-#include "table/hybrid/quick_bytes.h"
+#include "table/hybrid/first_pass.h"
 #include "table/versions.h"
 
 /* Moving more neighbours than this to reach a gap says that the gaps need spreading. */
@@ -35,14 +35,14 @@ ALWAYS_INLINE void flip_rows(_Atomic uint64_t *column, size_t row_words, size_t 
 
 /* Writes a rule into those of one word's slots in `bits` that are clear, and out of the others. */
 static void flip_rule(struct block *block, size_t word, uint64_t bits,
-                      const struct outline *outline)
+                      const struct byte_bounds *bounds)
 {
     size_t row_words = block->row_words;
     for (size_t i = 0; i < block->bytes.count; i++) {
         size_t at = block->bytes.positions[i];
-        size_t low = outline->low[at];
-        size_t span = outline->high[at] - low;
-        size_t fixed = outline->fixed[at];
+        size_t low = bounds->low[at];
+        size_t span = bounds->high[at] - low;
+        size_t fixed = bounds->fixed[at];
         _Atomic uint64_t *column = &block->rows[row_position(i, 0, row_words) + word];
         if (span == 0 || span == BYTE_VALUES - 1) {
             flip(span ? &block->bases[i][word] : &column[low * row_words], bits);
@@ -65,42 +65,42 @@ static uint64_t slot_bit(size_t slot)
 }
 
 static void put(struct block *block, size_t slot, const struct entry *entry,
-                const struct outline *outline)
+                const struct byte_bounds *bounds)
 {
     atomic_store_explicit(&block->entries[slot], entry, memory_order_release);
-    flip_rule(block, slot / 64, slot_bit(slot), outline);
+    flip_rule(block, slot / 64, slot_bit(slot), bounds);
     block->ranks[slot] = entry_rank(entry);
     block->count++;
-    if (entry->priority > atomic_load_explicit(&block->top, memory_order_relaxed))
-        atomic_store_explicit(&block->top, entry->priority, memory_order_relaxed);
+    if (entry->priority > atomic_load_explicit(&block->max_priority, memory_order_relaxed))
+        atomic_store_explicit(&block->max_priority, entry->priority, memory_order_relaxed);
 }
 
 static void move(struct block *block, const struct engine_host *host, size_t from, size_t to)
 {
     const struct entry *entry = entry_at(block, from);
-    struct outline outline;
-    outline_of(entry, host->schema, &outline);
+    struct byte_bounds bounds;
+    byte_bounds_of(entry, host->schema, &bounds);
     if (host->versions)
         versions_disturb(host->versions, entry);
     atomic_store_explicit(&block->entries[to], entry, memory_order_release);
     atomic_store_explicit(&block->entries[from], NULL, memory_order_relaxed);
     block->ranks[to] = block->ranks[from];
     if (from / 64 == to / 64) {
-        flip_rule(block, to / 64, slot_bit(from) | slot_bit(to), &outline);
+        flip_rule(block, to / 64, slot_bit(from) | slot_bit(to), &bounds);
     } else {
-        flip_rule(block, to / 64, slot_bit(to), &outline);
-        flip_rule(block, from / 64, slot_bit(from), &outline);
+        flip_rule(block, to / 64, slot_bit(to), &bounds);
+        flip_rule(block, from / 64, slot_bit(from), &bounds);
     }
 }
 
-static uint64_t unchosen_shape(const struct block *block, const struct outline *outline,
+static uint64_t unchosen_shape(const struct block *block, const struct byte_bounds *bounds,
                                size_t key_size)
 {
     uint64_t hash = 0;
     for (size_t at = 0; at < key_size; at += 8) {
         uint64_t unchosen = load_u64(block->unchosen + at);
-        hash = hash_word(hash, load_u64(outline->low + at) & unchosen);
-        hash = hash_word(hash, load_u64(outline->high + at) & unchosen);
+        hash = hash_word(hash, load_u64(bounds->low + at) & unchosen);
+        hash = hash_word(hash, load_u64(bounds->high + at) & unchosen);
     }
     return hash;
 }
@@ -124,44 +124,45 @@ static void fill(struct block *block, const weir_schema *schema, const struct en
         u128 above = i > 0 ? entry_rank(entries[i - 1]) : ~(u128)0;
         for (; next < slot; next++)
             block->ranks[next] = follows_newest ? entry_rank(entries[i]) : above;
-        struct outline outline;
-        outline_of(entries[i], schema, &outline);
-        put(block, next++, entries[i], &outline);
+        struct byte_bounds bounds;
+        byte_bounds_of(entries[i], schema, &bounds);
+        put(block, next++, entries[i], &bounds);
         if (i == 0)
-            block->unchosen_shape = unchosen_shape(block, &outline, schema->key_size);
+            block->unchosen_shape = unchosen_shape(block, &bounds, schema->key_size);
     }
 }
 
-static struct block *create_rehearsed(const struct engine_host *host,
-                                      const struct rehearsal *rehearsal, const struct entry *newest)
+static struct block *create_with_samples(const struct engine_host *host,
+                                         const struct sample_keys *samples,
+                                         const struct entry *newest)
 {
-    size_t count = rehearsal->count;
+    size_t count = samples->count;
     struct byte_choice bytes;
-    choose_block_bytes(&bytes, rehearsal);
+    choose_block_bytes(&bytes, samples);
     uint8_t row_words = count <= NARROW_FILL ? NARROW_WORDS : WIDE_WORDS;
     struct block *block = memory_alloc(host->memory, block_size(bytes.count, row_words));
     if (!block)
         return NULL;
     block->row_words = row_words;
     block->bytes = bytes;
-    block->ceiling = entry_rank(rehearsal->entries[0]);
-    block->strays_left = bytes.count == MAX_CHOSEN_BYTES ? 2 * count : 0;
+    block->ceiling = entry_rank(samples->entries[0]);
+    block->outliers_left = bytes.count == MAX_CHOSEN_BYTES ? 2 * count : 0;
     memcpy(block->unchosen, host->schema->field_bits, host->schema->key_size);
     for (size_t i = 0; i < bytes.count; i++)
         block->unchosen[bytes.positions[i]] = 0;
-    fill(block, host->schema, rehearsal->entries, count, newest);
-    choose_quick_bytes(block, rehearsal);
+    fill(block, host->schema, samples->entries, count, newest);
+    choose_first_pass_bytes(block, samples);
     return block;
 }
 
 struct block *block_create(const struct engine_host *host, const struct entry *const *entries,
                            size_t count, const struct entry *newest)
 {
-    struct rehearsal *rehearsal = rehearsal_create(host->memory, host->schema, entries, count);
-    if (!rehearsal)
+    struct sample_keys *samples = sample_keys_create(host->memory, host->schema, entries, count);
+    if (!samples)
         return NULL;
-    struct block *block = create_rehearsed(host, rehearsal, newest);
-    rehearsal_destroy(rehearsal, host->memory);
+    struct block *block = create_with_samples(host, samples, newest);
+    sample_keys_destroy(samples, host->memory);
     return block;
 }
 
@@ -200,41 +201,41 @@ static size_t make_gap(struct block *block, const struct engine_host *host, size
 }
 
 bool block_insert(struct block *block, const struct engine_host *host, const struct entry *entry,
-                  const struct outline *outline)
+                  const struct byte_bounds *bounds)
 {
-    if (unchosen_shape(block, outline, host->schema->key_size) != block->unchosen_shape) {
-        if (!block->strays_left)
+    if (unchosen_shape(block, bounds, host->schema->key_size) != block->unchosen_shape) {
+        if (!block->outliers_left)
             return false;
-        block->strays_left--;
+        block->outliers_left--;
     }
     size_t slot = make_gap(block, host, slot_below(block, entry_rank(entry)));
     if (slot == NO_GAP)
         return false;
-    put(block, slot, entry, outline);
+    put(block, slot, entry, bounds);
     block->ceiling = MAX(block->ceiling, entry_rank(entry));
     return true;
 }
 
-static void lower_top(struct block *block)
+static void lower_max_priority(struct block *block)
 {
     size_t slot = 0;
     while (slot < block_slots(block) && !entry_at(block, slot))
         slot++;
-    atomic_store_explicit(&block->top,
+    atomic_store_explicit(&block->max_priority,
                           slot < block_slots(block) ? entry_at(block, slot)->priority : 0,
                           memory_order_relaxed);
 }
 
-bool block_remove(struct block *block, const struct entry *entry, const struct outline *outline)
+bool block_remove(struct block *block, const struct entry *entry, const struct byte_bounds *bounds)
 {
     u128 rank = entry_rank(entry);
     for (size_t slot = slot_below(block, rank); slot-- > 0 && block->ranks[slot] == rank;) {
         if (entry_at(block, slot) == entry) {
-            flip_rule(block, slot / 64, slot_bit(slot), outline);
+            flip_rule(block, slot / 64, slot_bit(slot), bounds);
             atomic_store_explicit(&block->entries[slot], NULL, memory_order_relaxed);
             block->count--;
-            if (entry->priority == atomic_load_explicit(&block->top, memory_order_relaxed))
-                lower_top(block);
+            if (entry->priority == atomic_load_explicit(&block->max_priority, memory_order_relaxed))
+                lower_max_priority(block);
             return true;
         }
     }

@@ -1,4 +1,4 @@
-/* A block sifts up to 512 rules of any shape at once, by bit vectors.
+/* A block filters up to 512 rules of any shape at once, by bit vectors.
  *
  * Its slots are in order of rank, with gaps. For each chosen byte of the key and each value of that
  * byte, a row has a bit for each slot whose rule accepts the value. The first bit that is set in
@@ -7,14 +7,15 @@
  * A row is stored as its difference from the byte's base row. So a rule that takes any value costs
  * one bit instead of 256, and no rule touches more than half of a byte's rows.
  *
- * A block of few rules is narrow: its rows are half as long. And the first few bytes, the quick
- * ones, leave the right candidate for most packets, so only the other packets read every row. */
+ * A block of few rules is narrow: its rows are half as long. A first pass reads the rows of
+ * only a few bytes, which leaves the right candidate for most packets. The others read every row.
+ */
 #ifndef WEIR_TABLE_HYBRID_BLOCK_H
 #define WEIR_TABLE_HYBRID_BLOCK_H
 
 #include "base/reclaim.h"
 #include "table/engine.h"
-#include "table/hybrid/outline.h"
+#include "table/hybrid/byte_bounds.h"
 
 enum { NARROW_WORDS = 4, WIDE_WORDS = 8, MAX_BLOCK_SLOTS = 64 * WIDE_WORDS, BYTE_VALUES = 256 };
 
@@ -25,9 +26,9 @@ enum { NARROW_FILL = 56 * NARROW_WORDS, WIDE_FILL = 56 * WIDE_WORDS };
 #define FIRST_SLOT_BIT ((uint64_t)1 << 63)
 
 struct block {
-    _Atomic uint32_t top; /* no rule in here has a higher priority */
+    _Atomic uint32_t max_priority; /* an upper bound */
     uint8_t row_words;
-    uint8_t quick_bytes;
+    uint8_t first_pass_bytes;
     struct byte_choice bytes;
     _Alignas(CACHE_LINE) _Atomic uint64_t bases[MAX_CHOSEN_BYTES][WIDE_WORDS];
     const struct entry *_Atomic entries[MAX_BLOCK_SLOTS + 1]; /* NULL in gaps, and past the end */
@@ -36,7 +37,7 @@ struct block {
     _Alignas(CACHE_LINE) struct retired retired;
     u128 ceiling; /* no rule in here has a higher rank, and none in an earlier block a lower one */
     size_t count;
-    size_t strays_left;      /* how many more misfits it takes before its bytes are chosen anew */
+    size_t outliers_left;    /* rules unlike `unchosen_shape` that it takes until it is made anew */
     uint64_t unchosen_shape; /* a hash of what its rules say of the other bytes */
     uint8_t unchosen[WEIR_MAX_KEY_SIZE];
     u128 ranks[MAX_BLOCK_SLOTS]; /* descending, gaps included */
@@ -63,10 +64,10 @@ void block_destroy(struct block *block, const struct engine_host *host);
 
 /* False if the block had better be made anew with the entry. */
 bool block_insert(struct block *block, const struct engine_host *host, const struct entry *entry,
-                  const struct outline *outline);
+                  const struct byte_bounds *bounds);
 
 /* False if the entry is not here. */
-bool block_remove(struct block *block, const struct entry *entry, const struct outline *outline);
+bool block_remove(struct block *block, const struct entry *entry, const struct byte_bounds *bounds);
 
 /* Writes out the entries in order of rank, and returns how many there were. */
 size_t block_list_entries(const struct block *block, const struct entry **entries);

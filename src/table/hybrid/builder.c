@@ -5,7 +5,7 @@ enum {
     LOOKAHEAD = 8,
     WORK_PER_PLACEMENT = 8,
     WORK_PER_BLOCK_RULE = 32,
-    ARBITRARY_RIVALS = 64,
+    ARBITRARY_PAIRS = 64,
     /* So few rules are searched as fast in one group as in a block, at a hundredth of the size. */
     FEW_RULES = 2 * PAGE_ENTRIES,
 };
@@ -27,17 +27,17 @@ struct builder *builder_create(const struct engine_host *host, size_t count)
     return NULL;
 }
 
-static void end_survey(struct builder *builder)
+static void end_estimate(struct builder *builder)
 {
-    struct survey *survey = &builder->survey;
-    memory_free(builder->host.memory, survey->hashes_seen, survey->words * sizeof(uint64_t));
-    memset(survey, 0, sizeof *survey);
+    struct estimate *estimate = &builder->estimate;
+    memory_free(builder->host.memory, estimate->hashes_seen, estimate->words * sizeof(uint64_t));
+    memset(estimate, 0, sizeof *estimate);
 }
 
 void builder_destroy(struct builder *builder)
 {
     struct memory *memory = builder->host.memory;
-    end_survey(builder);
+    end_estimate(builder);
     mask_search_destroy(builder->search, memory);
     layout_destroy(builder->layout, &builder->host);
     memory_free(memory, builder->entries, builder->count * sizeof *builder->entries);
@@ -49,25 +49,25 @@ static const struct entry *any_entry(struct builder *builder, size_t among)
     return builder->entries[random_below(&builder->random, among)];
 }
 
-static bool begin_survey(struct builder *builder, const uint8_t *mask)
+static bool begin_estimate(struct builder *builder, const uint8_t *mask)
 {
-    struct survey *survey = &builder->survey;
-    hash_table_set_mask(&survey->table, mask, builder->host.schema->key_size);
-    survey->words = builder->unplaced / 4 + 1;
-    survey->table.line_count = (uint32_t)survey->words;
-    survey->hashes_seen = memory_alloc(builder->host.memory, survey->words * sizeof(uint64_t));
-    builder->stage = SURVEYING;
+    struct estimate *estimate = &builder->estimate;
+    hash_table_set_mask(&estimate->table, mask, builder->host.schema->key_size);
+    estimate->words = builder->unplaced / 4 + 1;
+    estimate->table.line_count = (uint32_t)estimate->words;
+    estimate->hashes_seen = memory_alloc(builder->host.memory, estimate->words * sizeof(uint64_t));
+    builder->stage = ESTIMATING;
     builder->next = 0;
-    return survey->hashes_seen != NULL;
+    return estimate->hashes_seen != NULL;
 }
 
 static bool begin_search(struct builder *builder)
 {
     for (size_t i = 0; builder->unplaced == builder->count && i < PRIORITY_SAMPLES; i++)
         builder->priorities.samples[i] = any_entry(builder, builder->count)->priority;
-    struct mask_question question = {builder->host.schema, builder->entries, builder->count,
-                                     builder->unplaced, &builder->priorities};
-    builder->search = mask_search_create(builder->host.memory, &question, &builder->random);
+    struct mask_problem problem = {builder->host.schema, builder->entries, builder->count,
+                                   builder->unplaced, &builder->priorities};
+    builder->search = mask_search_create(builder->host.memory, &problem, &builder->random);
     return builder->search != NULL;
 }
 
@@ -75,7 +75,7 @@ static bool choose(struct builder *builder)
 {
     static const uint8_t no_mask[WEIR_MAX_KEY_SIZE];
     if (builder->count <= FEW_RULES && !builder->layout->table_count)
-        return begin_survey(builder, no_mask);
+        return begin_estimate(builder, no_mask);
     if (!builder->unplaced || builder->layout->table_count == MAX_TABLES) {
         builder->stage = SORTING;
         return true;
@@ -86,49 +86,49 @@ static bool choose(struct builder *builder)
         return true;
     const uint8_t *mask = mask_search_result(builder->search);
     builder->stage = SORTING;
-    bool fine = !mask || begin_survey(builder, mask);
+    bool fine = !mask || begin_estimate(builder, mask);
     mask_search_destroy(builder->search, builder->host.memory);
     builder->search = NULL;
     return fine;
 }
 
 /* Counts the entry's key, and keeps a fair sample of the pairs of rules that share one. */
-static void survey_entry(struct builder *builder, const struct entry *entry)
+static void count_entry(struct builder *builder, const struct entry *entry)
 {
-    struct survey *survey = &builder->survey;
+    struct estimate *estimate = &builder->estimate;
     const weir_schema *schema = builder->host.schema;
-    uint64_t hash = entry_hash(&survey->table, schema, entry);
-    uint64_t *word = &survey->hashes_seen[(hash >> 32) / LINE_WORDS];
+    uint64_t hash = entry_hash(&estimate->table, schema, entry);
+    uint64_t *word = &estimate->hashes_seen[(hash >> 32) / LINE_WORDS];
     uint64_t bit = (uint64_t)1 << (hash >> 29) % 64;
-    const struct entry **last = &survey->last_by_hash[(hash >> 29) % SURVEY_MEMORY];
+    const struct entry **last = &estimate->last_by_hash[(hash >> 29) % RECENT_HASHES];
     if (!(*word & bit)) {
         *word |= bit;
-        survey->keys++;
-    } else if (*last && entry_hash(&survey->table, schema, *last) == hash) {
-        size_t at = survey->rivals_met++;
-        if (at >= MAX_RIVALS - ARBITRARY_RIVALS)
+        estimate->keys++;
+    } else if (*last && entry_hash(&estimate->table, schema, *last) == hash) {
+        size_t at = estimate->pairs_met++;
+        if (at >= MAX_PAIRS - ARBITRARY_PAIRS)
             at = random_below(&builder->random, at + 1);
-        if (at < MAX_RIVALS - ARBITRARY_RIVALS)
-            survey->rivals[at] = (struct rivals){*last, entry};
+        if (at < MAX_PAIRS - ARBITRARY_PAIRS)
+            estimate->pairs[at] = (struct rule_pair){*last, entry};
     }
     *last = entry;
 }
 
 static bool make_table(struct builder *builder)
 {
-    struct survey *survey = &builder->survey;
-    size_t count = MIN(survey->rivals_met, MAX_RIVALS - ARBITRARY_RIVALS);
+    struct estimate *estimate = &builder->estimate;
+    size_t count = MIN(estimate->pairs_met, MAX_PAIRS - ARBITRARY_PAIRS);
     /* Rules that come later may share a key where none does now. */
-    for (size_t extra = builder->unplaced ? ARBITRARY_RIVALS - 7 * MIN(count, 8) : 0; extra;
-         extra--)
-        survey->rivals[count++] = (struct rivals){any_entry(builder, builder->unplaced),
-                                                  any_entry(builder, builder->unplaced)};
+    for (size_t extra = builder->unplaced ? ARBITRARY_PAIRS - 7 * MIN(count, 8) : 0; extra; extra--)
+        estimate->pairs[count++] = (struct rule_pair){any_entry(builder, builder->unplaced),
+                                                      any_entry(builder, builder->unplaced)};
     struct byte_choice digest;
-    choose_bytes(&digest, DIGEST_SIZE, survey->rivals, count, survey->table.mask,
+    choose_bytes(&digest, DIGEST_SIZE, estimate->pairs, count, estimate->table.mask,
                  builder->host.schema);
-    size_t keys = survey->keys + (builder->growing ? survey->keys / 2 : 0);
-    struct hash_table *table = hash_table_create(&builder->host, survey->table.mask, &digest, keys);
-    end_survey(builder);
+    size_t keys = estimate->keys + (builder->growing ? estimate->keys / 2 : 0);
+    struct hash_table *table =
+        hash_table_create(&builder->host, estimate->table.mask, &digest, keys);
+    end_estimate(builder);
     if (!table)
         return false;
     builder->layout->tables[builder->layout->table_count++] = table;
@@ -137,16 +137,16 @@ static bool make_table(struct builder *builder)
     return true;
 }
 
-static bool survey_some(struct builder *builder)
+static bool count_some(struct builder *builder)
 {
     size_t end = MIN(builder->next + RULES_PER_STEP, builder->unplaced);
     builder->work += end - builder->next;
     for (; builder->next < end; builder->next++) {
         prefetch(builder->entries[MIN(builder->next + LOOKAHEAD, end - 1)]);
-        struct outline outline;
-        outline_of(builder->entries[builder->next], builder->host.schema, &outline);
-        if (hash_table_suits(&builder->survey.table, outline.fixed))
-            survey_entry(builder, builder->entries[builder->next]);
+        struct byte_bounds bounds;
+        byte_bounds_of(builder->entries[builder->next], builder->host.schema, &bounds);
+        if (hash_table_suits(&builder->estimate.table, bounds.fixed))
+            count_entry(builder, builder->entries[builder->next]);
     }
     return end < builder->unplaced || make_table(builder);
 }
@@ -167,10 +167,10 @@ static bool place_some(struct builder *builder)
     for (size_t step = 0; step < RULES_PER_STEP && builder->next > 0; step++) {
         prefetch_placement(builder, table);
         const struct entry *entry = builder->entries[--builder->next];
-        struct outline outline;
-        outline_of(entry, builder->host.schema, &outline);
-        enum placement placement = hash_table_suits(table, outline.fixed)
-                                       ? hash_table_insert(table, &builder->host, entry, &outline)
+        struct byte_bounds bounds;
+        byte_bounds_of(entry, builder->host.schema, &bounds);
+        enum placement placement = hash_table_suits(table, bounds.fixed)
+                                       ? hash_table_insert(table, &builder->host, entry, &bounds)
                                        : NO_ROOM;
         if (placement == NO_MEMORY)
             return false;
@@ -185,7 +185,7 @@ static bool place_some(struct builder *builder)
     return true;
 }
 
-static void sort_rest(struct builder *builder)
+static void sort_unplaced(struct builder *builder)
 {
     entries_sort(builder->entries, builder->unplaced);
     builder->stage = builder->unplaced ? MAKING_BLOCKS : BUILT;
@@ -195,8 +195,8 @@ static void sort_rest(struct builder *builder)
 static bool make_block(struct builder *builder)
 {
     size_t count = MIN(builder->unplaced - builder->next, WIDE_FILL);
-    if (!rest_append(&builder->layout->rest, &builder->host, builder->entries + builder->next,
-                     count))
+    if (!block_chain_append(&builder->layout->chain, &builder->host,
+                            builder->entries + builder->next, count))
         return false;
     builder->work += count * WORK_PER_BLOCK_RULE;
     builder->next += count;
@@ -210,12 +210,12 @@ static bool step(struct builder *builder)
     switch (builder->stage) {
     case CHOOSING:
         return choose(builder);
-    case SURVEYING:
-        return survey_some(builder);
+    case ESTIMATING:
+        return count_some(builder);
     case PLACING:
         return place_some(builder);
     case SORTING:
-        sort_rest(builder);
+        sort_unplaced(builder);
         break;
     case MAKING_BLOCKS:
         return make_block(builder);

@@ -5,22 +5,22 @@
 
 #include "table/hybrid/mask_search.h"
 
-enum { SURVEY_MEMORY = 2048 };
+enum { RECENT_HASHES = 2048 };
 
 /* What a pass over the rules learns of the table that a mask would make. */
-struct survey {
+struct estimate {
     struct hash_table table; /* only for hashing: a word of `hashes_seen` stands for a line */
     uint64_t *hashes_seen;   /* a bit for each */
     size_t words;
     size_t keys;
-    const struct entry *last_by_hash[SURVEY_MEMORY];
-    struct rivals rivals[MAX_RIVALS];
-    size_t rivals_met;
+    const struct entry *last_by_hash[RECENT_HASHES];
+    struct rule_pair pairs[MAX_PAIRS];
+    size_t pairs_met;
 };
 
 struct builder {
     struct engine_host host; /* without versions or reclaimer: no reader sees the layout yet */
-    enum { CHOOSING, SURVEYING, PLACING, SORTING, MAKING_BLOCKS, BUILT } stage;
+    enum { CHOOSING, ESTIMATING, PLACING, SORTING, MAKING_BLOCKS, BUILT } stage;
     struct layout *layout;
     const struct entry **entries; /* those without a place come first */
     size_t count;
@@ -31,7 +31,7 @@ struct builder {
     struct random random;
     bool growing; /* the hash tables get room for more */
     struct mask_search *search;
-    struct survey survey;
+    struct estimate estimate;
 };
 
 /* A builder for `count` entries, which the caller then writes to `entries`; or NULL. */

@@ -121,13 +121,13 @@ struct member {
 };
 
 static struct member member_of(const struct hash_table *table, const struct entry *entry,
-                               const struct outline *outline)
+                               const struct byte_bounds *bounds)
 {
     struct member member = {.entry = entry};
     for (size_t i = 0; i < table->digest.count; i++) {
         size_t at = table->digest.positions[i];
-        member.low |= (uint64_t)outline->low[at] << 8 * i;
-        member.span |= (uint64_t)(outline->high[at] - outline->low[at]) << 8 * i;
+        member.low |= (uint64_t)bounds->low[at] << 8 * i;
+        member.span |= (uint64_t)(bounds->high[at] - bounds->low[at]) << 8 * i;
     }
     return member;
 }
@@ -176,9 +176,9 @@ static const char *repack(const struct hash_table *table, const struct engine_ho
     memset(group, 0, pages * sizeof *group);
     if (!slot_pages(slot)) {
         const struct entry *only = (const struct entry *)(const void *)slot;
-        struct outline outline;
-        outline_of(only, host->schema, &outline);
-        group_put(group, 0, member_of(table, only, &outline));
+        struct byte_bounds bounds;
+        byte_bounds_of(only, host->schema, &bounds);
+        group_put(group, 0, member_of(table, only, &bounds));
     }
     size_t count = 0;
     for (size_t i = 0; i < slot_pages(slot); i++) {
@@ -249,7 +249,7 @@ static enum placement join_slot(struct hash_table *table, const struct engine_ho
 }
 
 enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
-                                 const struct entry *entry, const struct outline *outline)
+                                 const struct entry *entry, const struct byte_bounds *bounds)
 {
     uint64_t hash = entry_hash(table, host->schema, entry);
     struct line *line = table_line(table, hash);
@@ -258,7 +258,7 @@ enum placement hash_table_insert(struct hash_table *table, const struct engine_h
         index = line_find(line, 0);
     if (read_slot(line, index)) {
         enum placement placement =
-            join_slot(table, host, line, index, member_of(table, entry, outline));
+            join_slot(table, host, line, index, member_of(table, entry, bounds));
         if (placement != PLACED)
             return placement;
     } else {
@@ -268,8 +268,8 @@ enum placement hash_table_insert(struct hash_table *table, const struct engine_h
         table->slot_count++;
     }
     table->entry_count++;
-    if (entry->priority > atomic_load_explicit(&table->top, memory_order_relaxed))
-        atomic_store_explicit(&table->top, entry->priority, memory_order_relaxed);
+    if (entry->priority > atomic_load_explicit(&table->max_priority, memory_order_relaxed))
+        atomic_store_explicit(&table->max_priority, entry->priority, memory_order_relaxed);
     return PLACED;
 }
 
@@ -289,9 +289,9 @@ static void shrink_group(struct hash_table *table, const struct engine_host *hos
     }
 }
 
-static void lower_top(struct hash_table *table)
+static void lower_max_priority(struct hash_table *table)
 {
-    uint32_t old = atomic_load_explicit(&table->top, memory_order_relaxed);
+    uint32_t old = atomic_load_explicit(&table->max_priority, memory_order_relaxed);
     uint32_t top = 0;
     for (size_t i = 0, left = table->entry_count; left > 0 && top < old; i++) {
         const struct entry *entries[MAX_GROUP_ENTRIES];
@@ -300,7 +300,7 @@ static void lower_top(struct hash_table *table)
         for (left -= count; count-- > 0;)
             top = MAX(top, entries[count]->priority);
     }
-    atomic_store_explicit(&table->top, top, memory_order_relaxed);
+    atomic_store_explicit(&table->max_priority, top, memory_order_relaxed);
 }
 
 bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
@@ -326,10 +326,10 @@ bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
         table->slot_count--;
     }
     table->entry_count--;
-    if (entry->priority == atomic_load_explicit(&table->top, memory_order_relaxed) &&
+    if (entry->priority == atomic_load_explicit(&table->max_priority, memory_order_relaxed) &&
         table->entry_count <= FEW_ENTRIES &&
         (table->line_count <= FEW_LINES || !table->entry_count))
-        lower_top(table);
+        lower_max_priority(table);
     return true;
 }
 

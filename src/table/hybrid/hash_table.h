@@ -8,7 +8,7 @@
 #define WEIR_TABLE_HYBRID_HASH_TABLE_H
 
 #include "table/engine.h"
-#include "table/hybrid/outline.h"
+#include "table/hybrid/byte_bounds.h"
 
 enum {
     TAGGED_SLOTS = 6,
@@ -37,8 +37,8 @@ enum { LINE_WORDS = sizeof(struct line) / sizeof(uint64_t) };
 struct hash_table {
     struct line *lines;
     uint32_t line_count;
-    _Atomic uint32_t top; /* no rule in here has a higher priority */
-    uint8_t chunk_count;  /* the chunks in which the mask has bits */
+    _Atomic uint32_t max_priority; /* an upper bound */
+    uint8_t chunk_count;           /* the chunks in which the mask has bits */
     uint16_t chunk_offsets[MAX_CHUNKS];
     _Alignas(CHUNK_SIZE) uint8_t mask[WEIR_MAX_KEY_SIZE];
     uint64_t salts[WEIR_MAX_KEY_SIZE / 8];
@@ -141,7 +141,7 @@ enum placement { PLACED, NO_ROOM, NO_MEMORY };
 
 /* The table must suit the rule. */
 enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
-                                 const struct entry *entry, const struct outline *outline);
+                                 const struct entry *entry, const struct byte_bounds *bounds);
 
 /* False if the entry is not here. */
 bool hash_table_remove(struct hash_table *table, const struct engine_host *host,

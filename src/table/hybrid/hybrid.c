@@ -14,7 +14,7 @@ enum {
     WORK_PER_UPDATE = 64, /* what an update earns toward rebuilding, which bounds its mean cost */
     REBUILDS_IN_HAND = 8, /* how much can be saved up */
     LEAST_REBUILD = 1 << 20,
-    PATIENCE = 1 << 17, /* updates, plus some for each rule, until a layout is old in any case */
+    MAX_AGE = 1 << 17, /* updates, plus some for each rule, until a layout is old in any case */
 };
 
 struct noted_update {
@@ -56,14 +56,14 @@ static double lookup_cost(const struct hybrid *hybrid, const struct layout *layo
     double cost = COST_FIXED;
     for (size_t i = 0; i < layout->table_count; i++) {
         const struct hash_table *table = layout->tables[i];
-        cost += COST_PROBE * reach(&hybrid->priorities, table->top) +
+        cost += COST_PROBE * reach(&hybrid->priorities, table->max_priority) +
                 page_cost((double)table->entry_count) * (double)table->page_load /
                     (double)(hybrid->count + 1);
     }
-    for (size_t i = 0; i < rest_block_count(&layout->rest); i++) {
-        const struct block *block = layout->rest.list->blocks[i];
+    for (size_t i = 0; i < block_chain_length(&layout->chain); i++) {
+        const struct block *block = layout->chain.list->blocks[i];
         cost += (block->row_words == NARROW_WORDS ? COST_NARROW_BLOCK : COST_WIDE_BLOCK) *
-                reach(&hybrid->priorities, block->top);
+                reach(&hybrid->priorities, block->max_priority);
     }
     return cost;
 }
@@ -180,7 +180,7 @@ static bool has_drifted(const struct hybrid *hybrid)
     size_t count = hybrid->count;
     return has_grown(count, hybrid->built_count) || has_shrunk(count, hybrid->built_count) ||
            (hybrid->updates_since > count / 32 && has_other_rules(hybrid)) ||
-           hybrid->updates_since > PATIENCE + 16 * count ||
+           hybrid->updates_since > MAX_AGE + 16 * count ||
            lookup_cost(hybrid, current_layout(hybrid)) > 1.12 * hybrid->built_cost;
 }
 
@@ -188,7 +188,7 @@ static void review(struct hybrid *hybrid)
 {
     int64_t most = REBUILDS_IN_HAND * (int64_t)MAX(hybrid->built_work, LEAST_REBUILD);
     hybrid->credit = MIN(hybrid->credit, most);
-    hybrid->reviewed_blocks = rest_block_count(&current_layout(hybrid)->rest);
+    hybrid->reviewed_blocks = block_chain_length(&current_layout(hybrid)->chain);
     if (hybrid->credit > 0 && has_drifted(hybrid))
         begin_rebuild(hybrid);
 }
@@ -200,7 +200,7 @@ static void after_update(struct hybrid *hybrid, const struct entry *entry, bool 
     if (!hybrid->builder) {
         /* A small table changes much with each update, and any table with a new block. */
         if (++hybrid->updates_since % REVIEW_INTERVAL == 0 || hybrid->count < REVIEW_INTERVAL ||
-            rest_block_count(&current_layout(hybrid)->rest) > hybrid->reviewed_blocks)
+            block_chain_length(&current_layout(hybrid)->chain) > hybrid->reviewed_blocks)
             review(hybrid);
     } else if (memory_reserve(hybrid->host->memory, &hybrid->noted, &hybrid->noted_capacity,
                               hybrid->noted_count + 1, sizeof *hybrid->noted)) {
@@ -317,7 +317,7 @@ static void hybrid_describe(const void *engine, weir_table_stats *stats)
     const struct layout *layout = current_layout(hybrid);
     stats->simd = hybrid->kernel.simd;
     stats->hash_tables = layout->table_count;
-    stats->partitions = layout->table_count + rest_block_count(&layout->rest);
+    stats->partitions = layout->table_count + block_chain_length(&layout->chain);
 }
 
 const struct engine_ops hybrid_engine = {

@@ -9,17 +9,17 @@ ALWAYS_INLINE bool box_holds(const struct entry *entry, const uint8_t *key, size
     return entry_box_contains(entry, key, key_size);
 }
 
-ALWAYS_INLINE int64_t box_bid(const struct entry *entry, const uint8_t *key, size_t key_size)
+ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *key, size_t key_size)
 {
     int64_t outside = (int64_t)box_holds(entry, key, key_size) - 1;
-    return (entry->priority & ~outside) | (NO_BID & outside);
+    return (entry->priority & ~outside) | (NO_MATCH & outside);
 }
 
-ALWAYS_INLINE bool outbid(struct lead *lead, const struct entry *entry, int64_t bid)
+ALWAYS_INLINE bool update_best(struct best_match *best, const struct entry *entry, int64_t priority)
 {
-    const struct entry *choices[] = {lead->winner, entry};
-    bool tied = bid == lead->bar;
-    *lead = (struct lead){choices[bid > lead->bar], MAX(bid, lead->bar)};
+    const struct entry *choices[] = {best->winner, entry};
+    bool tied = priority == best->priority;
+    *best = (struct best_match){choices[priority > best->priority], MAX(priority, best->priority)};
     return tied;
 }
 

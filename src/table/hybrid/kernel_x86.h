@@ -100,22 +100,22 @@ ALWAYS_INLINE size_t find_slot(const struct line *line, const uint8_t *tag)
 
 /* The compiler would make branches of the next two, which no processor could predict. */
 
-ALWAYS_INLINE int64_t box_bid(const struct entry *entry, const uint8_t *key, size_t key_size)
+ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *key, size_t key_size)
 {
-    int64_t bid = entry->priority;
+    int64_t priority = entry->priority;
     __asm__("vptest %1, %1; cmovne %2, %0"
-            : "+r"(bid)
-            : "x"(box_excess(entry, key, key_size)), "r"((int64_t)NO_BID)
+            : "+r"(priority)
+            : "x"(box_excess(entry, key, key_size)), "r"((int64_t)NO_MATCH)
             : "cc");
-    return bid;
+    return priority;
 }
 
-ALWAYS_INLINE bool outbid(struct lead *lead, const struct entry *entry, int64_t bid)
+ALWAYS_INLINE bool update_best(struct best_match *best, const struct entry *entry, int64_t priority)
 {
     bool tied;
     __asm__("cmp %1, %4; cmovg %3, %0; cmovg %4, %1"
-            : "+&r"(lead->winner), "+r"(lead->bar), "=@cce"(tied)
-            : "r"(entry), "r"(bid));
+            : "+&r"(best->winner), "+r"(best->priority), "=@cce"(tied)
+            : "r"(entry), "r"(priority));
     return tied;
 }
 

@@ -36,14 +36,14 @@ static inline size_t item_packet(uint64_t item)
     return (uint8_t)item;
 }
 
-/* A packet's best entry so far. Only an entry with at least the bar's priority can better it. */
-struct lead {
+/* A packet's best entry so far. Only an entry with at least that priority can better it. */
+struct best_match {
     const struct entry *winner;
-    int64_t bar;
+    int64_t priority;
 };
 
-/* The bar before any entry has matched, and the bid of an entry that does not. */
-enum { NO_WINNER = -1, NO_BID = -2 };
+/* The best priority before any entry has matched, and the priority of one that does not match. */
+enum { NO_WINNER = -1, NO_MATCH = -2 };
 
 /* Where the row of each chosen byte starts, in words from the block's first row. */
 struct row_positions {

@@ -14,7 +14,7 @@ void layout_destroy(struct layout *layout, const struct engine_host *host)
         return;
     for (size_t i = 0; i < layout->table_count; i++)
         hash_table_destroy(layout->tables[i], host);
-    rest_destroy(&layout->rest, host);
+    block_chain_destroy(&layout->chain, host);
     memory_free(host->memory, layout, sizeof *layout);
 }
 
@@ -33,27 +33,27 @@ void layout_prefetch(const struct layout *layout, const struct entry *entry)
 
 bool layout_insert(struct layout *layout, const struct engine_host *host, const struct entry *entry)
 {
-    struct outline outline;
-    outline_of(entry, layout->schema, &outline);
+    struct byte_bounds bounds;
+    byte_bounds_of(entry, layout->schema, &bounds);
     for (size_t i = 0; i < layout->table_count; i++) {
-        if (!hash_table_suits(layout->tables[i], outline.fixed))
+        if (!hash_table_suits(layout->tables[i], bounds.fixed))
             continue;
-        enum placement placement = hash_table_insert(layout->tables[i], host, entry, &outline);
+        enum placement placement = hash_table_insert(layout->tables[i], host, entry, &bounds);
         if (placement != NO_ROOM)
             return placement == PLACED;
     }
-    return rest_insert(&layout->rest, host, entry, &outline);
+    return block_chain_insert(&layout->chain, host, entry, &bounds);
 }
 
 void layout_remove(struct layout *layout, const struct engine_host *host, const struct entry *entry)
 {
-    struct outline outline;
-    outline_of(entry, layout->schema, &outline);
+    struct byte_bounds bounds;
+    byte_bounds_of(entry, layout->schema, &bounds);
     for (size_t i = 0; i < layout->table_count; i++)
-        if (hash_table_suits(layout->tables[i], outline.fixed) &&
+        if (hash_table_suits(layout->tables[i], bounds.fixed) &&
             hash_table_remove(layout->tables[i], host, entry))
             return;
-    rest_remove(&layout->rest, host, entry, &outline);
+    block_chain_remove(&layout->chain, host, entry, &bounds);
 }
 
 size_t layout_list_entries(const struct layout *layout, const struct entry **entries)
@@ -61,8 +61,8 @@ size_t layout_list_entries(const struct layout *layout, const struct entry **ent
     size_t count = 0;
     for (size_t i = 0; i < layout->table_count; i++)
         count += hash_table_list_entries(layout->tables[i], entries + count);
-    for (size_t i = 0; i < rest_block_count(&layout->rest); i++)
-        count += block_list_entries(layout->rest.list->blocks[i], entries + count);
+    for (size_t i = 0; i < block_chain_length(&layout->chain); i++)
+        count += block_list_entries(layout->chain.list->blocks[i], entries + count);
     return count;
 }
 
@@ -79,7 +79,7 @@ void layout_visit_matches(const struct layout *layout, const void *key, entry_vi
             if (entry_matches(entries[j], layout->schema, key))
                 visit(context, entries[j]);
     }
-    const struct block_list *list = atomic_load_explicit(&layout->rest.list, memory_order_acquire);
+    const struct block_list *list = atomic_load_explicit(&layout->chain.list, memory_order_acquire);
     for (size_t i = 0; list && i < list->count; i++) {
         size_t slot = 0;
         const struct entry *entry;

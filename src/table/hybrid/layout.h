@@ -1,6 +1,13 @@
 /* The hybrid engine's structure: a few hash tables for the bulk of the rules, and blocks of bit
  * vectors for the rest. Each rule is in exactly one place.
  *
+ * A hash table has one mask, and suits the rules that fix all of the mask's bits. Rules that agree
+ * under the mask share a slot, as a group of pages. A page holds eight rules, each with its bounds
+ * in eight bytes of the key, so one vector comparison rules most of them out. That is why a mask
+ * may be short, and why a few tables do where tuple space search needs a hundred. A block holds up
+ * to 512 rules of any shape. Pages and blocks are only prefilters: what passes them is a candidate,
+ * and is tested in full. A false positive costs time, but never a wrong verdict.
+ *
  * Take four rules, best first:
  *
  *     A  from 10.1.2.0/24 to port 80       C  from 10.7.0.0/16
@@ -20,14 +27,14 @@
 #ifndef WEIR_TABLE_HYBRID_LAYOUT_H
 #define WEIR_TABLE_HYBRID_LAYOUT_H
 
+#include "table/hybrid/block_chain.h"
 #include "table/hybrid/hash_table.h"
-#include "table/hybrid/rest.h"
 
 enum { MAX_TABLES = 32 };
 
 struct layout {
     const weir_schema *schema;
-    struct rest rest;
+    struct block_chain chain;
     size_t table_count;
     struct hash_table *tables[MAX_TABLES];
     struct retired retired;

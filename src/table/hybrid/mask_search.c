@@ -30,7 +30,7 @@ struct mask_search {
     double unplaced;
     double unplaced_share;
     double scale; /* how many rules a sampled one stands for */
-    uint32_t top;
+    uint32_t max_priority;
 
     /* The rules come first, then the packets. */
     size_t rule_count;
@@ -82,7 +82,7 @@ static double distance_to_go(double rules, double reached)
 static double score_table(const struct mask_search *search, double cost, double left,
                           uint32_t top_left)
 {
-    double reached = reach(search->priorities, search->top);
+    double reached = reach(search->priorities, search->max_priority);
     double reached_left = reach(search->priorities, top_left);
     double total = cost + cost_of_blocks(left, reached_left);
     if (total >= cost_of_blocks(search->unplaced, reached))
@@ -93,7 +93,7 @@ static double score_table(const struct mask_search *search, double cost, double 
 }
 
 /* Of meeting, on average, `others` rules in a slot besides the one that is wanted. */
-static double cost_of_crowding(double others, double table_rules)
+static double cost_of_collisions(double others, double table_rules)
 {
     double page = page_cost(table_rules);
     return (COST_GROUP + page) * others / (1 + others) + page * others / PAGE_ENTRIES;
@@ -127,7 +127,7 @@ static double cost_of_foreign_packets(const struct mask_search *search, u128 mas
             continue;
         uint32_t count = tally_count(find_tally(search, packet, mask));
         /* One that has a better rule already stands for those that match nothing. */
-        double weight = packet->priority > search->top ? MISS_SHARE : 1;
+        double weight = packet->priority > search->max_priority ? MISS_SHARE : 1;
         if (count)
             cost += weight * (COST_GROUP + COST_PAGE * (count * search->scale + 2) / PAGE_ENTRIES);
     }
@@ -159,8 +159,8 @@ static double score_mask(const struct mask_search *search, u128 mask)
     double share = search->unplaced_share * (double)placed / (double)search->rule_count;
     /* The sample may have missed a few. */
     double left = ((double)(search->rule_count - placed) + 1) * search->scale - 1;
-    double cost = reach(search->priorities, search->top) * COST_PROBE +
-                  share * cost_of_crowding(others, (double)placed * search->scale) +
+    double cost = reach(search->priorities, search->max_priority) * COST_PROBE +
+                  share * cost_of_collisions(others, (double)placed * search->scale) +
                   cost_of_foreign_packets(search, mask);
     return score_table(search, cost, MIN(left, search->unplaced - 1), top_left);
 }
@@ -288,60 +288,60 @@ const uint8_t *mask_search_result(const struct mask_search *search)
 /* The sample */
 
 static void record_sample(struct mask_search *search, size_t index, const struct entry *entry,
-                          struct outline *outline)
+                          struct byte_bounds *bounds)
 {
     size_t key_size = search->schema->key_size;
-    outline_of(entry, search->schema, outline);
-    memcpy(search->keys + index * key_size, outline->low, key_size);
-    memcpy(search->fixed + index * key_size, outline->fixed, key_size);
+    byte_bounds_of(entry, search->schema, bounds);
+    memcpy(search->keys + index * key_size, bounds->low, key_size);
+    memcpy(search->fixed + index * key_size, bounds->fixed, key_size);
     search->sample_priorities[index] = entry->priority;
 }
 
 /* Moves a random one of the entries from `index` on to there. Neighbours in the list often share a
- * key, so a sample spread evenly over it would hide how crowded a mask is. */
-static const struct entry *draw(const struct mask_question *question, size_t index,
+ * key, so a sample spread evenly over it would hide how many rules collide under a mask. */
+static const struct entry *draw(const struct mask_problem *problem, size_t index,
                                 struct random *random)
 {
-    size_t drawn = index + random_below(random, question->unplaced - index);
-    const struct entry *entry = question->entries[drawn];
-    question->entries[drawn] = question->entries[index];
-    question->entries[index] = entry;
+    size_t drawn = index + random_below(random, problem->unplaced - index);
+    const struct entry *entry = problem->entries[drawn];
+    problem->entries[drawn] = problem->entries[index];
+    problem->entries[index] = entry;
     return entry;
 }
 
-static void take_sample(struct mask_search *search, const struct mask_question *question,
+static void take_sample(struct mask_search *search, const struct mask_problem *problem,
                         struct random *random)
 {
-    struct outline outline;
+    struct byte_bounds bounds;
     for (size_t i = 0; i < search->rule_count; i++) {
-        record_sample(search, i, draw(question, i, random), &outline);
-        search->top = MAX(search->top, search->sample_priorities[i]);
+        record_sample(search, i, draw(problem, i, random), &bounds);
+        search->max_priority = MAX(search->max_priority, search->sample_priorities[i]);
     }
     for (size_t i = 0; i < search->packet_count; i++) {
-        size_t first = i * question->count / search->packet_count;
-        size_t drawn = first + random_below(random, question->count / search->packet_count);
-        record_sample(search, search->rule_count + i, question->entries[drawn], &outline);
-        search->placed[i] = drawn >= question->unplaced;
+        size_t first = i * problem->count / search->packet_count;
+        size_t drawn = first + random_below(random, problem->count / search->packet_count);
+        record_sample(search, search->rule_count + i, problem->entries[drawn], &bounds);
+        search->placed[i] = drawn >= problem->unplaced;
         uint8_t *packet = search->keys + (search->rule_count + i) * search->schema->key_size;
         for (size_t at = 0; at < search->schema->key_size; at++)
-            packet[at] = outline_draw(&outline, at, random);
+            packet[at] = byte_bounds_draw(&bounds, at, random);
     }
 }
 
-/* Crowding shows as pairs in the sample, and a sparse sample has too few of them to go by. */
+/* Collisions show as pairs in the sample, and a sparse sample has too few of them to go by. */
 static size_t sample_size(size_t rules)
 {
     size_t for_pairs = MIN(rules / 16, PAIR_SAMPLE);
     return MIN(rules, MAX(MAX(LEAST_SAMPLE, for_pairs), rules / RULES_PER_SAMPLE));
 }
 
-struct mask_search *mask_search_create(struct memory *memory, const struct mask_question *question,
+struct mask_search *mask_search_create(struct memory *memory, const struct mask_problem *problem,
                                        struct random *random)
 {
-    const weir_schema *schema = question->schema;
-    size_t unplaced = question->unplaced;
+    const weir_schema *schema = problem->schema;
+    size_t unplaced = problem->unplaced;
     size_t rules = sample_size(unplaced);
-    size_t packets = MIN(question->count, PACKET_SAMPLE);
+    size_t packets = MIN(problem->count, PACKET_SAMPLE);
     size_t samples = rules + packets;
     size_t tallies = power_of_two_at_least(3 * samples);
     size_t size =
@@ -352,9 +352,9 @@ struct mask_search *mask_search_create(struct memory *memory, const struct mask_
         return NULL;
     *search = (struct mask_search){.size = size,
                                    .schema = schema,
-                                   .priorities = question->priorities,
+                                   .priorities = problem->priorities,
                                    .unplaced = (double)unplaced,
-                                   .unplaced_share = (double)unplaced / (double)question->count,
+                                   .unplaced_share = (double)unplaced / (double)problem->count,
                                    .scale = (double)unplaced / (double)rules,
                                    .rule_count = rules,
                                    .packet_count = packets,
@@ -364,7 +364,7 @@ struct mask_search *mask_search_create(struct memory *memory, const struct mask_
     search->sample_priorities = search->tallies + tallies;
     search->keys = (uint8_t *)(search->sample_priorities + samples);
     search->fixed = search->keys + samples * schema->key_size;
-    take_sample(search, question, random);
+    take_sample(search, problem, random);
     search->best_score = NOT_WORTH_IT;
     return search;
 }

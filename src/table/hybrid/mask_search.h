@@ -1,6 +1,6 @@
 /* Chooses the mask of the next hash table, from a sample of the rules that have no place yet.
  *
- * A shorter mask suits more rules but crowds them into larger groups. The search weighs both in
+ * A shorter mask suits more rules but puts them into larger groups. The search weighs both in
  * cycles: it changes one field's part of the mask at a time for as long as that helps, from a few
  * starting points. It works in steps, so that a writer can spread it over several updates. */
 #ifndef WEIR_TABLE_HYBRID_MASK_SEARCH_H
@@ -12,7 +12,7 @@
 
 struct mask_search;
 
-struct mask_question {
+struct mask_problem {
     const weir_schema *schema;
     const struct entry **entries; /* the unplaced ones get shuffled */
     size_t count;
@@ -21,7 +21,7 @@ struct mask_question {
 };
 
 /* NULL if memory runs out. */
-struct mask_search *mask_search_create(struct memory *memory, const struct mask_question *question,
+struct mask_search *mask_search_create(struct memory *memory, const struct mask_problem *problem,
                                        struct random *random);
 void mask_search_destroy(struct mask_search *search, struct memory *memory);
 

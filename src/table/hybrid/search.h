@@ -7,8 +7,8 @@
  *   store_lanes()        writes the chosen lanes end to end, and counts them
  *   load_chunks()        reads one chunk of LANES keys, as its first and its second words
  *   box_holds()          tests a key against an entry's box
- *   box_bid()            the entry's priority if it does, or else NO_BID, without a branch
- *   outbid()             gives an entry the lead if it bids more, likewise; true on a tie
+ *   match_priority()     the entry's priority if it does, or else NO_MATCH, without a branch
+ *   update_best()        makes an entry the best match if its priority is higher; true on a tie
  *   find_slot()          line_find(), with the tag in memory
  *   page_candidates()    queues the entries of a page whose bounds hold a key's digest
  *   find_rows()          turns a key's chosen bytes into the positions of their rows
@@ -25,7 +25,7 @@
 
 ALWAYS_INLINE const struct block_list *layout_blocks(const struct layout *layout)
 {
-    return atomic_load_explicit(&layout->rest.list, memory_order_acquire);
+    return atomic_load_explicit(&layout->chain.list, memory_order_acquire);
 }
 
 ALWAYS_INLINE void classify_sized(const struct layout *layout, struct burst *burst, size_t key_size)
@@ -45,13 +45,13 @@ static void classify(const struct layout *layout, const uint8_t *keys, size_t co
     burst.keys = keys;
     burst.count = count;
     for (size_t i = 0; i < count; i += LANES) {
-        words bars = repeated((uint64_t)NO_WINNER);
+        words best_priorities = repeated((uint64_t)NO_WINNER);
         words none = repeated((uintptr_t)&no_entry);
-        memcpy(&burst.bars[i], &bars, sizeof bars);
+        memcpy(&burst.best_priorities[i], &best_priorities, sizeof best_priorities);
         memcpy(&burst.winners[i], &none, sizeof none);
     }
     for (size_t i = count; i % LANES; i++)
-        burst.bars[i] = OUT_OF_REACH;
+        burst.best_priorities[i] = SEARCH_OVER;
     if (layout->schema->key_size == CHUNK_SIZE)
         classify_sized(layout, &burst, CHUNK_SIZE);
     else
@@ -84,18 +84,19 @@ ALWAYS_INLINE const struct entry *lookup_sized(const struct layout *layout, cons
 {
     const struct entry *winner = &no_entry;
     for (size_t i = 0; i < layout->table_count; i++)
-        if (atomic_load_explicit(&layout->tables[i]->top, memory_order_relaxed) >= winner->priority)
+        if (atomic_load_explicit(&layout->tables[i]->max_priority, memory_order_relaxed) >=
+            winner->priority)
             winner = lookup_table(layout, layout->tables[i], key, key_size, winner);
     const struct block_list *list = layout_blocks(layout);
     for (size_t i = 0; list && i < list->count; i++) {
         const struct block *block = list->blocks[i];
-        if (atomic_load_explicit(&block->top, memory_order_relaxed) < winner->priority)
+        if (atomic_load_explicit(&block->max_priority, memory_order_relaxed) < winner->priority)
             continue;
         struct row_positions rows;
         find_rows(&block->bytes, key, key_size, block->row_words, &rows);
         size_t slot = block->row_words == NARROW_WORDS
-                          ? first_passing(block, &rows, block->quick_bytes, NARROW_WORDS)
-                          : first_passing(block, &rows, block->quick_bytes, WIDE_WORDS);
+                          ? first_passing(block, &rows, block->first_pass_bytes, NARROW_WORDS)
+                          : first_passing(block, &rows, block->first_pass_bytes, WIDE_WORDS);
         const struct entry *entry = slot < block_slots(block)
                                         ? block_winner(block, slot, layout->schema, key, key_size)
                                         : NULL;

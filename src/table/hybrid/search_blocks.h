@@ -16,9 +16,9 @@ ALWAYS_INLINE const struct entry *block_winner(const struct block *block, size_t
     return block_next_match(block, schema, key, &next);
 }
 
-ALWAYS_INLINE void sift_rows_of(const struct block *block, size_t byte_count,
-                                const struct row_positions *rows, size_t count,
-                                uint64_t *restrict slots)
+ALWAYS_INLINE void intersect_rows_of(const struct block *block, size_t byte_count,
+                                     const struct row_positions *rows, size_t count,
+                                     uint64_t *restrict slots)
 {
     if (block->row_words == NARROW_WORDS)
         for (size_t i = 0; i < count; i++)
@@ -29,12 +29,12 @@ ALWAYS_INLINE void sift_rows_of(const struct block *block, size_t byte_count,
 }
 
 /* With a constant count of bytes, the loop over them unrolls and the bases stay in registers. */
-static void sift_rows(const struct block *block, size_t byte_count,
-                      const struct row_positions *rows, size_t count, uint64_t *restrict slots)
+static void intersect_rows(const struct block *block, size_t byte_count,
+                           const struct row_positions *rows, size_t count, uint64_t *restrict slots)
 {
 #define UNROLLED(constant)                                                                         \
     case constant:                                                                                 \
-        sift_rows_of(block, constant, rows, count, slots);                                         \
+        intersect_rows_of(block, constant, rows, count, slots);                                    \
         break
     switch (byte_count) {
         UNROLLED(1);
@@ -51,7 +51,7 @@ static void sift_rows(const struct block *block, size_t byte_count,
         UNROLLED(12);
         UNROLLED(13);
     default:
-        sift_rows_of(block, MIN(byte_count, MAX_CHOSEN_BYTES), rows, count, slots);
+        intersect_rows_of(block, MIN(byte_count, MAX_CHOSEN_BYTES), rows, count, slots);
     }
 #undef UNROLLED
 }
@@ -64,7 +64,7 @@ __attribute__((cold, noinline)) static void offer_from(struct burst *burst, size
         block_winner(block, slot, burst->schema, key, burst->schema->key_size);
     if (entry) {
         offer(burst, packet, entry);
-        burst->bars[packet] = OUT_OF_REACH;
+        burst->best_priorities[packet] = SEARCH_OVER;
     }
 }
 
@@ -73,28 +73,28 @@ ALWAYS_INLINE size_t test_slots(struct burst *burst, const struct block *block, 
                                 size_t count, size_t key_size)
 {
     const uint8_t *keys = burst->keys;
-    size_t misled = 0;
+    size_t false_positives = 0;
     for (const uint64_t *item = items; item < items + count; item++) {
         size_t packet = item_packet(*item);
         size_t slot = *item >> ITEM_SHIFT;
         const struct entry *entry =
             atomic_load_explicit(&block->entries[slot], memory_order_acquire);
-        struct lead lead = {burst->winners[packet], burst->bars[packet]};
+        struct best_match best = {burst->winners[packet], burst->best_priorities[packet]};
         bool plain = LIKELY(entry) && LIKELY(!entry->term_count);
         if (plain && UNLIKELY(!box_holds(entry, keys + packet * key_size, key_size))) {
-            items[misled] = *item;
-            misled += entry->priority >= lead.bar;
-        } else if (!plain || UNLIKELY(outbid(&lead, entry, entry->priority))) {
+            items[false_positives] = *item;
+            false_positives += entry->priority >= best.priority;
+        } else if (!plain || UNLIKELY(update_best(&best, entry, entry->priority))) {
             offer_from(burst, packet, block, slot);
         } else {
-            burst->winners[packet] = lead.winner;
-            burst->bars[packet] = OUT_OF_REACH; /* only lower blocks are left */
+            burst->winners[packet] = best.winner;
+            burst->best_priorities[packet] = SEARCH_OVER; /* only lower blocks are left */
         }
     }
-    return misled;
+    return false_positives;
 }
 
-/* Sifts the queued packets by the block's first bytes, and tests what passes first. */
+/* Filters the queued packets by the block's first bytes, and tests what passes first. */
 ALWAYS_INLINE size_t try_bytes_sized(struct burst *burst, const struct block *block,
                                      size_t byte_count, uint64_t *items, size_t count,
                                      size_t key_size)
@@ -107,7 +107,7 @@ ALWAYS_INLINE size_t try_bytes_sized(struct burst *burst, const struct block *bl
         find_rows(&block->bytes, keys + item_packet(items[i]) * key_size, key_size, row_words,
                   &rows[i]);
     uint64_t slots[QUEUE_SIZE];
-    sift_rows(block, byte_count, rows, count, slots);
+    intersect_rows(block, byte_count, rows, count, slots);
 
     size_t passed = 0;
     for (size_t i = 0; i < count; i += LANES) {
@@ -130,11 +130,11 @@ __attribute__((noinline)) static size_t try_bytes(struct burst *burst, const str
 
 ALWAYS_INLINE void search_block(struct burst *burst, const struct block *block)
 {
-    uint32_t top = atomic_load_explicit(&block->top, memory_order_relaxed);
+    uint32_t top = atomic_load_explicit(&block->max_priority, memory_order_relaxed);
     uint64_t items[QUEUE_SIZE];
     size_t count = queue_reaching(burst, top, items);
-    count = try_bytes(burst, block, block->quick_bytes, items, count);
-    if (block->quick_bytes < block->bytes.count)
+    count = try_bytes(burst, block, block->first_pass_bytes, items, count);
+    if (block->first_pass_bytes < block->bytes.count)
         count = try_bytes(burst, block, block->bytes.count, items, count);
     for (size_t i = 0; i < count; i++)
         offer_from(burst, item_packet(items[i]), block, items[i] >> ITEM_SHIFT);

@@ -11,11 +11,11 @@ enum {
     MAX_CANDIDATES = 4 * ENGINE_BURST,
 };
 
-#define OUT_OF_REACH INT64_MAX
+#define SEARCH_OVER INT64_MAX
 
 struct burst {
-    /* Each packet's lead. */
-    _Alignas(CACHE_LINE) int64_t bars[ENGINE_BURST];
+    /* Each packet's best match so far. */
+    _Alignas(CACHE_LINE) int64_t best_priorities[ENGINE_BURST];
     const struct entry *winners[ENGINE_BURST];
     const weir_schema *schema;
     const uint8_t *keys;
@@ -55,7 +55,7 @@ ALWAYS_INLINE unsigned lanes_within(size_t first, size_t count)
 
 ALWAYS_INLINE unsigned lanes_reaching(const struct burst *burst, size_t first, uint32_t top)
 {
-    return lanes_above(repeated(top) + 1, load_words(&burst->bars[first]));
+    return lanes_above(repeated(top) + 1, load_words(&burst->best_priorities[first]));
 }
 
 /* Queues the numbers of the packets that a part with this best priority could still win. */
@@ -87,7 +87,7 @@ __attribute__((cold, noinline)) static void offer(struct burst *burst, size_t pa
     const uint8_t *key = burst->keys + packet * burst->schema->key_size;
     if (entry_outranks(entry, burst->winners[packet]) && entry_matches(entry, burst->schema, key)) {
         burst->winners[packet] = entry;
-        burst->bars[packet] = entry->priority;
+        burst->best_priorities[packet] = entry->priority;
     }
 }
 
@@ -99,14 +99,15 @@ ALWAYS_INLINE void test_candidates_sized(struct burst *burst, size_t key_size)
     for (const uint64_t *item = burst->candidates; item < end; item++) {
         const struct entry *entry = item_address(*item);
         size_t packet = item_packet(*item);
-        struct lead lead = {burst->winners[packet], burst->bars[packet]};
+        struct best_match best = {burst->winners[packet], burst->best_priorities[packet]};
         if (UNLIKELY(entry->term_count) ||
-            UNLIKELY(outbid(&lead, entry, box_bid(entry, keys + packet * key_size, key_size)))) {
+            UNLIKELY(update_best(&best, entry,
+                                 match_priority(entry, keys + packet * key_size, key_size)))) {
             offer(burst, packet, entry);
             continue;
         }
-        burst->winners[packet] = lead.winner;
-        burst->bars[packet] = lead.bar;
+        burst->winners[packet] = best.winner;
+        burst->best_priorities[packet] = best.priority;
     }
     burst->candidate_count = 0;
 }

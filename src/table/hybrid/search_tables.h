@@ -6,7 +6,7 @@
 
 enum {
     NEAR_LINES = 512, /* a table of so few stays in the cache, and prefetching only costs */
-    POLLED_PACKETS = 32,
+    SAMPLED_PACKETS = 32,
 };
 
 /* table_hash() of LANES keys. */
@@ -57,7 +57,7 @@ ALWAYS_INLINE size_t probe_many(const struct burst *burst, const struct hash_tab
     }
     for (; packet < burst->count; packet++) {
         probes[count] = make_probe(burst, table, packet, key_size);
-        count += burst->bars[packet] <= top;
+        count += burst->best_priorities[packet] <= top;
     }
     return count;
 }
@@ -65,7 +65,7 @@ ALWAYS_INLINE size_t probe_many(const struct burst *burst, const struct hash_tab
 /* Judging by the burst's first packets. */
 ALWAYS_INLINE bool few_reach(const struct burst *burst, uint32_t top)
 {
-    size_t asked = MIN(burst->count, POLLED_PACKETS);
+    size_t asked = MIN(burst->count, SAMPLED_PACKETS);
     size_t reaching = 0;
     for (size_t i = 0; i < asked; i += LANES)
         reaching += (size_t)__builtin_popcount(lanes_reaching(burst, i, top));
@@ -75,7 +75,7 @@ ALWAYS_INLINE bool few_reach(const struct burst *burst, uint32_t top)
 ALWAYS_INLINE size_t make_probes(const struct burst *burst, const struct hash_table *table,
                                  bool first, size_t key_size, uint64_t *restrict probes)
 {
-    uint32_t top = atomic_load_explicit(&table->top, memory_order_relaxed);
+    uint32_t top = atomic_load_explicit(&table->max_priority, memory_order_relaxed);
     if (first)
         return probe_many(burst, table, top, true, key_size, probes);
     if (LANES > 1 && !few_reach(burst, top))
@@ -171,7 +171,8 @@ ALWAYS_INLINE void prefetch_page(uint64_t item)
         prefetch((const char *)item_address(item) + offset);
 }
 
-ALWAYS_INLINE void sift_pages(struct burst *burst, const struct hash_table *table, size_t key_size)
+ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *table,
+                                size_t key_size)
 {
     const uint8_t *keys = burst->keys;
     for (size_t i = 0; i < PAGES_AHEAD; i++)
@@ -209,7 +210,7 @@ ALWAYS_INLINE void search_table(struct burst *burst, const struct hash_table *ta
     sort_slots(burst, probes, slots, count);
     if (burst->page_count) {
         queue_later_pages(burst);
-        sift_pages(burst, table, key_size);
+        filter_pages(burst, table, key_size);
     }
     test_candidates(burst);
 }

@@ -1,38 +1,39 @@
-#include "table/hybrid/outline.h"
+#include "table/hybrid/byte_bounds.h"
 
-enum { NO_BYTE = 0x80, RIVAL_WORDS = MAX_RIVALS / 64 };
+enum { NO_BYTE = 0x80, PAIR_WORDS = MAX_PAIRS / 64 };
 
-void outline_of(const struct entry *entry, const weir_schema *schema, struct outline *outline)
+void byte_bounds_of(const struct entry *entry, const weir_schema *schema,
+                    struct byte_bounds *bounds)
 {
     const lanes8 *lows = (const lanes8 *)entry->box;
     const lanes8 *spans = (const lanes8 *)entry_spans(entry, schema->key_size);
-    entry_fixed_bits(entry, schema, outline->fixed);
+    entry_fixed_bits(entry, schema, bounds->fixed);
     for (size_t i = 0; i < schema->key_size / CHUNK_SIZE; i++) {
         lanes8 high = lows[i] + spans[i];
         /* Where a lane's upper byte varies, its lower byte is bound only by a mask. */
         lanes8 wraps = (lanes8)((lows[i] ^ high) > 0xff) & 0xff;
-        lanes8 loose = wraps & ~((const lanes8 *)outline->fixed)[i];
-        ((lanes8 *)outline->low)[i] = lows[i] & ~loose;
-        ((lanes8 *)outline->high)[i] = high | loose;
+        lanes8 loose = wraps & ~((const lanes8 *)bounds->fixed)[i];
+        ((lanes8 *)bounds->low)[i] = lows[i] & ~loose;
+        ((lanes8 *)bounds->high)[i] = high | loose;
     }
 }
 
-/* For each byte of the key, a bit for each pair of rivals. */
+/* For each byte of the key, a bit for each pair of rules. */
 struct evidence {
-    uint64_t disjoint[WEIR_MAX_KEY_SIZE][RIVAL_WORDS];
+    uint64_t disjoint[WEIR_MAX_KEY_SIZE][PAIR_WORDS];
     uint16_t differences[WEIR_MAX_KEY_SIZE];
 };
 
-static void gather_evidence(struct evidence *evidence, const struct rivals *rivals, size_t count,
+static void gather_evidence(struct evidence *evidence, const struct rule_pair *pairs, size_t count,
                             const weir_schema *schema)
 {
     memset(evidence->disjoint, 0, schema->used_size * sizeof evidence->disjoint[0]);
     memset(evidence->differences, 0, sizeof evidence->differences);
     for (size_t pair = 0; pair < count; pair++) {
-        struct outline a;
-        struct outline b;
-        outline_of(rivals[pair].first, schema, &a);
-        outline_of(rivals[pair].second, schema, &b);
+        struct byte_bounds a;
+        struct byte_bounds b;
+        byte_bounds_of(pairs[pair].first, schema, &a);
+        byte_bounds_of(pairs[pair].second, schema, &b);
         for (size_t at = 0; at < schema->used_size; at++) {
             bool disjoint = (a.high[at] < b.low[at]) | (b.high[at] < a.low[at]);
             evidence->disjoint[at][pair / 64] |= (uint64_t)disjoint << pair % 64;
@@ -58,12 +59,12 @@ void byte_choice_add(struct byte_choice *choice, size_t position)
     choice->positions[choice->count++] = (uint16_t)position;
 }
 
-void choose_bytes(struct byte_choice *choice, size_t most, const struct rivals *rivals,
+void choose_bytes(struct byte_choice *choice, size_t most, const struct rule_pair *pairs,
                   size_t count, const uint8_t *known, const weir_schema *schema)
 {
     struct evidence evidence;
-    gather_evidence(&evidence, rivals, count, schema);
-    uint64_t told_apart[RIVAL_WORDS] = {0};
+    gather_evidence(&evidence, pairs, count, schema);
+    uint64_t told_apart[PAIR_WORDS] = {0};
     *choice = (struct byte_choice){0};
     while (choice->count < most) {
         size_t best = 0;
@@ -72,8 +73,8 @@ void choose_bytes(struct byte_choice *choice, size_t most, const struct rivals *
             size_t score = evidence.differences[at];
             if (!score || (known && known[at] == 0xff))
                 continue;
-            /* A rule that is loose where its rival is strict is told apart only now and then. */
-            for (size_t i = 0; i < RIVAL_WORDS; i++)
+            /* A rule that is loose where the other is strict is told apart only now and then. */
+            for (size_t i = 0; i < PAIR_WORDS; i++)
                 score +=
                     16 * (size_t)__builtin_popcountll(evidence.disjoint[at][i] & ~told_apart[i]);
             if (score > best_score) {
@@ -85,7 +86,7 @@ void choose_bytes(struct byte_choice *choice, size_t most, const struct rivals *
             break;
         byte_choice_add(choice, best);
         evidence.differences[best] = 0;
-        for (size_t i = 0; i < RIVAL_WORDS; i++)
+        for (size_t i = 0; i < PAIR_WORDS; i++)
             told_apart[i] |= evidence.disjoint[best][i];
     }
     if (!choice->count)

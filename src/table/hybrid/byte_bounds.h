@@ -1,7 +1,7 @@
-/* A rule seen byte by byte. Pages and blocks sift rules by a few bytes of the key; what passes is
- * tested in full afterwards, so an outline may hold more packets than its rule, but never fewer. */
-#ifndef WEIR_TABLE_HYBRID_OUTLINE_H
-#define WEIR_TABLE_HYBRID_OUTLINE_H
+/* A rule seen byte by byte. Pages and blocks filter rules by a few bytes of the key; what passes is
+ * tested in full afterwards, so these may hold more packets than their rule, but never fewer. */
+#ifndef WEIR_TABLE_HYBRID_BYTE_BOUNDS_H
+#define WEIR_TABLE_HYBRID_BYTE_BOUNDS_H
 
 #include "base/memory.h"
 #include "base/random.h"
@@ -10,19 +10,21 @@
 enum { CHUNK_SIZE = KEY_SIZE_STEP, MAX_CHUNKS = WEIR_MAX_KEY_SIZE / CHUNK_SIZE };
 
 /* A byte of a matching key lies from `low` to `high`, and has the `fixed` bits of `low`. */
-struct outline {
+struct byte_bounds {
     _Alignas(CHUNK_SIZE) uint8_t low[WEIR_MAX_KEY_SIZE];
     uint8_t high[WEIR_MAX_KEY_SIZE];
     uint8_t fixed[WEIR_MAX_KEY_SIZE];
 };
 
-void outline_of(const struct entry *entry, const weir_schema *schema, struct outline *outline);
+void byte_bounds_of(const struct entry *entry, const weir_schema *schema,
+                    struct byte_bounds *bounds);
 
 /* A random value that the byte at `at` may have. */
-static inline uint8_t outline_draw(const struct outline *outline, size_t at, struct random *random)
+static inline uint8_t byte_bounds_draw(const struct byte_bounds *bounds, size_t at,
+                                       struct random *random)
 {
-    uint64_t step = random_below(random, outline->high[at] - outline->low[at] + 1U);
-    return (uint8_t)(outline->low[at] + (step & ~(uint64_t)outline->fixed[at]));
+    uint64_t step = random_below(random, bounds->high[at] - bounds->low[at] + 1U);
+    return (uint8_t)(bounds->low[at] + (step & ~(uint64_t)bounds->fixed[at]));
 }
 
 enum { MAX_CHOSEN_BYTES = 16 };
@@ -40,16 +42,16 @@ struct byte_choice {
 void byte_choice_add(struct byte_choice *choice, size_t position);
 
 /* Two rules that a choice of bytes should tell apart. */
-struct rivals {
+struct rule_pair {
     const struct entry *first;
     const struct entry *second;
 };
 
-enum { MAX_RIVALS = 512 };
+enum { MAX_PAIRS = 512 };
 
-/* Chooses up to `most` bytes, and at least one: first those that tell the most rivals apart, then
- * any other in which rivals differ. Bytes that are all ones in `known` are passed over. */
-void choose_bytes(struct byte_choice *choice, size_t most, const struct rivals *rivals,
+/* Chooses up to `most` bytes, and at least one: first those that tell the most pairs apart, then
+ * any other in which a pair differs. Bytes that are all ones in `known` are passed over. */
+void choose_bytes(struct byte_choice *choice, size_t most, const struct rule_pair *pairs,
                   size_t count, const uint8_t *known, const weir_schema *schema);
 
 #endif

@@ -1,6 +1,6 @@
-/* Made-up packets are sifted with one byte fewer at a time, for as long as the rows that all of
+/* Made-up packets are filtered with one byte fewer at a time, for as long as the rows that all of
  * them save outweigh the second pass that some of them need. */
-#include "table/hybrid/quick_bytes.h"
+#include "table/hybrid/first_pass.h"
 
 enum { ROWS_PER_TEST = 8 }; /* a pass costs as much as this many rows, besides its own */
 
@@ -21,10 +21,11 @@ static void make_trial(const struct block *block, const uint8_t *key, struct tri
     }
 }
 
-/* Adds one to `misled` for each quick byte without which a wrong slot would pass first. */
-static void run_trial(const struct block *block, const struct trial *trial, size_t *misled)
+/* Adds one to `false_positives` for each first-pass byte without which a wrong slot would pass
+ * first. */
+static void run_trial(const struct block *block, const struct trial *trial, size_t *false_positives)
 {
-    size_t count = block->quick_bytes;
+    size_t count = block->first_pass_bytes;
     uint64_t wrong[MAX_CHOSEN_BYTES] = {0};
     for (size_t word = 0; word < block->row_words && trial->before_winner[word]; word++) {
         uint64_t stopped[MAX_CHOSEN_BYTES];
@@ -40,7 +41,7 @@ static void run_trial(const struct block *block, const struct trial *trial, size
             wrong[i] |= (stopped[i] | ~once) & ~twice & trial->before_winner[word];
     }
     for (size_t i = 0; i < count; i++)
-        misled[i] += wrong[i] != 0;
+        false_positives[i] += wrong[i] != 0;
 }
 
 static void swap_words(_Atomic uint64_t *one, _Atomic uint64_t *other, size_t count)
@@ -53,10 +54,10 @@ static void swap_words(_Atomic uint64_t *one, _Atomic uint64_t *other, size_t co
     }
 }
 
-/* Swaps a quick byte with the last of them, which then no longer counts as one. */
+/* Swaps a first-pass byte with the last of them, which then no longer counts as one. */
 static void demote(struct block *block, struct trial *trials, size_t index)
 {
-    size_t last = --block->quick_bytes;
+    size_t last = --block->first_pass_bytes;
     size_t length = row_position(1, 0, block->row_words);
     swap_words(&block->rows[index * length], &block->rows[last * length], length);
     swap_words(block->bases[index], block->bases[last], WIDE_WORDS);
@@ -66,27 +67,27 @@ static void demote(struct block *block, struct trial *trials, size_t index)
                                                          : i == last ? index
                                                                      : i]);
     block->bytes = swapped;
-    for (size_t i = 0; i < REHEARSAL_KEYS; i++)
+    for (size_t i = 0; i < SAMPLE_KEYS; i++)
         trials[i].values[index] = trials[i].values[last];
 }
 
-void choose_quick_bytes(struct block *block, const struct rehearsal *rehearsal)
+void choose_first_pass_bytes(struct block *block, const struct sample_keys *samples)
 {
-    struct trial trials[REHEARSAL_KEYS];
-    for (size_t i = 0; i < REHEARSAL_KEYS; i++)
-        make_trial(block, rehearsal_key(rehearsal, i), &trials[i]);
+    struct trial trials[SAMPLE_KEYS];
+    for (size_t i = 0; i < SAMPLE_KEYS; i++)
+        make_trial(block, sample_key(samples, i), &trials[i]);
     size_t second_pass = block->bytes.count + ROWS_PER_TEST;
-    size_t misled_so_far = 0;
-    for (block->quick_bytes = block->bytes.count; block->quick_bytes > 1;) {
-        size_t misled[MAX_CHOSEN_BYTES] = {0};
-        for (size_t i = 0; i < REHEARSAL_KEYS; i++)
-            run_trial(block, &trials[i], misled);
+    size_t false_so_far = 0;
+    for (block->first_pass_bytes = block->bytes.count; block->first_pass_bytes > 1;) {
+        size_t false_positives[MAX_CHOSEN_BYTES] = {0};
+        for (size_t i = 0; i < SAMPLE_KEYS; i++)
+            run_trial(block, &trials[i], false_positives);
         size_t spare = 0;
-        for (size_t i = 1; i < block->quick_bytes; i++)
-            spare = misled[i] <= misled[spare] ? i : spare;
-        if ((misled[spare] - misled_so_far) * second_pass > REHEARSAL_KEYS)
+        for (size_t i = 1; i < block->first_pass_bytes; i++)
+            spare = false_positives[i] <= false_positives[spare] ? i : spare;
+        if ((false_positives[spare] - false_so_far) * second_pass > SAMPLE_KEYS)
             return;
-        misled_so_far = misled[spare];
+        false_so_far = false_positives[spare];
         demote(block, trials, spare);
     }
 }

@@ -1,4 +1,4 @@
-#include "table/hybrid/rest.h"
+#include "table/hybrid/block_chain.h"
 
 /* Well below WIDE_FILL, so that blocks do not split and join by turns. */
 enum { JOIN_AT = WIDE_FILL * 3 / 4 };
@@ -30,12 +30,12 @@ static void retire(const struct engine_host *host, struct retired *retired,
 }
 
 /* Replaces `old_count` blocks from `first` on by one or two that hold `entries`. */
-static bool replace_blocks(struct rest *rest, const struct engine_host *host, size_t first,
+static bool replace_blocks(struct block_chain *chain, const struct engine_host *host, size_t first,
                            size_t old_count, const struct entry *const *entries, size_t count,
                            const struct entry *newest)
 {
     size_t new_count = count > WIDE_FILL ? 2 : 1;
-    size_t total = rest_block_count(rest) - old_count + new_count;
+    size_t total = block_chain_length(chain) - old_count + new_count;
     size_t upper_count = count / new_count;
     struct block *upper = block_create(host, entries, upper_count, newest);
     struct block *lower =
@@ -49,7 +49,7 @@ static bool replace_blocks(struct rest *rest, const struct engine_host *host, si
         return false;
     }
 
-    struct block_list *old = rest->list;
+    struct block_list *old = chain->list;
     for (size_t i = 0; i < first; i++)
         list->blocks[list->count++] = old->blocks[i];
     list->blocks[list->count++] = upper;
@@ -57,7 +57,7 @@ static bool replace_blocks(struct rest *rest, const struct engine_host *host, si
         list->blocks[list->count++] = lower;
     for (size_t i = first + old_count; list->count < total; i++)
         list->blocks[list->count++] = old->blocks[i];
-    atomic_store_explicit(&rest->list, list, memory_order_release);
+    atomic_store_explicit(&chain->list, list, memory_order_release);
 
     for (size_t i = first; i < first + old_count; i++)
         retire(host, &old->blocks[i]->retired, release_block);
@@ -66,10 +66,10 @@ static bool replace_blocks(struct rest *rest, const struct engine_host *host, si
     return true;
 }
 
-bool rest_append(struct rest *rest, const struct engine_host *host,
-                 const struct entry *const *entries, size_t count)
+bool block_chain_append(struct block_chain *chain, const struct engine_host *host,
+                        const struct entry *const *entries, size_t count)
 {
-    return replace_blocks(rest, host, rest_block_count(rest), 0, entries, count, NULL);
+    return replace_blocks(chain, host, block_chain_length(chain), 0, entries, count, NULL);
 }
 
 /* The last block whose ceiling reaches `rank`, or else the first. */
@@ -87,16 +87,16 @@ static size_t block_for(const struct block_list *list, u128 rank)
     return low;
 }
 
-bool rest_insert(struct rest *rest, const struct engine_host *host, const struct entry *entry,
-                 const struct outline *outline)
+bool block_chain_insert(struct block_chain *chain, const struct engine_host *host,
+                        const struct entry *entry, const struct byte_bounds *bounds)
 {
-    const struct block_list *list = rest->list;
+    const struct block_list *list = chain->list;
     if (!list)
-        return rest_append(rest, host, &entry, 1);
-    u128 previous_rank = rest->latest_rank;
-    rest->latest_rank = entry_rank(entry);
+        return block_chain_append(chain, host, &entry, 1);
+    u128 previous_rank = chain->latest_rank;
+    chain->latest_rank = entry_rank(entry);
     size_t index = block_for(list, entry_rank(entry));
-    if (block_insert(list->blocks[index], host, entry, outline))
+    if (block_insert(list->blocks[index], host, entry, bounds))
         return true;
 
     const struct entry *entries[MAX_BLOCK_SLOTS + 1];
@@ -107,37 +107,37 @@ bool rest_insert(struct rest *rest, const struct engine_host *host, const struct
     entries[at] = entry;
     bool in_sequence = (at > 0 && entry_rank(entries[at - 1]) == previous_rank) ||
                        (at < count && entry_rank(entries[at + 1]) == previous_rank);
-    return replace_blocks(rest, host, index, 1, entries, count + 1, in_sequence ? entry : NULL);
+    return replace_blocks(chain, host, index, 1, entries, count + 1, in_sequence ? entry : NULL);
 }
 
 /* Joins the blocks at `index` and after it, if they are small and there is memory. */
-static bool join(struct rest *rest, const struct engine_host *host, size_t index)
+static bool join(struct block_chain *chain, const struct engine_host *host, size_t index)
 {
-    const struct block_list *list = rest->list;
+    const struct block_list *list = chain->list;
     if (index + 1 >= list->count ||
         list->blocks[index]->count + list->blocks[index + 1]->count > JOIN_AT)
         return false;
     const struct entry *entries[JOIN_AT];
     size_t count = block_list_entries(list->blocks[index], entries);
     count += block_list_entries(list->blocks[index + 1], entries + count);
-    return count && replace_blocks(rest, host, index, 2, entries, count, NULL);
+    return count && replace_blocks(chain, host, index, 2, entries, count, NULL);
 }
 
-void rest_remove(struct rest *rest, const struct engine_host *host, const struct entry *entry,
-                 const struct outline *outline)
+void block_chain_remove(struct block_chain *chain, const struct engine_host *host,
+                        const struct entry *entry, const struct byte_bounds *bounds)
 {
-    const struct block_list *list = rest->list;
+    const struct block_list *list = chain->list;
     size_t index = block_for(list, entry_rank(entry));
     /* Entries of one rank may reach back over several blocks. */
-    while (!block_remove(list->blocks[index], entry, outline))
+    while (!block_remove(list->blocks[index], entry, bounds))
         index--;
-    if (!join(rest, host, index) && index > 0)
-        join(rest, host, index - 1);
+    if (!join(chain, host, index) && index > 0)
+        join(chain, host, index - 1);
 }
 
-void rest_destroy(struct rest *rest, const struct engine_host *host)
+void block_chain_destroy(struct block_chain *chain, const struct engine_host *host)
 {
-    struct block_list *list = rest->list;
+    struct block_list *list = chain->list;
     if (!list)
         return;
     for (size_t i = 0; i < list->count; i++)

@@ -1,0 +1,51 @@
+#include "table/hybrid/sample_keys.h"
+
+enum { UNMATCHED_PERCENT = 35 };
+
+static size_t sample_keys_size(const weir_schema *schema)
+{
+    return sizeof(struct sample_keys) + SAMPLE_KEYS * (size_t)schema->key_size;
+}
+
+static void draw_bounds(const struct sample_keys *samples, struct random *random,
+                        struct byte_bounds *bounds)
+{
+    size_t drawn = random_below(random, samples->count);
+    byte_bounds_of(samples->entries[drawn], samples->schema, bounds);
+}
+
+/* Real traffic has familiar values even where its rule takes any, so other rules lend theirs. Some
+ * keys are drawn from no one rule, like traffic that matches nothing. */
+static void make_key(const struct sample_keys *samples, struct random *random, uint8_t *key)
+{
+    struct byte_bounds own;
+    struct byte_bounds other;
+    draw_bounds(samples, random, &own);
+    bool unmatched = random_percent(random, UNMATCHED_PERCENT);
+    for (size_t i = 0; i < samples->schema->field_count; i++) {
+        const struct schema_field *field = &samples->schema->fields[i];
+        draw_bounds(samples, random, &other);
+        for (size_t at = field->offset; at < field->offset + 2 * (size_t)field->lanes; at++) {
+            bool lent = unmatched || own.high[at] - own.low[at] == UINT8_MAX;
+            key[at] = byte_bounds_draw(lent ? &other : &own, at, random);
+        }
+    }
+}
+
+struct sample_keys *sample_keys_create(struct memory *memory, const weir_schema *schema,
+                                       const struct entry *const *entries, size_t count)
+{
+    struct sample_keys *samples = memory_alloc(memory, sample_keys_size(schema));
+    if (!samples)
+        return NULL;
+    *samples = (struct sample_keys){schema, entries, count};
+    struct random random = {count};
+    for (size_t i = 0; i < SAMPLE_KEYS; i++)
+        make_key(samples, &random, samples->keys + i * schema->key_size);
+    return samples;
+}
+
+void sample_keys_destroy(struct sample_keys *samples, struct memory *memory)
+{
+    memory_free(memory, samples, sample_keys_size(samples->schema));
+}
