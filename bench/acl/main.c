@@ -86,7 +86,7 @@ static bool take_option(struct request *request, int letter, const char *value)
     }
 }
 
-static weir_status load_set(const char *path, struct subject *subject, struct outcome *outcome,
+static weir_status load_set(const char *path, struct dataset *dataset, struct outcome *outcome,
                             weir_error *error)
 {
     const char *slash = strrchr(path, '/');
@@ -98,18 +98,18 @@ static weir_status load_set(const char *path, struct subject *subject, struct ou
     snprintf(trace, sizeof trace, "%.*s.trace", (int)(end - path), path);
     bool traced = access(trace, F_OK) == 0;
     fprintf(stderr, "%s, with %s\n", outcome->name, traced ? "its trace" : "generated packets");
-    return subject_load(subject, path, traced ? trace : NULL, (weir_progress){0}, error);
+    return dataset_load(dataset, path, traced ? trace : NULL, (weir_progress){0}, error);
 }
 
-static weir_status build_peer(const struct request *request, const struct subject *subject,
+static weir_status build_peer(const struct request *request, const struct dataset *dataset,
                               struct outcome *outcome, weir_error *error)
 {
     struct peer_settings settings = request->settings;
     if (request->settings_file)
         TRY(settings_look_up(request->settings_file, outcome->name, &settings, error));
     if (settings.layout[0])
-        return peer_build(&outcome->peer, subject, settings, error);
-    TRY(settings_search(&outcome->peer, subject, error));
+        return peer_build(&outcome->peer, dataset, settings, error);
+    TRY(settings_search(&outcome->peer, dataset, error));
     settings = outcome->peer.settings;
     fprintf(stderr, "  the best: %s %s:%zu\n", outcome->name, settings.layout, settings.max_mib);
     return WEIR_OK;
@@ -119,15 +119,15 @@ static weir_status build_peer(const struct request *request, const struct subjec
 static int run_set(const struct request *request, const char *path, struct outcome *outcome)
 {
     weir_error error;
-    struct subject subject;
+    struct dataset dataset;
     int exit_status = 2;
-    if (load_set(path, &subject, outcome, &error) == WEIR_OK) {
-        if (build_peer(request, &subject, outcome, &error) == WEIR_OK) {
-            weir_status status = trial_run(&request->plan, &subject, outcome, &error);
+    if (load_set(path, &dataset, outcome, &error) == WEIR_OK) {
+        if (build_peer(request, &dataset, outcome, &error) == WEIR_OK) {
+            weir_status status = trial_run(&request->plan, &dataset, outcome, &error);
             exit_status = status == WEIR_OK ? 0 : status == WEIR_ERROR_INPUT ? 1 : 2;
             peer_free(&outcome->peer);
         }
-        subject_free(&subject);
+        dataset_free(&dataset);
     }
     if (exit_status)
         fprintf(stderr, "versus_acl: %s\n", error.message);

@@ -33,10 +33,10 @@ struct wire_format {
 static const struct wire_format ipv4_format = {9, 3, 4, WEIR_FIELD_IPV4_SRC, WEIR_FIELD_IPV4_DST};
 static const struct wire_format ipv6_format = {6, 2, 16, WEIR_FIELD_IPV6_SRC, WEIR_FIELD_IPV6_DST};
 
-static const struct wire_format *format_of(const struct subject *subject)
+static const struct wire_format *format_of(const struct dataset *dataset)
 {
-    bool ipv6 = weir_schema_offset(subject->schema, WEIR_FIELD_IPV6_SRC) >= 0 ||
-                weir_schema_offset(subject->schema, WEIR_FIELD_IPV6_DST) >= 0;
+    bool ipv6 = weir_schema_offset(dataset->schema, WEIR_FIELD_IPV6_SRC) >= 0 ||
+                weir_schema_offset(dataset->schema, WEIR_FIELD_IPV6_DST) >= 0;
     return ipv6 ? &ipv6_format : &ipv4_format;
 }
 
@@ -213,10 +213,10 @@ static weir_status compile(struct peer *peer, const struct layout *layout, weir_
     return WEIR_OK;
 }
 
-weir_status peer_build(struct peer *peer, const struct subject *subject,
+weir_status peer_build(struct peer *peer, const struct dataset *dataset,
                        struct peer_settings settings, weir_error *error)
 {
-    struct layout layout = lay_out(format_of(subject), settings);
+    struct layout layout = lay_out(format_of(dataset), settings);
     /* A name that is taken would give the context that has it. */
     char name[RTE_ACL_NAMESIZE];
     snprintf(name, sizeof name, "%" PRIx64, clock_ns());
@@ -224,11 +224,11 @@ weir_status peer_build(struct peer *peer, const struct subject *subject,
                                        .socket_id = rte_malloc_heap_get_socket(heap_name),
                                        .rule_size =
                                            (uint32_t)RTE_ACL_RULE_SZ(layout.config.num_fields),
-                                       .max_rule_num = (uint32_t)weir_rules_count(subject->rules)};
+                                       .max_rule_num = (uint32_t)weir_rules_count(dataset->rules)};
     *peer = (struct peer){.context = rte_acl_create(&parameters), .settings = settings};
     if (!peer->context)
         return error_no_memory(error);
-    weir_status status = add_rules(peer->context, &layout, subject->rules, error);
+    weir_status status = add_rules(peer->context, &layout, dataset->rules, error);
     if (status == WEIR_OK)
         status = compile(peer, &layout, error);
     if (status != WEIR_OK)
@@ -250,40 +250,40 @@ static uint8_t *put_field(uint8_t *at, const weir_schema *schema, const void *ke
     return at;
 }
 
-weir_status peer_packets_from_keys(struct peer_packets *packets, const struct subject *subject,
+weir_status peer_packets_from_keys(struct peer_packets *packets, const struct dataset *dataset,
                                    const void *keys, weir_error *error)
 {
-    const struct wire_format *format = format_of(subject);
+    const struct wire_format *format = format_of(dataset);
     size_t size = round_up(ports_offset(format) + WORD, 8);
-    *packets = (struct peer_packets){.headers = calloc(subject->key_count, sizeof(uint8_t *)),
-                                     .count = subject->key_count,
-                                     .storage = calloc(subject->key_count, size)};
+    *packets = (struct peer_packets){.headers = calloc(dataset->key_count, sizeof(uint8_t *)),
+                                     .count = dataset->key_count,
+                                     .storage = calloc(dataset->key_count, size)};
     if (!packets->headers || !packets->storage)
         return error_no_memory(error);
     for (size_t i = 0; i < packets->count; i++) {
-        const void *key = (const char *)keys + i * weir_schema_key_size(subject->schema);
+        const void *key = (const char *)keys + i * weir_schema_key_size(dataset->schema);
         uint8_t *at = packets->storage + i * size;
         packets->headers[i] = at;
-        put_field(at, subject->schema, key, WEIR_FIELD_IP_PROTO);
-        at = put_field(at + format->source, subject->schema, key, format->source_field);
-        at = put_field(at, subject->schema, key, format->destination_field);
-        at = put_field(at, subject->schema, key, WEIR_FIELD_SRC_PORT);
-        put_field(at, subject->schema, key, WEIR_FIELD_DST_PORT);
+        put_field(at, dataset->schema, key, WEIR_FIELD_IP_PROTO);
+        at = put_field(at + format->source, dataset->schema, key, format->source_field);
+        at = put_field(at, dataset->schema, key, format->destination_field);
+        at = put_field(at, dataset->schema, key, WEIR_FIELD_SRC_PORT);
+        put_field(at, dataset->schema, key, WEIR_FIELD_DST_PORT);
     }
     return WEIR_OK;
 }
 
-weir_status peer_packets_from_frames(struct peer_packets *packets, struct subject *subject,
+weir_status peer_packets_from_frames(struct peer_packets *packets, struct dataset *dataset,
                                      weir_error *error)
 {
-    const struct wire_format *format = format_of(subject);
-    *packets = (struct peer_packets){.headers = calloc(subject->key_count, sizeof(uint8_t *)),
-                                     .count = subject->key_count};
+    const struct wire_format *format = format_of(dataset);
+    *packets = (struct peer_packets){.headers = calloc(dataset->key_count, sizeof(uint8_t *)),
+                                     .count = dataset->key_count};
     if (!packets->headers)
         return error_no_memory(error);
     for (size_t i = 0; i < packets->count; i++) {
         uint8_t *protocol =
-            (uint8_t *)subject->frames[i].data + ETHERNET_HEADER + format->protocol_in_header;
+            (uint8_t *)dataset->frames[i].data + ETHERNET_HEADER + format->protocol_in_header;
         if (*protocol != IP_PROTO_TCP && *protocol != IP_PROTO_UDP && *protocol != IP_PROTO_SCTP)
             memset(protocol + ports_offset(format), 0, WORD);
         packets->headers[i] = protocol;
@@ -345,7 +345,7 @@ struct peer_search peer_fastest(const struct peer *peer, const struct peer_packe
 {
     struct peer_search searches[COUNT_OF(algorithm_names)];
     struct lookups lookups[COUNT_OF(algorithm_names)];
-    struct contender contenders[COUNT_OF(algorithm_names)];
+    struct timed_task tasks[COUNT_OF(algorithm_names)];
     int widest = cap == WEIR_SIMD_AVX2 ? RTE_ACL_CLASSIFY_AVX2 : RTE_ACL_CLASSIFY_AVX512X32;
     size_t count = 0;
     for (int algorithm = RTE_ACL_CLASSIFY_SCALAR; algorithm <= widest; algorithm++) {
@@ -353,15 +353,15 @@ struct peer_search peer_fastest(const struct peer *peer, const struct peer_packe
             continue;
         searches[count] = (struct peer_search){peer, algorithm};
         lookups[count] = peer_lookups(&searches[count], packets, one_by_one);
-        contenders[count] = lookups_contender(&lookups[count]);
+        tasks[count] = lookups_task(&lookups[count]);
         count++;
     }
-    (void)contest_run(contenders, count, (struct schedule){5, 0.003}, NULL);
+    (void)run_rounds(tasks, count, (struct schedule){5, 0.003}, NULL);
     struct peer_search fastest = {peer, RTE_ACL_CLASSIFY_SCALAR};
     double best_rate = 0;
     for (size_t i = 0; i < count; i++) {
         /* Noise only ever slows a turn. */
-        double rate = series_spread(&contenders[i].rates).high;
+        double rate = series_spread(&tasks[i].rates).high;
         if (rate > best_rate) {
             best_rate = rate;
             fastest = searches[i];

@@ -2,8 +2,8 @@
 #ifndef WEIR_BENCH_ACL_PEER_H
 #define WEIR_BENCH_ACL_PEER_H
 
+#include "measure/dataset.h"
 #include "measure/lookups.h"
-#include "measure/subject.h"
 
 /* What is fixed when a context is built. */
 struct peer_settings {
@@ -40,17 +40,17 @@ struct peer_packets {
  * DPDK clears the whole heap at once. */
 weir_status peer_start(size_t heap_mib, bool huge_pages, weir_error *error);
 
-weir_status peer_build(struct peer *peer, const struct subject *subject,
+weir_status peer_build(struct peer *peer, const struct dataset *dataset,
                        struct peer_settings settings, weir_error *error);
 void peer_free(struct peer *peer);
 
 /* Packed as tightly as Weir's keys. */
-weir_status peer_packets_from_keys(struct peer_packets *packets, const struct subject *subject,
+weir_status peer_packets_from_keys(struct peer_packets *packets, const struct dataset *dataset,
                                    const void *keys, weir_error *error);
 
-/* Points into the subject's frames, so rte_acl is spared all parsing. As it would take the start of
+/* Points into the dataset's frames, so rte_acl is spared all parsing. As it would take the start of
  * any other protocol for ports, those four bytes of the frames are cleared. */
-weir_status peer_packets_from_frames(struct peer_packets *packets, struct subject *subject,
+weir_status peer_packets_from_frames(struct peer_packets *packets, struct dataset *dataset,
                                      weir_error *error);
 void peer_packets_free(struct peer_packets *packets);
 

@@ -50,50 +50,51 @@ weir_status settings_look_up(const char *path, const char *name, struct peer_set
 }
 
 struct search {
-    const struct subject *subject;
+    const struct dataset *dataset;
     struct peer_packets packets;
     struct peer best;
 };
 
 /* How many times as fast as the best so far. */
-static double race(const struct search *search, const struct peer *challenger, double *rate)
+static double speedup_over_best(const struct search *search, const struct peer *candidate,
+                                double *rate)
 {
-    const struct peer *peers[] = {challenger, search->best.context ? &search->best : challenger};
+    const struct peer *peers[] = {candidate, search->best.context ? &search->best : candidate};
     struct peer_search searches[2];
     struct lookups lookups[2];
-    struct contender contenders[2];
+    struct timed_task tasks[2];
     for (size_t i = 0; i < 2; i++) {
         searches[i] = peer_fastest(peers[i], &search->packets, false, WEIR_SIMD_BEST);
         lookups[i] = peer_lookups(&searches[i], &search->packets, false);
-        contenders[i] = lookups_contender(&lookups[i]);
+        tasks[i] = lookups_task(&lookups[i]);
     }
-    (void)contest_run(contenders, 2, (struct schedule){7, 0.015}, NULL);
-    struct series ratios = series_ratio(&contenders[0].rates, &contenders[1].rates);
-    *rate = series_spread(&contenders[0].rates).median;
+    (void)run_rounds(tasks, 2, (struct schedule){7, 0.015}, NULL);
+    struct series ratios = series_ratio(&tasks[0].rates, &tasks[1].rates);
+    *rate = series_spread(&tasks[0].rates).median;
     return series_spread(&ratios).median;
 }
 
 static weir_status try_settings(struct search *search, struct peer_settings settings,
                                 weir_error *error)
 {
-    struct peer challenger;
-    weir_status status = peer_build(&challenger, search->subject, settings, error);
+    struct peer candidate;
+    weir_status status = peer_build(&candidate, search->dataset, settings, error);
     if (status == WEIR_ERROR_LIMIT) {
         fprintf(stderr, "  %s\n", error->message);
         return WEIR_OK;
     }
     TRY(status);
     double rate = 0;
-    double ratio = race(search, &challenger, &rate);
+    double ratio = speedup_over_best(search, &candidate, &rate);
     fprintf(stderr, "  %s:%-4zu %6.1f Mpps, %.2f of the best so far; %zu MiB in %.1f s\n",
-            settings.layout, settings.max_mib, rate, ratio, challenger.bytes >> 20,
-            challenger.build_seconds);
+            settings.layout, settings.max_mib, rate, ratio, candidate.bytes >> 20,
+            candidate.build_seconds);
     if (search->best.context && ratio < CLEAR_LEAD) {
-        peer_free(&challenger);
+        peer_free(&candidate);
         return WEIR_OK;
     }
     peer_free(&search->best);
-    search->best = challenger;
+    search->best = candidate;
     return WEIR_OK;
 }
 
@@ -101,7 +102,7 @@ static weir_status try_settings(struct search *search, struct peer_settings sett
  * them until they fit, so one generous limit stands for them all. */
 static weir_status try_layouts(struct search *search, weir_error *error)
 {
-    bool full = weir_rules_count(search->subject->rules) <= MOST_RULES_FOR_FULL_SEARCH;
+    bool full = weir_rules_count(search->dataset->rules) <= MOST_RULES_FOR_FULL_SEARCH;
     for (size_t i = 0; i < (full ? 2 : 1) * COUNT_OF(layouts); i++) {
         struct peer_settings settings = {.max_mib = i < COUNT_OF(layouts) ? 0 : GENEROUS_MIB};
         memcpy(settings.layout, layouts[i % COUNT_OF(layouts)], sizeof settings.layout);
@@ -114,10 +115,10 @@ static weir_status try_layouts(struct search *search, weir_error *error)
     return full ? WEIR_OK : try_settings(search, larger, error);
 }
 
-weir_status settings_search(struct peer *best, const struct subject *subject, weir_error *error)
+weir_status settings_search(struct peer *best, const struct dataset *dataset, weir_error *error)
 {
-    struct search search = {.subject = subject};
-    weir_status status = peer_packets_from_keys(&search.packets, subject, subject->keys, error);
+    struct search search = {.dataset = dataset};
+    weir_status status = peer_packets_from_keys(&search.packets, dataset, dataset->keys, error);
     if (status == WEIR_OK)
         status = try_layouts(&search, error);
     peer_packets_free(&search.packets);

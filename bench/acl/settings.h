@@ -13,6 +13,6 @@ weir_status settings_look_up(const char *path, const char *name, struct peer_set
 
 /* Builds with one setting after another, each timed against the best so far, and keeps the fastest.
  * It tells of each on standard error. */
-weir_status settings_search(struct peer *best, const struct subject *subject, weir_error *error);
+weir_status settings_search(struct peer *best, const struct dataset *dataset, weir_error *error);
 
 #endif

@@ -36,7 +36,7 @@ struct outcome {
 };
 
 /* Runs against `outcome->peer`. Fails with WEIR_ERROR_INPUT if any answer differs. */
-weir_status trial_run(const struct trial_plan *plan, struct subject *subject,
+weir_status trial_run(const struct trial_plan *plan, struct dataset *dataset,
                       struct outcome *outcome, weir_error *error);
 
 /* Prints Markdown tables. */

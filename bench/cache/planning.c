@@ -111,8 +111,8 @@ static struct replan replan(const struct trial *trial)
     return result;
 }
 
-/* So many rules trade their weights at random, which keeps the distribution. */
-static void trade_weights(struct trial *trial, size_t changed)
+/* That many rules swap their weights at random, which keeps the distribution. */
+static void swap_weights(struct trial *trial, size_t changed)
 {
     for (size_t i = 0; i < changed / 2; i++) {
         size_t a = random_below(&trial->random, trial->count);
@@ -145,7 +145,7 @@ static void measure_replans(struct trial *trial)
     struct replan replans[REPLANS];
     size_t steps = 0;
     for (size_t i = 0; i < REPLANS; i++) {
-        trade_weights(trial, CHANGED_WEIGHTS);
+        swap_weights(trial, CHANGED_WEIGHTS);
         replans[i] = replan(trial);
         steps += replans[i].steps;
     }
@@ -154,7 +154,7 @@ static void measure_replans(struct trial *trial)
 
     replace_rules(trial, 10);
     printf(" %8.1f", replan(trial).ms);
-    trade_weights(trial, 8 * trial->count);
+    swap_weights(trial, 8 * trial->count);
     printf(" %8.1f\n", replan(trial).ms);
 }
 

@@ -14,7 +14,7 @@
 
 #include "../acl/peer.h"
 #include "base/error.h"
-#include "measure/network_trials.h"
+#include "measure/network_timing.h"
 #include "network/network.h"
 
 enum { HEAP_MIB = 512, ROUNDS = 31, MOST_BLOCKS = 1 << 20, MOST_TABLES = 1 << 14 };
@@ -28,7 +28,7 @@ static const struct {
     {"rte_fib inline", RTE_FIB_LOOKUP_DIR24_8_SCALAR_INLINE},
 };
 
-enum { MOST_CONTENDERS = 1 + COUNT_OF(methods) };
+enum { MOST_TASKS = 1 + COUNT_OF(methods) };
 
 struct peer_fib {
     struct rte_fib *fib;
@@ -49,7 +49,7 @@ static bool add_interval(struct rte_fib *fib, u128 low, u128 high, uint32_t beha
     return true;
 }
 
-/* Adds the stretches into which the prefixes within `entry` cut it. */
+/* Adds the address intervals into which the prefixes within `entry` cut it. */
 static bool add_intervals(struct rte_fib *fib, const struct rib_entry *entry)
 {
     unsigned unused = 128 - family_bits(entry->family);
@@ -98,7 +98,7 @@ static weir_status peer_turn(void *work, double seconds, double *rate, weir_erro
     const struct lookups *lookups = work;
     const struct peer_fib *peer = lookups->classifier;
     rte_fib_select_lookup(peer->fib, peer->type);
-    return lookups_contender(work).take_turn(work, seconds, rate, error);
+    return lookups_task(work).take_turn(work, seconds, rate, error);
 }
 
 static weir_status check_peer(struct rte_fib *fib, const weir_network *network,
@@ -117,17 +117,17 @@ static weir_status check_peer(struct rte_fib *fib, const weir_network *network,
     return WEIR_OK;
 }
 
-static weir_status race(const weir_network *network, const struct packet_list *packets,
-                        uint32_t *addresses, weir_error *error)
+static weir_status time_all(const weir_network *network, const struct packet_list *packets,
+                            uint32_t *addresses, weir_error *error)
 {
     struct rte_fib *fib;
     TRY(build_peer(&fib, network, error));
     TRY(check_peer(fib, network, packets, addresses, error));
-    const char *names[MOST_CONTENDERS] = {"weir auto"};
-    struct peer_fib peers[MOST_CONTENDERS];
-    struct lookups lookups[MOST_CONTENDERS] = {
+    const char *names[MOST_TASKS] = {"weir auto"};
+    struct peer_fib peers[MOST_TASKS];
+    struct lookups lookups[MOST_TASKS] = {
         lookups_in_network(network, packets->keys, packets->count)};
-    struct contender contenders[MOST_CONTENDERS] = {lookups_contender(&lookups[0])};
+    struct timed_task tasks[MOST_TASKS] = {lookups_task(&lookups[0])};
     size_t count = 1;
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
         if (rte_fib_select_lookup(fib, methods[i].type) != 0)
@@ -136,16 +136,16 @@ static weir_status race(const weir_network *network, const struct packet_list *p
         peers[count] = (struct peer_fib){fib, methods[i].type};
         lookups[count] = (struct lookups){peer_burst,        &peers[count],  addresses,
                                           sizeof *addresses, packets->count, 0};
-        contenders[count] = (struct contender){.take_turn = peer_turn, .work = &lookups[count]};
+        tasks[count] = (struct timed_task){.take_turn = peer_turn, .work = &lookups[count]};
         count++;
     }
-    TRY(contest_run(contenders, count, (struct schedule){ROUNDS, 0.01}, error));
+    TRY(run_rounds(tasks, count, (struct schedule){ROUNDS, 0.01}, error));
     printf("%-16s %8s   Weir's speed over it (quartiles)\n", "", "Mpps");
     for (size_t i = 0; i < count; i++) {
-        struct series ratios = series_ratio(&contenders[0].rates, &contenders[i].rates);
+        struct series ratios = series_ratio(&tasks[0].rates, &tasks[i].rates);
         struct spread ratio = series_spread(&ratios);
         printf("%-16s %8.1f   %.2fx (%.2f to %.2f)\n", names[i],
-               series_spread(&contenders[i].rates).median, ratio.median, ratio.low, ratio.high);
+               series_spread(&tasks[i].rates).median, ratio.median, ratio.low, ratio.high);
     }
     return WEIR_OK;
 }
@@ -167,7 +167,8 @@ int main(int argc, char **argv)
         status = network_packets(&packets, network, argv[2], &error);
     if (status == WEIR_OK) {
         addresses = calloc(packets.count, sizeof *addresses);
-        status = addresses ? race(network, &packets, addresses, &error) : error_no_memory(&error);
+        status =
+            addresses ? time_all(network, &packets, addresses, &error) : error_no_memory(&error);
     }
     if (status != WEIR_OK)
         fprintf(stderr, "versus_fib: %s\n", error.message);

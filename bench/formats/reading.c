@@ -18,7 +18,7 @@
 #include "base/random.h"
 #include "formats/syntax/flow.h"
 #include "generate/generate.h"
-#include "measure/contest.h"
+#include "measure/rounds.h"
 #include "packet/frame_build.h"
 #include "packet/schema.h"
 

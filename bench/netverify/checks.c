@@ -21,7 +21,7 @@ static void print_times(const char *what, double *seconds, size_t count)
            1e6 * seconds[count / 2], 1e6 * seconds[count * 99 / 100], 1e6 * seconds[count - 1]);
 }
 
-static void describe_news(struct inventory *inventory, weir_verifier *verifier)
+static void describe_new_violations(struct inventory *inventory, weir_verifier *verifier)
 {
     const weir_violation *violation;
     for (size_t i = 0; i < weir_verifier_count(verifier); i++)
@@ -58,7 +58,7 @@ static void measure(struct inventory *inventory, const char *title, weir_check_k
     add_checks(inventory, verifier, last);
     inventory_check(inventory, weir_verifier_run(verifier, error));
     double checking = seconds_since(start);
-    describe_news(inventory, verifier);
+    describe_new_violations(inventory, verifier);
     printf("  %s: %zu violations in %.3f s, %.3f s with their descriptions\n", title,
            weir_verifier_count(verifier), checking, seconds_since(start));
 
@@ -74,7 +74,7 @@ static void measure(struct inventory *inventory, const char *title, weir_check_k
         inventory_set_route(inventory, listed, i % 2 ? listed.route.hops : i % 4 ? moved : 0);
         inventory_check(inventory, weir_verifier_run(verifier, error));
         rechecks[i] = seconds_since(start);
-        describe_news(inventory, verifier);
+        describe_new_violations(inventory, verifier);
         descriptions[i] = seconds_since(start);
     }
     print_times("change and recheck", rechecks, CHANGES);

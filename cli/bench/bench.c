@@ -6,7 +6,7 @@
 
 #include "cli/common/rule_input.h"
 #include "formats/syntax/scan.h"
-#include "measure/crew.h"
+#include "measure/reader_threads.h"
 
 enum { MAX_CHOICES = 16 };
 
@@ -95,7 +95,7 @@ static int measure(struct bench *bench, const struct bench_request *request)
     weir_rules *rules;
     if (load_rules(&rules, request->rules, &request->loading, &error) != WEIR_OK)
         return fail(&error);
-    weir_status status = subject_make(&bench->subject, rules, request->rules, request->packets,
+    weir_status status = dataset_make(&bench->dataset, rules, request->rules, request->packets,
                                       progress_display(), &error);
     weir_rules_destroy(rules);
     if (status != WEIR_OK)
@@ -104,11 +104,11 @@ static int measure(struct bench *bench, const struct bench_request *request)
         (struct schedule){request->rounds, request->seconds / (double)request->rounds};
     bench->readers = request->readers;
     bench->writer_rate = (double)request->writer_rate;
-    bench->entrant_count = request->engines.count;
-    for (size_t i = 0; i < bench->entrant_count; i++)
-        bench->entrants[i].options =
+    bench->engine_run_count = request->engines.count;
+    for (size_t i = 0; i < bench->engine_run_count; i++)
+        bench->engine_runs[i].options =
             (weir_table_options){.engine = weir_table_engine_name(request->engines.chosen[i]),
-                                 .schema = bench->subject.schema,
+                                 .schema = bench->dataset.schema,
                                  .counters = request->counters};
 
     int exit_status = EXIT_DONE;
@@ -120,9 +120,9 @@ static int measure(struct bench *bench, const struct bench_request *request)
     } else {
         bench_print_text(bench);
     }
-    for (size_t i = 0; i < bench->entrant_count; i++)
-        weir_table_destroy(bench->entrants[i].table);
-    subject_free(&bench->subject);
+    for (size_t i = 0; i < bench->engine_run_count; i++)
+        weir_table_destroy(bench->engine_runs[i].table);
+    dataset_free(&bench->dataset);
     return exit_status;
 }
 

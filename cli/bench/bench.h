@@ -2,8 +2,8 @@
 #ifndef WEIR_CLI_BENCH_BENCH_H
 #define WEIR_CLI_BENCH_BENCH_H
 
-#include "measure/contest.h"
-#include "measure/subject.h"
+#include "measure/dataset.h"
+#include "measure/rounds.h"
 
 enum { MAX_BENCH_ENGINES = 16 };
 
@@ -36,7 +36,7 @@ enum figure {
 };
 
 /* One engine. A figure that was not measured is an empty series. */
-struct entrant {
+struct engine_run {
     weir_table_options options;
     weir_table *table;
     weir_table_stats stats; /* of the table as it was built */
@@ -44,13 +44,13 @@ struct entrant {
 };
 
 struct bench {
-    struct subject subject;
+    struct dataset dataset;
     struct schedule schedule;
     size_t readers;
     double writer_rate;
     bool answers_differ;
-    size_t entrant_count;
-    struct entrant entrants[MAX_BENCH_ENGINES];
+    size_t engine_run_count;
+    struct engine_run engine_runs[MAX_BENCH_ENGINES];
 };
 
 struct workload {
@@ -61,7 +61,7 @@ struct workload {
 /* NULL past the last. */
 const struct workload *workload_at(size_t index);
 
-/* Builds each entrant's table, which every workload needs. */
+/* Builds each engine's table, which every workload needs. */
 weir_status bench_build(struct bench *bench, weir_error *error);
 
 void bench_print_json(const struct bench *bench);

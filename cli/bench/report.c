@@ -39,19 +39,19 @@ static const struct {
 
 static bool was_measured(const struct bench *bench, enum figure figure)
 {
-    for (size_t i = 0; i < bench->entrant_count; i++)
-        if (bench->entrants[i].figures[figure].count)
+    for (size_t i = 0; i < bench->engine_run_count; i++)
+        if (bench->engine_runs[i].figures[figure].count)
             return true;
     return false;
 }
 
-static void json_quartiles(struct output *out, const struct entrant *entrant)
+static void json_quartiles(struct output *out, const struct engine_run *engine_run)
 {
     json_object(out, "quartiles");
     for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
-        if (entrant->figures[figure].count < 2)
+        if (engine_run->figures[figure].count < 2)
             continue;
-        struct spread spread = series_spread(&entrant->figures[figure]);
+        struct spread spread = series_spread(&engine_run->figures[figure]);
         json_array(out, figure_names[figure].key);
         json_real(out, NULL, spread.low);
         json_real(out, NULL, spread.high);
@@ -63,19 +63,19 @@ static void json_quartiles(struct output *out, const struct entrant *entrant)
 void bench_print_json(const struct bench *bench)
 {
     struct output out = {0};
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        const struct entrant *entrant = &bench->entrants[i];
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        const struct engine_run *engine_run = &bench->engine_runs[i];
         json_object(&out, NULL);
-        json_string(&out, "engine", entrant->stats.engine);
-        json_string(&out, "simd", weir_simd_name(entrant->stats.simd));
-        json_number(&out, "rules", entrant->stats.rules);
-        json_number(&out, "bytes", entrant->stats.bytes);
-        json_number(&out, "partitions", entrant->stats.partitions);
-        json_number(&out, "hash_tables", entrant->stats.hash_tables);
+        json_string(&out, "engine", engine_run->stats.engine);
+        json_string(&out, "simd", weir_simd_name(engine_run->stats.simd));
+        json_number(&out, "rules", engine_run->stats.rules);
+        json_number(&out, "bytes", engine_run->stats.bytes);
+        json_number(&out, "partitions", engine_run->stats.partitions);
+        json_number(&out, "hash_tables", engine_run->stats.hash_tables);
         for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
             json_real(&out, figure_names[figure].key,
-                      series_spread(&entrant->figures[figure]).median);
-        json_quartiles(&out, entrant);
+                      series_spread(&engine_run->figures[figure]).median);
+        json_quartiles(&out, engine_run);
         json_close(&out);
     }
     output_write(&out);
@@ -112,20 +112,20 @@ void bench_print_text(const struct bench *bench)
     static const char *const fact_labels[FACT_COUNT] = {"", "instructions", "bytes a rule",
                                                         "partitions", "  hash tables"};
     struct output out = {0};
-    output_format(&out, "%zu rules, %zu packets\n\n", weir_rules_count(bench->subject.rules),
-                  bench->subject.key_count);
+    output_format(&out, "%zu rules, %zu packets\n\n", weir_rules_count(bench->dataset.rules),
+                  bench->dataset.key_count);
     for (enum fact fact = 0; fact < FACT_COUNT; fact++) {
         output_format(&out, LABEL, fact_labels[fact]);
-        for (size_t i = 0; i < bench->entrant_count; i++)
-            print_fact(&out, &bench->entrants[i].stats, fact);
+        for (size_t i = 0; i < bench->engine_run_count; i++)
+            print_fact(&out, &bench->engine_runs[i].stats, fact);
         output_text(&out, "\n");
     }
     for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
         if (!was_measured(bench, figure))
             continue;
         output_format(&out, LABEL, figure_names[figure].label);
-        for (size_t i = 0; i < bench->entrant_count; i++)
-            print_value(&out, series_spread(&bench->entrants[i].figures[figure]).median);
+        for (size_t i = 0; i < bench->engine_run_count; i++)
+            print_value(&out, series_spread(&bench->engine_runs[i].figures[figure]).median);
         output_text(&out, "\n");
     }
     output_write(&out);

@@ -1,10 +1,10 @@
-/* The workloads of `weir bench`. Each fills in some figures of every entrant. */
+/* The workloads of `weir bench`. Each fills in some figures of every engine. */
 #include "base/bits.h"
 #include "base/clock.h"
 #include "cli/bench/bench.h"
 #include "cli/common/command.h"
-#include "measure/crew.h"
 #include "measure/history.h"
+#include "measure/reader_threads.h"
 #include "measure/updates.h"
 #include "table/engine.h"
 
@@ -17,9 +17,9 @@ enum {
     PAUSE_TIME_FACTOR = 4,
 };
 
-static void record(struct entrant *entrant, enum figure figure, double value)
+static void record(struct engine_run *engine_run, enum figure figure, double value)
 {
-    struct series *series = &entrant->figures[figure];
+    struct series *series = &engine_run->figures[figure];
     series->values[series->count++] = value;
 }
 
@@ -31,43 +31,43 @@ static double workload_seconds(const struct bench *bench)
 static weir_status check_agreement(struct bench *bench, const weir_table *a, const weir_table *b,
                                    weir_error *error)
 {
-    const struct subject *subject = &bench->subject;
+    const struct dataset *dataset = &bench->dataset;
     weir_status status =
-        lookups_agree(a, b, subject->keys, MIN(subject->key_count, PACKETS_COMPARED), error);
+        lookups_agree(a, b, dataset->keys, MIN(dataset->key_count, PACKETS_COMPARED), error);
     bench->answers_differ = status != WEIR_OK;
     return status;
 }
 
 weir_status bench_build(struct bench *bench, weir_error *error)
 {
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
         uint64_t first_start = clock_ns();
         do {
-            weir_table_destroy(entrant->table);
-            entrant->table = NULL;
+            weir_table_destroy(engine_run->table);
+            engine_run->table = NULL;
             uint64_t start = clock_ns();
-            TRY(weir_table_create(&entrant->table, bench->subject.rules, &entrant->options, error));
-            record(entrant, FIGURE_BUILD, seconds_since(start));
-        } while (entrant->figures[FIGURE_BUILD].count < MOST_BUILDS &&
+            TRY(weir_table_create(&engine_run->table, bench->dataset.rules, &engine_run->options,
+                                  error));
+            record(engine_run, FIGURE_BUILD, seconds_since(start));
+        } while (engine_run->figures[FIGURE_BUILD].count < MOST_BUILDS &&
                  seconds_since(first_start) < workload_seconds(bench));
-        weir_table_get_stats(entrant->table, &entrant->stats);
+        weir_table_get_stats(engine_run->table, &engine_run->stats);
         if (i > 0)
-            TRY(check_agreement(bench, bench->entrants[0].table, entrant->table, error));
+            TRY(check_agreement(bench, bench->engine_runs[0].table, engine_run->table, error));
     }
     return WEIR_OK;
 }
 
-/* One contender for each entrant. `ratio` is to the first. */
-static weir_status compare_engines(struct bench *bench, struct contender *contenders,
-                                   enum figure rate, enum figure ratio, weir_error *error)
+/* One task for each engine. `ratio` is to the first. */
+static weir_status compare_engines(struct bench *bench, struct timed_task *tasks, enum figure rate,
+                                   enum figure ratio, weir_error *error)
 {
-    TRY(contest_run(contenders, bench->entrant_count, bench->schedule, error));
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        bench->entrants[i].figures[rate] = contenders[i].rates;
-        if (bench->entrant_count > 1)
-            bench->entrants[i].figures[ratio] =
-                series_ratio(&contenders[i].rates, &contenders[0].rates);
+    TRY(run_rounds(tasks, bench->engine_run_count, bench->schedule, error));
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        bench->engine_runs[i].figures[rate] = tasks[i].rates;
+        if (bench->engine_run_count > 1)
+            bench->engine_runs[i].figures[ratio] = series_ratio(&tasks[i].rates, &tasks[0].rates);
     }
     return WEIR_OK;
 }
@@ -75,20 +75,20 @@ static weir_status compare_engines(struct bench *bench, struct contender *conten
 static weir_status compare_lookups(struct bench *bench, enum figure rate, enum figure ratio,
                                    weir_error *error)
 {
-    const struct subject *subject = &bench->subject;
+    const struct dataset *dataset = &bench->dataset;
     struct lookups lookups[MAX_BENCH_ENGINES];
-    struct contender contenders[MAX_BENCH_ENGINES];
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        const weir_table *table = bench->entrants[i].table;
+    struct timed_task tasks[MAX_BENCH_ENGINES];
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        const weir_table *table = bench->engine_runs[i].table;
         if (rate == FIGURE_FRAMES)
-            lookups[i] = lookups_of_frames(table, subject->frames, subject->key_count);
+            lookups[i] = lookups_of_frames(table, dataset->frames, dataset->key_count);
         else if (rate == FIGURE_SINGLE)
-            lookups[i] = lookups_one_by_one(table, subject->keys, subject->key_count);
+            lookups[i] = lookups_one_by_one(table, dataset->keys, dataset->key_count);
         else
-            lookups[i] = lookups_in_bursts(table, subject->keys, subject->key_count);
-        contenders[i] = lookups_contender(&lookups[i]);
+            lookups[i] = lookups_in_bursts(table, dataset->keys, dataset->key_count);
+        tasks[i] = lookups_task(&lookups[i]);
     }
-    return compare_engines(bench, contenders, rate, ratio, error);
+    return compare_engines(bench, tasks, rate, ratio, error);
 }
 
 static weir_status run_lookup(struct bench *bench, weir_error *error)
@@ -99,58 +99,58 @@ static weir_status run_lookup(struct bench *bench, weir_error *error)
 static weir_status run_single(struct bench *bench, weir_error *error)
 {
     TRY(compare_lookups(bench, FIGURE_SINGLE, FIGURE_SINGLE_RATIO, error));
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
-        const struct series *rates = &entrant->figures[FIGURE_SINGLE];
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
+        const struct series *rates = &engine_run->figures[FIGURE_SINGLE];
         for (size_t round = 0; round < rates->count; round++)
-            record(entrant, FIGURE_SINGLE_NS, 1e3 / rates->values[round]);
-        if (entrant->stats.modelled_ns > 0)
-            record(entrant, FIGURE_MODELLED_NS, entrant->stats.modelled_ns);
+            record(engine_run, FIGURE_SINGLE_NS, 1e3 / rates->values[round]);
+        if (engine_run->stats.modelled_ns > 0)
+            record(engine_run, FIGURE_MODELLED_NS, engine_run->stats.modelled_ns);
     }
     return WEIR_OK;
 }
 
 static weir_status run_frames(struct bench *bench, weir_error *error)
 {
-    TRY(subject_build_frames(&bench->subject, error));
+    TRY(dataset_build_frames(&bench->dataset, error));
     return compare_lookups(bench, FIGURE_FRAMES, FIGURE_FRAMES_RATIO, error);
 }
 
 static weir_status time_updates(struct bench *bench, struct updates **updates, weir_error *error)
 {
-    struct contender contenders[MAX_BENCH_ENGINES];
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
+    struct timed_task tasks[MAX_BENCH_ENGINES];
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
         struct pauses pauses;
-        TRY(updates_create(&updates[i], &bench->subject, &entrant->options, error));
+        TRY(updates_create(&updates[i], &bench->dataset, &engine_run->options, error));
         /* First, because a table that was just built has the most to rearrange. */
         TRY(updates_time_each(updates[i], PAUSE_TIME_FACTOR * workload_seconds(bench), &pauses,
                               error));
-        record(entrant, FIGURE_UPDATE_P999, pauses.p999_us);
-        record(entrant, FIGURE_UPDATE_WORST, pauses.worst_us);
-        contenders[i] = updates_contender(updates[i]);
+        record(engine_run, FIGURE_UPDATE_P999, pauses.p999_us);
+        record(engine_run, FIGURE_UPDATE_WORST, pauses.worst_us);
+        tasks[i] = updates_task(updates[i]);
     }
-    return compare_engines(bench, contenders, FIGURE_UPDATE, FIGURE_UPDATE_RATIO, error);
+    return compare_engines(bench, tasks, FIGURE_UPDATE, FIGURE_UPDATE_RATIO, error);
 }
 
 static weir_status run_update(struct bench *bench, weir_error *error)
 {
     struct updates *updates[MAX_BENCH_ENGINES] = {0};
     weir_status status = time_updates(bench, updates, error);
-    for (size_t i = 0; i < bench->entrant_count; i++)
+    for (size_t i = 0; i < bench->engine_run_count; i++)
         updates_destroy(updates[i]);
     return status;
 }
 
 /* Records the rate of `tried`, and its ratio to `usual`. */
-static weir_status compare_with(const struct bench *bench, struct entrant *entrant,
-                                struct contender tried, struct contender usual, enum figure rate,
+static weir_status compare_with(const struct bench *bench, struct engine_run *engine_run,
+                                struct timed_task tried, struct timed_task usual, enum figure rate,
                                 enum figure ratio, weir_error *error)
 {
-    struct contender pair[] = {tried, usual};
-    TRY(contest_run(pair, COUNT_OF(pair), bench->schedule, error));
-    entrant->figures[rate] = pair[0].rates;
-    entrant->figures[ratio] = series_ratio(&pair[0].rates, &pair[1].rates);
+    struct timed_task pair[] = {tried, usual};
+    TRY(run_rounds(pair, COUNT_OF(pair), bench->schedule, error));
+    engine_run->figures[rate] = pair[0].rates;
+    engine_run->figures[ratio] = series_ratio(&pair[0].rates, &pair[1].rates);
     return WEIR_OK;
 }
 
@@ -158,25 +158,25 @@ static weir_status run_history(struct bench *bench, enum history history, enum f
                                enum figure ratio, weir_error *error)
 {
     static const char *const names[] = {"churned", "drifted", "grown"};
-    const struct subject *subject = &bench->subject;
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
+    const struct dataset *dataset = &bench->dataset;
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
         weir_table *aged = NULL;
-        weir_status status = table_with_history(&aged, subject, &entrant->options, history,
+        weir_status status = table_with_history(&aged, dataset, &engine_run->options, history,
                                                 MOST_HISTORY_SECONDS, error);
         if (status == WEIR_ERROR_LIMIT || status == WEIR_ERROR_UNSUPPORTED) {
-            notice("%s has no %s figure: %s", entrant->stats.engine, names[history],
+            notice("%s has no %s figure: %s", engine_run->stats.engine, names[history],
                    error->message);
             continue;
         }
         TRY(status);
-        struct lookups of_aged = lookups_in_bursts(aged, subject->keys, subject->key_count);
+        struct lookups of_aged = lookups_in_bursts(aged, dataset->keys, dataset->key_count);
         struct lookups of_fresh =
-            lookups_in_bursts(entrant->table, subject->keys, subject->key_count);
-        status = check_agreement(bench, entrant->table, aged, error);
+            lookups_in_bursts(engine_run->table, dataset->keys, dataset->key_count);
+        status = check_agreement(bench, engine_run->table, aged, error);
         if (status == WEIR_OK)
-            status = compare_with(bench, entrant, lookups_contender(&of_aged),
-                                  lookups_contender(&of_fresh), rate, ratio, error);
+            status = compare_with(bench, engine_run, lookups_task(&of_aged),
+                                  lookups_task(&of_fresh), rate, ratio, error);
         weir_table_destroy(aged);
         if (status != WEIR_OK) {
             error_locate(error, names[history], 0, 0);
@@ -201,10 +201,10 @@ static weir_status run_grown(struct bench *bench, weir_error *error)
     return run_history(bench, HISTORY_GROWN, FIGURE_GROWN, FIGURE_GROWN_RATIO, error);
 }
 
-static struct crew one_reader(const struct subject *subject, const weir_table *table)
+static struct reader_threads one_reader(const struct dataset *dataset, const weir_table *table)
 {
-    return (struct crew){.lookups = lookups_in_bursts(table, subject->keys, subject->key_count),
-                         .readers = 1};
+    return (struct reader_threads){
+        .lookups = lookups_in_bursts(table, dataset->keys, dataset->key_count), .readers = 1};
 }
 
 static void warn_if_crowded(size_t threads)
@@ -216,25 +216,25 @@ static void warn_if_crowded(size_t threads)
 
 static weir_status run_writer(struct bench *bench, weir_error *error)
 {
-    const struct subject *subject = &bench->subject;
+    const struct dataset *dataset = &bench->dataset;
     warn_if_crowded(2);
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
-        if (!engine_find(entrant->options.engine)->concurrent)
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
+        if (!engine_find(engine_run->options.engine)->concurrent)
             continue;
         weir_table *changing = NULL;
-        TRY(weir_table_create(&changing, subject->rules, &entrant->options, error));
-        struct crew alone = one_reader(subject, entrant->table);
-        struct crew disturbed = one_reader(subject, changing);
+        TRY(weir_table_create(&changing, dataset->rules, &engine_run->options, error));
+        struct reader_threads alone = one_reader(dataset, engine_run->table);
+        struct reader_threads disturbed = one_reader(dataset, changing);
         disturbed.updates_per_second = bench->writer_rate;
         disturbed.table = changing;
-        disturbed.rules = subject->rules;
-        weir_status status =
-            compare_with(bench, entrant, crew_contender(&disturbed), crew_contender(&alone),
-                         FIGURE_BESIDE_WRITER, FIGURE_BESIDE_WRITER_RATIO, error);
-        entrant->figures[FIGURE_WRITER] = disturbed.update_rates;
+        disturbed.rules = dataset->rules;
+        weir_status status = compare_with(bench, engine_run, reader_threads_task(&disturbed),
+                                          reader_threads_task(&alone), FIGURE_BESIDE_WRITER,
+                                          FIGURE_BESIDE_WRITER_RATIO, error);
+        engine_run->figures[FIGURE_WRITER] = disturbed.update_rates;
         if (status == WEIR_OK)
-            status = check_agreement(bench, entrant->table, changing, error);
+            status = check_agreement(bench, engine_run->table, changing, error);
         weir_table_destroy(changing);
         TRY(status);
     }
@@ -244,13 +244,13 @@ static weir_status run_writer(struct bench *bench, weir_error *error)
 static weir_status run_readers(struct bench *bench, weir_error *error)
 {
     warn_if_crowded(bench->readers);
-    for (size_t i = 0; i < bench->entrant_count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
-        struct crew alone = one_reader(&bench->subject, entrant->table);
-        struct crew together = alone;
+    for (size_t i = 0; i < bench->engine_run_count; i++) {
+        struct engine_run *engine_run = &bench->engine_runs[i];
+        struct reader_threads alone = one_reader(&bench->dataset, engine_run->table);
+        struct reader_threads together = alone;
         together.readers = bench->readers;
-        TRY(compare_with(bench, entrant, crew_contender(&together), crew_contender(&alone),
-                         FIGURE_READERS, FIGURE_READERS_RATIO, error));
+        TRY(compare_with(bench, engine_run, reader_threads_task(&together),
+                         reader_threads_task(&alone), FIGURE_READERS, FIGURE_READERS_RATIO, error));
     }
     return WEIR_OK;
 }

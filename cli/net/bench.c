@@ -5,11 +5,11 @@
 #include "base/clock.h"
 #include "cli/net/net.h"
 #include "formats/syntax/scan.h"
-#include "measure/network_trials.h"
+#include "measure/network_timing.h"
 
 enum { MAX_ENGINES = 8 };
 
-struct entrant {
+struct engine_run {
     const char *engine;
     weir_network *network;
     double read_s;
@@ -28,8 +28,8 @@ struct net_bench {
     struct output file;
     struct packet_list packets;
     size_t count;
-    struct entrant entrants[MAX_ENGINES];
-    struct contender contenders[MAX_ENGINES];
+    struct engine_run engine_runs[MAX_ENGINES];
+    struct timed_task tasks[MAX_ENGINES];
 };
 
 static weir_status choose_engines(void *context, const char *list, weir_error *error)
@@ -42,7 +42,7 @@ static weir_status choose_engines(void *context, const char *list, weir_error *e
         size_t before = bench->count;
         for (size_t i = 0; weir_network_engine_name(i) && bench->count < MAX_ENGINES; i++)
             if (span_is(word, weir_network_engine_name(i)) || span_is(word, "all"))
-                bench->entrants[bench->count++].engine = weir_network_engine_name(i);
+                bench->engine_runs[bench->count++].engine = weir_network_engine_name(i);
         if (bench->count == before)
             return error_set(error, WEIR_ERROR_ARGUMENT, "there is no engine '%.*s' to add",
                              SPAN_ARGS(word));
@@ -71,25 +71,25 @@ static weir_status build_all(struct net_bench *bench, weir_error *error)
     size_t asked = bench->count;
     bench->count = 0;
     for (size_t i = 0; i < asked; i++) {
-        const char *engine = bench->entrants[i].engine;
-        struct entrant *entrant = &bench->entrants[bench->count++];
-        entrant->engine = engine;
+        const char *engine = bench->engine_runs[i].engine;
+        struct engine_run *engine_run = &bench->engine_runs[bench->count++];
+        engine_run->engine = engine;
         uint64_t start = clock_ns();
         TRY(weir_network_load_memory(
-            &entrant->network, bench->file.text, bench->file.length, bench->settings.path,
+            &engine_run->network, bench->file.text, bench->file.length, bench->settings.path,
             &(weir_network_options){.memory_limit = bench->settings.memory_limit}, error));
-        entrant->read_s = seconds_since(start);
+        engine_run->read_s = seconds_since(start);
 
         weir_compile_options options = net_compile_options(&bench->settings);
         options.engine = engine;
         start = clock_ns();
-        weir_status status = weir_network_compile(entrant->network, &options, error);
-        entrant->build_s = seconds_since(start);
+        weir_status status = weir_network_compile(engine_run->network, &options, error);
+        engine_run->build_s = seconds_since(start);
         if (status != WEIR_OK && (!bench->all || i == 0))
             return status;
         if (status != WEIR_OK) {
             notice("%s is left out: %s", engine, error->message);
-            weir_network_destroy(bench->entrants[--bench->count].network);
+            weir_network_destroy(bench->engine_runs[--bench->count].network);
         }
     }
     return WEIR_OK;
@@ -122,16 +122,16 @@ static bool same_behavior(const weir_network *networks[2], const void *key)
     return same;
 }
 
-static weir_status check_agreement(const struct net_bench *bench, const struct entrant *entrant,
-                                   weir_error *error)
+static weir_status check_agreement(const struct net_bench *bench,
+                                   const struct engine_run *engine_run, weir_error *error)
 {
-    const weir_network *networks[] = {bench->entrants[0].network, entrant->network};
-    const struct lookups *lookups = &entrant->lookups;
+    const weir_network *networks[] = {bench->engine_runs[0].network, engine_run->network};
+    const struct lookups *lookups = &engine_run->lookups;
     uint64_t start = clock_ns();
     for (size_t i = 0; i < lookups->packet_count && seconds_since(start) < bench->seconds; i++)
         if (!same_behavior(networks, (const char *)lookups->packets + i * lookups->packet_size))
             return error_set(error, WEIR_ERROR_INPUT, "%s and %s disagree on packet %zu",
-                             bench->entrants[0].engine, entrant->engine, i + 1);
+                             bench->engine_runs[0].engine, engine_run->engine, i + 1);
     return WEIR_OK;
 }
 
@@ -139,50 +139,51 @@ static weir_status measure(struct net_bench *bench, weir_error *error)
 {
     TRY(read_file(bench, error));
     TRY(build_all(bench, error));
-    TRY(network_packets(&bench->packets, bench->entrants[0].network, bench->packets_path, error));
+    TRY(network_packets(&bench->packets, bench->engine_runs[0].network, bench->packets_path,
+                        error));
     for (size_t i = 0; i < bench->count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
-        entrant->lookups =
-            lookups_in_network(entrant->network, bench->packets.keys, bench->packets.count);
-        bench->contenders[i] = lookups_contender(&entrant->lookups);
+        struct engine_run *engine_run = &bench->engine_runs[i];
+        engine_run->lookups =
+            lookups_in_network(engine_run->network, bench->packets.keys, bench->packets.count);
+        bench->tasks[i] = lookups_task(&engine_run->lookups);
         if (i > 0)
-            TRY(check_agreement(bench, entrant, error));
+            TRY(check_agreement(bench, engine_run, error));
     }
-    TRY(contest_run(bench->contenders, bench->count,
-                    (struct schedule){bench->rounds, bench->seconds / (double)bench->rounds},
-                    error));
+    TRY(run_rounds(bench->tasks, bench->count,
+                   (struct schedule){bench->rounds, bench->seconds / (double)bench->rounds},
+                   error));
     for (size_t i = 0; i < bench->count; i++) {
-        struct entrant *entrant = &bench->entrants[i];
-        weir_network_get_stats(entrant->network, &entrant->stats);
-        TRY(time_route_changes(entrant->network, bench->seconds, &entrant->changes, error));
+        struct engine_run *engine_run = &bench->engine_runs[i];
+        weir_network_get_stats(engine_run->network, &engine_run->stats);
+        TRY(time_route_changes(engine_run->network, bench->seconds, &engine_run->changes, error));
     }
     return WEIR_OK;
 }
 
-static void print_entrant(struct output *out, const struct net_bench *bench, size_t index)
+static void print_engine_run(struct output *out, const struct net_bench *bench, size_t index)
 {
-    const struct entrant *entrant = &bench->entrants[index];
-    double mpps = series_spread(&bench->contenders[index].rates).median;
-    struct series ratios =
-        series_ratio(&bench->contenders[0].rates, &bench->contenders[index].rates);
+    const struct engine_run *engine_run = &bench->engine_runs[index];
+    double mpps = series_spread(&bench->tasks[index].rates).median;
+    struct series ratios = series_ratio(&bench->tasks[0].rates, &bench->tasks[index].rates);
     double slower = series_spread(&ratios).median;
     if (!bench->settings.json) {
-        output_format(out, "%-8s %8.3f %8.3f %9.2f %9.2f %9.1fx %10.1f %10.1f\n", entrant->engine,
-                      entrant->read_s, entrant->build_s, (double)entrant->stats.engine_bytes / 1e6,
-                      mpps, slower, entrant->changes.median_us, entrant->changes.p99_us);
+        output_format(out, "%-8s %8.3f %8.3f %9.2f %9.2f %9.1fx %10.1f %10.1f\n",
+                      engine_run->engine, engine_run->read_s, engine_run->build_s,
+                      (double)engine_run->stats.engine_bytes / 1e6, mpps, slower,
+                      engine_run->changes.median_us, engine_run->changes.p99_us);
         return;
     }
     json_object(out, NULL);
-    json_string(out, "engine", entrant->engine);
-    json_real(out, "read_s", entrant->read_s);
-    json_real(out, "build_s", entrant->build_s);
-    json_number(out, "bytes", entrant->stats.engine_bytes);
-    json_number(out, "total_bytes", entrant->stats.total_bytes);
+    json_string(out, "engine", engine_run->engine);
+    json_real(out, "read_s", engine_run->read_s);
+    json_real(out, "build_s", engine_run->build_s);
+    json_number(out, "bytes", engine_run->stats.engine_bytes);
+    json_number(out, "total_bytes", engine_run->stats.total_bytes);
     json_real(out, "lookup_mpps", mpps);
     json_real(out, "times_slower", slower);
-    if (entrant->changes.count) {
-        json_real(out, "change_us", entrant->changes.median_us);
-        json_real(out, "change_p99_us", entrant->changes.p99_us);
+    if (engine_run->changes.count) {
+        json_real(out, "change_us", engine_run->changes.median_us);
+        json_real(out, "change_p99_us", engine_run->changes.p99_us);
     }
     json_close(out);
 }
@@ -195,7 +196,7 @@ static void print_results(const struct net_bench *bench)
             &out,
             "ENGINE     READ s  BUILD s        MB      Mpps     SLOWER  CHANGE us     99% us\n");
     for (size_t i = 0; i < bench->count; i++)
-        print_entrant(&out, bench, i);
+        print_engine_run(&out, bench, i);
     output_write(&out);
     output_free(&out);
 }
@@ -229,7 +230,7 @@ static int run(const struct call *call)
     if (status == WEIR_OK)
         print_results(&bench);
     for (size_t i = 0; i < bench.count; i++)
-        weir_network_destroy(bench.entrants[i].network);
+        weir_network_destroy(bench.engine_runs[i].network);
     free(bench.packets.keys);
     output_free(&bench.file);
     return status == WEIR_OK ? EXIT_DONE : fail(&error);

@@ -16,7 +16,7 @@ enum {
 };
 
 /* Enough to make a rule again, at a tenth of its size. */
-struct draft {
+struct rule_seed {
     struct hash_node by_match;
     uint64_t policy_seed;
     uint32_t serial;
@@ -56,8 +56,8 @@ static uint16_t place_of(const struct model *model, const struct policy *policy,
 }
 
 /* Only hashes are compared: a collision merely skips a rule that could have stayed. */
-static weir_status draw_drafts(const struct model *model, struct hash_index *seen,
-                               struct draft *drafts, size_t wanted, weir_error *error)
+static weir_status draw_rule_seeds(const struct model *model, struct hash_index *seen,
+                                   struct rule_seed *rule_seeds, size_t wanted, weir_error *error)
 {
     struct random random = {model->seed};
     struct match_buffer buffer;
@@ -74,11 +74,11 @@ static weir_status draw_drafts(const struct model *model, struct hash_index *see
             }
             repeats = 0;
             report(model, "drawing rules", count, wanted);
-            drafts[count] = (struct draft){.policy_seed = policy.seed,
-                                           .serial = count,
-                                           .index_in_policy = i,
-                                           .place = place_of(model, &policy, match)};
-            hash_index_insert(seen, &drafts[count++].by_match, hash);
+            rule_seeds[count] = (struct rule_seed){.policy_seed = policy.seed,
+                                                   .serial = count,
+                                                   .index_in_policy = i,
+                                                   .place = place_of(model, &policy, match)};
+            hash_index_insert(seen, &rule_seeds[count++].by_match, hash);
         }
         if (repeats > MOST_REPEATS)
             return error_set(error, WEIR_ERROR_LIMIT,
@@ -87,29 +87,30 @@ static weir_status draw_drafts(const struct model *model, struct hash_index *see
     return WEIR_OK;
 }
 
-static int compare_drafts(const void *left, const void *right)
+static int compare_places(const void *left, const void *right)
 {
-    const struct draft *a = left;
-    const struct draft *b = right;
+    const struct rule_seed *a = left;
+    const struct rule_seed *b = right;
     if (a->place != b->place)
         return a->place < b->place ? -1 : 1;
     return (a->serial > b->serial) - (a->serial < b->serial);
 }
 
-static weir_status append_rules(const struct model *model, const struct draft *drafts, size_t count,
-                                weir_rules *rules, weir_error *error)
+static weir_status append_rules(const struct model *model, const struct rule_seed *rule_seeds,
+                                size_t count, weir_rules *rules, weir_error *error)
 {
     const struct family *family = model->family;
     struct match_buffer buffer;
     for (size_t i = 0; i < count; i++) {
-        struct policy policy = policy_from_seed(model, drafts[i].policy_seed);
+        struct policy policy = policy_from_seed(model, rule_seeds[i].policy_seed);
         report(model, "listing rules", i, count);
         char output[32];
         snprintf(output, sizeof output, "output:%u", policy.output);
         size_t priority = family->priority_by_shape
-                              ? (family->shape_count - drafts[i].place) * PRIORITY_STEP
+                              ? (family->shape_count - rule_seeds[i].place) * PRIORITY_STEP
                               : count - i;
-        weir_rule rule = {.match = policy_match(model, &policy, drafts[i].index_in_policy, &buffer),
+        weir_rule rule = {.match =
+                              policy_match(model, &policy, rule_seeds[i].index_in_policy, &buffer),
                           .priority = (uint32_t)priority,
                           .number = i + 1,
                           .action = policy.output ? output : "drop"};
@@ -125,16 +126,16 @@ static weir_status fill_rules(const struct model *model, size_t count, weir_rule
 {
     struct memory memory = {0};
     struct hash_index seen = {0};
-    struct draft *drafts = memory_alloc(&memory, count * sizeof *drafts);
-    weir_status status = drafts && hash_index_reserve(&seen, &memory, count + 1)
-                             ? draw_drafts(model, &seen, drafts, count, error)
+    struct rule_seed *rule_seeds = memory_alloc(&memory, count * sizeof *rule_seeds);
+    weir_status status = rule_seeds && hash_index_reserve(&seen, &memory, count + 1)
+                             ? draw_rule_seeds(model, &seen, rule_seeds, count, error)
                              : error_no_memory(error);
     hash_index_destroy(&seen, &memory);
     if (status == WEIR_OK) {
-        qsort(drafts, count, sizeof *drafts, compare_drafts);
-        status = append_rules(model, drafts, count, rules, error);
+        qsort(rule_seeds, count, sizeof *rule_seeds, compare_places);
+        status = append_rules(model, rule_seeds, count, rules, error);
     }
-    memory_free(&memory, drafts, count * sizeof *drafts);
+    memory_free(&memory, rule_seeds, count * sizeof *rule_seeds);
     return status;
 }
 

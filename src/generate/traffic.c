@@ -26,8 +26,8 @@ static bool is_ipv6(const weir_match *match)
            match_find(match, WEIR_FIELD_IPV6_DST);
 }
 
-/* Popularity is dealt out at random, so that it says nothing of priority. */
-static void deal_weights(double *weights, size_t count, double skew, struct random *random)
+/* Popularity is assigned at random, so that it says nothing of priority. */
+static void assign_weights(double *weights, size_t count, double skew, struct random *random)
 {
     for (size_t i = 0; i < count; i++) {
         size_t other = random_below(random, i + 1);
@@ -62,7 +62,7 @@ weir_status traffic_create(struct traffic **traffic, const weir_rules *rules,
             free(made);
             return error_no_memory(error);
         }
-        deal_weights(made->weight_up_to, count, recipe->skew, &made->random);
+        assign_weights(made->weight_up_to, count, recipe->skew, &made->random);
     }
     *traffic = made;
     return WEIR_OK;

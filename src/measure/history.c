@@ -26,9 +26,9 @@ static const weir_match *move_addresses(const weir_match *match, struct match_bu
     return moved;
 }
 
-/* The forerunner of the rule at an index has its priority, and a number after all the rules'. */
-static weir_status append_forerunners(weir_rules *forerunners, const weir_rules *rules,
-                                      const weir_rules *shapes, weir_error *error)
+/* Each old rule has the priority of the rule that will replace it, and a number of its own. */
+static weir_status append_old_rules(weir_rules *old_rules, const weir_rules *rules,
+                                    const weir_rules *shapes, weir_error *error)
 {
     size_t count = weir_rules_count(rules);
     for (size_t i = 0; i < count; i++) {
@@ -36,7 +36,7 @@ static weir_status append_forerunners(weir_rules *forerunners, const weir_rules 
         weir_rule rule = *weir_rules_at(rules, i);
         rule.match = move_addresses(weir_rules_at(shapes, i)->match, &buffer);
         rule.number += count;
-        TRY(weir_rules_append(forerunners, &rule, error));
+        TRY(weir_rules_append(old_rules, &rule, error));
     }
     return WEIR_OK;
 }
@@ -49,42 +49,42 @@ static bool covers_all(const weir_schema *schema, const weir_rules *rules)
     return true;
 }
 
-static weir_status append_strangers(weir_rules *forerunners, const struct subject *subject,
+static weir_status append_unrelated(weir_rules *old_rules, const struct dataset *dataset,
                                     weir_error *error)
 {
-    bool ipv4 = weir_schema_offset(subject->schema, WEIR_FIELD_IPV4_DST) >= 0;
+    bool ipv4 = weir_schema_offset(dataset->schema, WEIR_FIELD_IPV4_DST) >= 0;
     struct rule_recipe recipe = {.family = ipv4 ? "firewall" : "ipv6",
-                                 .count = weir_rules_count(subject->rules),
+                                 .count = weir_rules_count(dataset->rules),
                                  .seed = SEED};
-    weir_rules *strangers = NULL;
-    TRY(generate_rules(&recipe, &strangers, error));
+    weir_rules *unrelated = NULL;
+    TRY(generate_rules(&recipe, &unrelated, error));
     weir_status status = WEIR_OK;
-    if (covers_all(subject->schema, strangers))
-        status = append_forerunners(forerunners, subject->rules, strangers, error);
+    if (covers_all(dataset->schema, unrelated))
+        status = append_old_rules(old_rules, dataset->rules, unrelated, error);
     else
         status = error_set(error, WEIR_ERROR_UNSUPPORTED, "the rules name no whole five-tuple");
-    weir_rules_destroy(strangers);
+    weir_rules_destroy(unrelated);
     return status;
 }
 
-static weir_status create_first_table(weir_table **table, const struct subject *subject,
+static weir_status create_first_table(weir_table **table, const struct dataset *dataset,
                                       const weir_table_options *options, enum history history,
                                       weir_error *error)
 {
-    weir_rules *forerunners = NULL;
-    weir_status status = weir_rules_create(&forerunners, error);
+    weir_rules *old_rules = NULL;
+    weir_status status = weir_rules_create(&old_rules, error);
     if (status == WEIR_OK && history == HISTORY_CHURNED)
-        status = append_forerunners(forerunners, subject->rules, subject->rules, error);
+        status = append_old_rules(old_rules, dataset->rules, dataset->rules, error);
     if (status == WEIR_OK && history == HISTORY_DRIFTED)
-        status = append_strangers(forerunners, subject, error);
+        status = append_unrelated(old_rules, dataset, error);
     if (status == WEIR_OK)
-        status = weir_table_create(table, forerunners, options, error);
-    weir_rules_destroy(forerunners);
+        status = weir_table_create(table, old_rules, options, error);
+    weir_rules_destroy(old_rules);
     return status;
 }
 
-static weir_status replace_forerunner(weir_table *table, const weir_rule *rule, size_t count,
-                                      weir_error *error)
+static weir_status replace_old_rule(weir_table *table, const weir_rule *rule, size_t count,
+                                    weir_error *error)
 {
     weir_status status = weir_table_delete(table, rule->number + count, error);
     if (status != WEIR_OK && status != WEIR_ERROR_NOT_FOUND)
@@ -93,7 +93,7 @@ static weir_status replace_forerunner(weir_table *table, const weir_rule *rule, 
     TRY(weir_table_add(table, rule, &number, error));
     if (number == rule->number)
         return WEIR_OK;
-    /* Another forerunner has this very match and priority, and passed on its number. */
+    /* Another old rule has this very match and priority, and passed on its number. */
     TRY(weir_table_delete(table, number, error));
     return weir_table_add(table, rule, NULL, error);
 }
@@ -113,7 +113,7 @@ static weir_status add_in_random_order(weir_table *table, const weir_rules *rule
     for (size_t left = count; left > 0 && status == WEIR_OK; left--) {
         size_t chosen = random_below(&random, left);
         if (seconds_since(start) < most_seconds)
-            status = replace_forerunner(table, waiting[chosen], count, error);
+            status = replace_old_rule(table, waiting[chosen], count, error);
         else
             status =
                 error_set(error, WEIR_ERROR_LIMIT, "the changes take more than %g s", most_seconds);
@@ -123,13 +123,13 @@ static weir_status add_in_random_order(weir_table *table, const weir_rules *rule
     return status;
 }
 
-weir_status table_with_history(weir_table **table, const struct subject *subject,
+weir_status table_with_history(weir_table **table, const struct dataset *dataset,
                                const weir_table_options *options, enum history history,
                                double most_seconds, weir_error *error)
 {
     *table = NULL;
-    TRY(create_first_table(table, subject, options, history, error));
-    weir_status status = add_in_random_order(*table, subject->rules, most_seconds, error);
+    TRY(create_first_table(table, dataset, options, history, error));
+    weir_status status = add_in_random_order(*table, dataset->rules, most_seconds, error);
     if (status != WEIR_OK) {
         weir_table_destroy(*table);
         *table = NULL;

@@ -2,7 +2,7 @@
 #ifndef WEIR_MEASURE_HISTORY_H
 #define WEIR_MEASURE_HISTORY_H
 
-#include "measure/subject.h"
+#include "measure/dataset.h"
 
 enum history {
     HISTORY_CHURNED, /* every rule replaced one of the same shape at another address */
@@ -10,10 +10,10 @@ enum history {
     HISTORY_GROWN,   /* from empty */
 };
 
-/* Makes a table that ends up with exactly the subject's rules, added in random order. Fails with
+/* Makes a table that ends up with exactly the dataset's rules, added in random order. Fails with
  * WEIR_ERROR_LIMIT after `most_seconds`, and with WEIR_ERROR_UNSUPPORTED if no generated set fits
  * the schema to drift from. */
-weir_status table_with_history(weir_table **table, const struct subject *subject,
+weir_status table_with_history(weir_table **table, const struct dataset *dataset,
                                const weir_table_options *options, enum history history,
                                double most_seconds, weir_error *error);
 

@@ -85,7 +85,7 @@ static weir_status take_turn(void *work, double seconds, double *rate, weir_erro
     (void)error;
     struct lookups *lookups = work;
     uint64_t turn_ns = (uint64_t)(seconds * 1e9);
-    /* One untimed pass refills the caches, which the last contender took over. */
+    /* One untimed pass refills the caches, which the last task took over. */
     lookups_run(lookups, clock_ns() + turn_ns, lookups->packet_count);
     double start = thread_microseconds();
     uint64_t done = lookups_run(lookups, clock_ns() + turn_ns, UINT64_MAX);
@@ -93,9 +93,9 @@ static weir_status take_turn(void *work, double seconds, double *rate, weir_erro
     return WEIR_OK;
 }
 
-struct contender lookups_contender(struct lookups *lookups)
+struct timed_task lookups_task(struct lookups *lookups)
 {
-    return (struct contender){.take_turn = take_turn, .work = lookups};
+    return (struct timed_task){.take_turn = take_turn, .work = lookups};
 }
 
 static const char *engine_of(const weir_table *table)

@@ -4,7 +4,7 @@
 
 #include <weir/table.h>
 
-#include "measure/contest.h"
+#include "measure/rounds.h"
 
 enum { LOOKUP_BURST = 256 };
 
@@ -27,7 +27,7 @@ struct lookups lookups_of_frames(const weir_table *table, const weir_frame *fram
 uint64_t lookups_run(struct lookups *lookups, uint64_t deadline, uint64_t most);
 
 /* Runs on the calling thread. Rates are per second of that thread's processor time. */
-struct contender lookups_contender(struct lookups *lookups);
+struct timed_task lookups_task(struct lookups *lookups);
 
 /* Fails with WEIR_ERROR_INPUT, naming the packet, unless both tables pick the same rules. */
 weir_status lookups_agree(const weir_table *a, const weir_table *b, const void *keys, size_t count,

@@ -50,17 +50,17 @@ static weir_status build_half(struct updates *updates, const weir_table_options 
     return status;
 }
 
-weir_status updates_create(struct updates **updates, const struct subject *subject,
+weir_status updates_create(struct updates **updates, const struct dataset *dataset,
                            const weir_table_options *options, weir_error *error)
 {
     struct updates *made = calloc(1, sizeof *made);
     *updates = NULL;
     if (!made)
         return error_no_memory(error);
-    made->rule_count = weir_rules_count(subject->rules);
+    made->rule_count = weir_rules_count(dataset->rules);
     made->rules = calloc(made->rule_count, sizeof *made->rules);
     for (size_t i = 0; made->rules && i < made->rule_count; i++)
-        made->rules[i] = weir_rules_at(subject->rules, i);
+        made->rules[i] = weir_rules_at(dataset->rules, i);
     weir_status status = made->rules ? build_half(made, options, error) : error_no_memory(error);
     if (status == WEIR_OK)
         *updates = made;
@@ -130,9 +130,9 @@ static weir_status take_turn(void *work, double seconds, double *rate, weir_erro
     return WEIR_OK;
 }
 
-struct contender updates_contender(struct updates *updates)
+struct timed_task updates_task(struct updates *updates)
 {
-    return (struct contender){.take_turn = take_turn, .work = updates};
+    return (struct timed_task){.take_turn = take_turn, .work = updates};
 }
 
 static weir_status time_batch(struct updates *updates, uint64_t *durations, weir_error *error)

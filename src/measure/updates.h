@@ -4,18 +4,18 @@
 #ifndef WEIR_MEASURE_UPDATES_H
 #define WEIR_MEASURE_UPDATES_H
 
-#include "measure/contest.h"
-#include "measure/subject.h"
+#include "measure/dataset.h"
+#include "measure/rounds.h"
 
 struct updates;
 
 /* Every engine gets the same sequence. */
-weir_status updates_create(struct updates **updates, const struct subject *subject,
+weir_status updates_create(struct updates **updates, const struct dataset *dataset,
                            const weir_table_options *options, weir_error *error);
 void updates_destroy(struct updates *updates);
 
 /* Rates are per second of real time, and leave out the choosing of rules. */
-struct contender updates_contender(struct updates *updates);
+struct timed_task updates_task(struct updates *updates);
 
 struct pauses {
     size_t updates;

@@ -64,27 +64,28 @@ void weir_report_destroy(weir_report *report)
         return;
     rows_destroy(&report->examples);
     id_map_destroy(&report->behaviors);
-    memory_free(&report->memory, report->tallies, report->tally_capacity * sizeof *report->tallies);
+    memory_free(&report->memory, report->counts, report->counts_capacity * sizeof *report->counts);
     free(report->title);
     free(report);
 }
 
-struct tally *report_tally(weir_report *report, weir_behavior behavior, const void *example)
+struct behavior_counts *report_counts_of(weir_report *report, weir_behavior behavior,
+                                         const void *example)
 {
     size_t known = report->behaviors.count;
     if (behavior == WEIR_NO_BEHAVIOR ||
-        !memory_reserve(&report->memory, &report->tallies, &report->tally_capacity, known + 1,
-                        sizeof *report->tallies))
+        !memory_reserve(&report->memory, &report->counts, &report->counts_capacity, known + 1,
+                        sizeof *report->counts))
         return NULL;
     uint32_t id = id_map_number(&report->behaviors, behavior);
     if (id == NO_ID)
         return NULL;
-    struct tally *tally = &report->tallies[id];
+    struct behavior_counts *counts = &report->counts[id];
     if (id == known)
-        *tally = (struct tally){.behavior = behavior, .example = NO_ID};
-    if (example && tally->example == NO_ID)
-        tally->example = rows_add(&report->examples, example);
-    return example && tally->example == NO_ID ? NULL : tally;
+        *counts = (struct behavior_counts){.behavior = behavior, .example = NO_ID};
+    if (example && counts->example == NO_ID)
+        counts->example = rows_add(&report->examples, example);
+    return example && counts->example == NO_ID ? NULL : counts;
 }
 
 weir_status weir_report_count(weir_report *report, const void *keys, const uint32_t *lengths,
@@ -96,11 +97,11 @@ weir_status weir_report_count(weir_report *report, const void *keys, const uint3
         const char *key = (const char *)keys + i * key_size;
         if (i % BURST == 0)
             weir_network_classify(report->network, key, MIN(count - i, BURST), behaviors);
-        struct tally *tally = report_tally(report, behaviors[i % BURST], key);
-        if (!tally)
+        struct behavior_counts *counts = report_counts_of(report, behaviors[i % BURST], key);
+        if (!counts)
             return memory_error(&report->memory, error);
-        tally->packets++;
-        tally->bytes += lengths ? lengths[i] : 0;
+        counts->packets++;
+        counts->bytes += lengths ? lengths[i] : 0;
     }
     return WEIR_OK;
 }
@@ -131,12 +132,12 @@ weir_status weir_report_save(weir_report *report, weir_verifier *verifier, const
 {
     char *page = NULL;
     size_t size = 0;
-    FILE *draft = open_memstream(&page, &size);
-    if (!draft)
+    FILE *buffer = open_memstream(&page, &size);
+    if (!buffer)
         return error_no_memory(error);
-    weir_status status = write_page(draft, report, verifier, error);
-    bool broken = ferror(draft);
-    if ((fclose(draft) != 0 || broken) && status == WEIR_OK)
+    weir_status status = write_page(buffer, report, verifier, error);
+    bool broken = ferror(buffer);
+    if ((fclose(buffer) != 0 || broken) && status == WEIR_OK)
         status = error_no_memory(error);
     struct atomic_file out;
     if (status == WEIR_OK)

@@ -10,7 +10,7 @@
 #include "network/network.h"
 #include "report/script_json.h"
 
-struct tally {
+struct behavior_counts {
     weir_behavior behavior;
     uint64_t packets;
     uint64_t bytes;
@@ -27,13 +27,14 @@ struct weir_report {
     size_t max_findings;
 
     struct id_map behaviors;
-    struct tally *tallies; /* by their numbers there */
-    size_t tally_capacity;
+    struct behavior_counts *counts; /* by their numbers there */
+    size_t counts_capacity;
     struct rows examples; /* keys */
 };
 
 /* Finds or adds. `example` may be NULL. NULL if memory runs out. */
-struct tally *report_tally(weir_report *report, weir_behavior behavior, const void *example);
+struct behavior_counts *report_counts_of(weir_report *report, weir_behavior behavior,
+                                         const void *example);
 
 /* Each adds keys to the page's data. */
 void report_write_model(struct script *script, const struct model *model);

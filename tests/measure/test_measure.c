@@ -30,13 +30,13 @@ static weir_status count_turns(void *work, double seconds, double *rate, weir_er
     return WEIR_OK;
 }
 
-static void contenders_take_turns_in_both_orders(void **state)
+static void tasks_take_turns_in_both_orders(void **state)
 {
     (void)state;
     int turns = 0;
-    struct contender pair[] = {{.take_turn = count_turns, .work = &turns},
-                               {.take_turn = count_turns, .work = &turns}};
-    assert_ok(contest_run(pair, 2, (struct schedule){.rounds = 3}, NULL));
+    struct timed_task pair[] = {{.take_turn = count_turns, .work = &turns},
+                                {.take_turn = count_turns, .work = &turns}};
+    assert_ok(run_rounds(pair, 2, (struct schedule){.rounds = 3}, NULL));
     static const int expected[2][3] = {{1, 4, 5}, {2, 3, 6}};
     for (size_t i = 0; i < 2; i++) {
         assert_int_equal(pair[i].rates.count, 3);
@@ -69,29 +69,29 @@ static void lookups_count_each_packet_that_they_send(void **state)
     assert_int_equal(counted, total);
 }
 
-static struct subject generated_subject(const char *family)
+static struct dataset generated_dataset(const char *family)
 {
-    struct subject subject = {0};
-    assert_ok(generate_rules(&(struct rule_recipe){.family = family, .count = 400}, &subject.rules,
+    struct dataset dataset = {0};
+    assert_ok(generate_rules(&(struct rule_recipe){.family = family, .count = 400}, &dataset.rules,
                              NULL));
-    assert_ok(weir_rules_schema(subject.rules, &subject.schema, NULL));
-    return subject;
+    assert_ok(weir_rules_schema(dataset.rules, &dataset.schema, NULL));
+    return dataset;
 }
 
 static void every_history_ends_with_the_same_rules(void **state)
 {
     (void)state;
     for (size_t f = 0; rule_family_name(f); f++) {
-        struct subject subject = generated_subject(rule_family_name(f));
-        weir_table_options options = {.schema = subject.schema};
+        struct dataset dataset = generated_dataset(rule_family_name(f));
+        weir_table_options options = {.schema = dataset.schema};
         for (enum history history = HISTORY_CHURNED; history <= HISTORY_GROWN; history++) {
             weir_table *table = NULL;
             weir_rules *rules = NULL;
-            assert_ok(table_with_history(&table, &subject, &options, history, INFINITY, NULL));
+            assert_ok(table_with_history(&table, &dataset, &options, history, INFINITY, NULL));
             assert_ok(weir_table_rules(table, &rules, NULL));
-            assert_int_equal(weir_rules_count(rules), weir_rules_count(subject.rules));
+            assert_int_equal(weir_rules_count(rules), weir_rules_count(dataset.rules));
             for (size_t i = 0; i < weir_rules_count(rules); i++) {
-                const weir_rule *wanted = weir_rules_at(subject.rules, i);
+                const weir_rule *wanted = weir_rules_at(dataset.rules, i);
                 assert_int_equal(weir_rules_at(rules, i)->number, wanted->number);
                 assert_true(weir_match_equal(weir_rules_at(rules, i)->match, wanted->match));
             }
@@ -101,34 +101,34 @@ static void every_history_ends_with_the_same_rules(void **state)
             weir_rules_destroy(rules);
             weir_table_destroy(table);
         }
-        subject_free(&subject);
+        dataset_free(&dataset);
     }
 }
 
 static void a_wrong_answer_is_noticed(void **state)
 {
     (void)state;
-    struct subject subject = generated_subject("acl");
+    struct dataset dataset = generated_dataset("acl");
     weir_ipv4_key keys[600];
-    assert_ok(generate_keys(subject.rules, subject.schema, &(struct traffic_recipe){0}, keys,
+    assert_ok(generate_keys(dataset.rules, dataset.schema, &(struct traffic_recipe){0}, keys,
                             COUNT_OF(keys), NULL));
     weir_table *whole = NULL;
     weir_table *lacking = NULL;
-    assert_ok(weir_table_create(&whole, subject.rules, NULL, NULL));
-    assert_ok(weir_table_create(&lacking, subject.rules, NULL, NULL));
+    assert_ok(weir_table_create(&whole, dataset.rules, NULL, NULL));
+    assert_ok(weir_table_create(&lacking, dataset.rules, NULL, NULL));
     assert_ok(lookups_agree(whole, lacking, keys, COUNT_OF(keys), NULL));
     assert_ok(weir_table_delete(lacking, weir_table_lookup(whole, &keys[599]).rule, NULL));
     assert_int_equal(lookups_agree(whole, lacking, keys, COUNT_OF(keys), NULL), WEIR_ERROR_INPUT);
     weir_table_destroy(whole);
     weir_table_destroy(lacking);
-    subject_free(&subject);
+    dataset_free(&dataset);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(spreads_are_medians_and_quartiles),
-        cmocka_unit_test(contenders_take_turns_in_both_orders),
+        cmocka_unit_test(tasks_take_turns_in_both_orders),
         cmocka_unit_test(lookups_count_each_packet_that_they_send),
         cmocka_unit_test(every_history_ends_with_the_same_rules),
         cmocka_unit_test(a_wrong_answer_is_noticed),

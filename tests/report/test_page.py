@@ -13,19 +13,19 @@ WEB = "tcp,nw_src=198.51.100.7,nw_dst=10.2.0.80,tp_src=40000,tp_dst=443\n"
 STRAY = "udp,nw_src=198.51.100.7,nw_dst=10.9.9.9,tp_src=40002,tp_dst=53\n"
 
 # For every `step`th behavior: its number, the page's packet for it, and that packet's way.
-SURVEY = """(step, node) => page.behaviors.all.filter((_, i) => i % step === 0).map((behavior) => {
+TRACE_BEHAVIORS = """(step, node) => page.behaviors.all.filter((_, i) => i % step === 0).map((behavior) => {
     const packet = page.behaviors.packetFor(behavior);
     const entry = {node: page.network.nodeIds.get(node), port: NONE};
-    const journey = new Journey(page.network, packet, entry);
-    const stops = [...journey.stops.values()];
-    const name = (stop) => page.network.nodes[stop.node].name;
+    const trace = new Trace(page.network, packet, entry);
+    const visits = [...trace.visits.values()];
+    const name = (visit) => page.network.nodes[visit.node].name;
     return {
         id: Number(behavior.id),
         found: page.behaviors.of(packet) === behavior,
         packet: packet.text,
-        ends: stops.flatMap((stop) => [...stop.fates].map((fate) => [fate, name(stop)])),
-        lines: [...stops.map((stop) => stop.route?.line),
-                ...[...journey.decisions.values()].map((decision) => decision.origin.line)],
+        ends: visits.flatMap((visit) => [...visit.fates].map((fate) => [fate, name(visit)])),
+        lines: [...visits.map((visit) => visit.route?.line),
+                ...[...trace.decisions.values()].map((decision) => decision.origin.line)],
     };
 })"""
 
@@ -84,7 +84,7 @@ class PageTest(CommandTest):
         return self.browser.texts("#ends .chip")
 
     def check_against_commands(self, network, node, step=1):
-        shown = self.browser.evaluate(f"({SURVEY})({step}, {json.dumps(node)})")
+        shown = self.browser.evaluate(f"({TRACE_BEHAVIORS})({step}, {json.dumps(node)})")
         packets = self.file("packets", "".join(f"{each['packet']}\n" for each in shown))
         classified = json_lines("net", "classify", network, packets)
         self.assertEqual([line["behavior"] for line in classified], [each["id"] for each in shown])
@@ -139,7 +139,7 @@ class PageTest(CommandTest):
         self.assertEqual(self.browser.texts("h1"), ["<b>.net"])
         self.assertCountEqual(self.browser.texts("#nodes title"), names)
         self.browser.click("#findings-tab")
-        self.assertCountEqual(self.browser.texts(".stop h3"), [f"{name} in in" for name in names])
+        self.assertCountEqual(self.browser.texts(".visit h3"), [f"{name} in in" for name in names])
         self.assertIsNone(self.browser.evaluate("window.ran"))
         self.assertEqual(len(self.browser.texts("script, img")), 2)
 
@@ -157,7 +157,7 @@ class PageTest(CommandTest):
         self.open(network)
         self.assertEqual(len(self.browser.texts("#nodes .reached")), 200)
         self.browser.click("#nodes circle", 199)
-        self.assertEqual(self.browser.texts(".stop h3")[0],
+        self.assertEqual(self.browser.texts(".visit h3")[0],
                          self.browser.texts("#nodes title")[199])
         self.browser.click("#layers")
         self.browser.click("#zoom-in")

@@ -114,7 +114,7 @@ class Behaviors {
     return { texts, more: false };
   }
 
-  // A stretch of the behavior's destinations that holds the packet's.
+  // An interval of the behavior's destinations that holds the packet's.
   rangeAround(behavior, { family, destination }) {
     const holds = (range) =>
       range?.family === family && range.low <= destination && destination <= range.high;

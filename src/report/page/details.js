@@ -78,13 +78,13 @@ class Details {
       : null;
   }
 
-  show(journey) {
-    Object.assign(this, { packet: journey.packet, entry: journey.entry });
+  show(trace) {
+    Object.assign(this, { packet: trace.packet, entry: trace.entry });
     this.showPacket();
-    this.showEnds(journey);
-    const stops = [...journey.stops.values()];
-    if (this.entry.node === NONE) stops.sort((a, b) => !a.fates.size - !b.fates.size);
-    fillGradually(byId("stops"), stops, (stop) => this.stopElement(stop));
+    this.showEnds(trace);
+    const visits = [...trace.visits.values()];
+    if (this.entry.node === NONE) visits.sort((a, b) => !a.fates.size - !b.fates.size);
+    fillGradually(byId("visits"), visits, (visit) => this.visitElement(visit));
     this.showCommand();
   }
 
@@ -111,21 +111,21 @@ class Details {
     Object.assign(byId("from-port"), { value: entry.port, disabled: !ports.length });
   }
 
-  showEnds(journey) {
-    const names = (stops) =>
+  showEnds(trace) {
+    const names = (visits) =>
       someOf(
-        stops.map((stop) => this.network.nodes[stop.node].name),
+        visits.map((visit) => this.network.nodes[visit.node].name),
         3,
       );
     fill(
       byId("ends"),
-      journey.loops.map((loop) => html("span", "chip loop", `loops through ${names(loop)}`)),
-      journey.ends
+      trace.loops.map((loop) => html("span", "chip loop", `loops through ${names(loop)}`)),
+      trace.ends
         .filter(([fate]) => fate !== "loop")
-        .map(([fate, stops]) =>
-          html("span", `chip ${TONES.get(fate)}`, `${fate} at ${names(stops)}`),
+        .map(([fate, visits]) =>
+          html("span", `chip ${TONES.get(fate)}`, `${fate} at ${names(visits)}`),
         ),
-      journey.uncertain && html("span", "chip denied", "uncertain"),
+      trace.uncertain && html("span", "chip denied", "uncertain"),
     );
   }
 
@@ -181,18 +181,18 @@ class Details {
     ];
   }
 
-  stopElement(stop) {
+  visitElement(visit) {
     const { network } = this;
-    const arrivals = [...stop.arrivals];
+    const arrivals = [...visit.arrivals];
     const inPorts = arrivals.map(([port]) => network.ports[port].name);
-    const outPorts = [...new Set(stop.moves.map((move) => move.port))];
+    const outPorts = [...new Set(visit.moves.map((move) => move.port))];
     const element = html(
       "section",
-      "stop",
+      "visit",
       html(
         "h3",
         "",
-        network.nodes[stop.node].name,
+        network.nodes[visit.node].name,
         inPorts.length > 0 && html("span", "faint", ` in ${someOf(inPorts, 4)}`),
       ),
       arrivals
@@ -206,14 +206,14 @@ class Details {
           ),
           filterElement(filter),
         ]),
-      stop.route && this.routeElement(stop.route),
-      outPorts.map((port) => this.hopElements(stop.moves.filter((move) => move.port === port))),
-      [...stop.doubts].map((doubt) =>
+      visit.route && this.routeElement(visit.route),
+      outPorts.map((port) => this.hopElements(visit.moves.filter((move) => move.port === port))),
+      [...visit.doubts].map((doubt) =>
         decisionElement(network.origin(doubt).text, network.origin(doubt), "denied"),
       ),
     );
-    element.onpointerenter = () => this.map.point(stop.node, true);
-    element.onpointerleave = () => this.map.point(stop.node, false);
+    element.onpointerenter = () => this.map.point(visit.node, true);
+    element.onpointerleave = () => this.map.point(visit.node, false);
     return element;
   }
 }

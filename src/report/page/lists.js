@@ -28,11 +28,11 @@ function packetInBrief(packet) {
 }
 
 // `traffic` has the packets in all, and those of the busiest behavior.
-function behaviorRow(behaviors, behavior, journey, traffic) {
-  const { packet } = journey;
+function behaviorRow(behaviors, behavior, trace, traffic) {
+  const { packet } = trace;
   const place = packet.family < 0 ? "not IP" : formatRange(behaviors.rangeAround(behavior, packet));
   const { texts, more } = behaviors.describe(behavior, 1);
-  const tones = new Set(journey.ends.map(([fate]) => TONES.get(fate)));
+  const tones = new Set(trace.ends.map(([fate]) => TONES.get(fate)));
   const bar = behavior.packets > 0 && html("div", "bar whole");
   if (bar) bar.style.width = `${Math.max(1, (100 * behavior.packets) / traffic.most)}%`;
   return html(
@@ -51,7 +51,7 @@ function behaviorRow(behaviors, behavior, journey, traffic) {
       "",
       [...tones].map((tone) => setAttributes(html("span", `dot ${tone}`), { title: tone })),
     ),
-    behavior.denying.length > 0 && html("span", "faint whole", denials(behavior, journey)),
+    behavior.denying.length > 0 && html("span", "faint whole", denials(behavior, trace)),
     bar,
   );
 }

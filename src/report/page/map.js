@@ -1,8 +1,8 @@
-// Draws the network and a journey. Zooming moves the nodes apart; they and their labels keep their size.
+// Draws the network and a trace. Zooming moves the nodes apart; they and their labels keep their size.
 
 class NetworkMap {
   constructor(network, onPick) {
-    Object.assign(this, { network, layouts: new Map(), journey: null, fault: [] });
+    Object.assign(this, { network, layouts: new Map(), trace: null, fault: [] });
     this.element = byId("map");
     const count = network.nodes.length;
     this.element.classList.toggle("crowded", count > 40);
@@ -98,8 +98,8 @@ class NetworkMap {
   }
 
   // `fault` has the nodes of one path to bring out, or none.
-  show(journey, fault) {
-    Object.assign(this, { journey, fault });
+  show(trace, fault) {
+    Object.assign(this, { trace, fault });
     this.draw();
   }
 
@@ -123,12 +123,12 @@ class NetworkMap {
         y2: this.places[b].y,
       });
     this.circles.forEach((circle, node) => {
-      const stop = this.journey?.stops.get(node);
+      const visit = this.trace?.visits.get(node);
       const tone = TONES.get(this.fatesAt(node)[0]);
       const classes = [
-        stop && "reached",
+        visit && "reached",
         tone && `ends ${tone}`,
-        this.journey?.entry.node === node && "entry",
+        this.trace?.entry.node === node && "entry",
       ];
       setAttributes(circle, {
         cx: this.places[node].x,
@@ -141,12 +141,12 @@ class NetworkMap {
   }
 
   fatesAt(node) {
-    return [...TONES.keys()].filter((fate) => this.journey?.stops.get(node)?.fates.has(fate));
+    return [...TONES.keys()].filter((fate) => this.trace?.visits.get(node)?.fates.has(fate));
   }
 
   drawMoves() {
     const tones = new Map();
-    for (const { node, moves } of this.journey?.stops.values() ?? []) {
+    for (const { node, moves } of this.trace?.visits.values() ?? []) {
       for (const { next, loops, fate } of moves.filter(
         (move) => move.next !== NONE && move.next !== node,
       )) {
@@ -197,14 +197,14 @@ class NetworkMap {
     );
   }
 
-  // Where labels would collide, the nodes that matter to the journey keep theirs.
+  // Where labels would collide, the nodes that matter to the trace keep theirs.
   drawLabels() {
     const { nodes } = this.network;
     const importance = (node) =>
-      (this.journey?.entry.node === node) * 8 +
+      (this.trace?.entry.node === node) * 8 +
       this.fault.includes(node) * 4 +
       (this.fatesAt(node).length > 0) * 2 +
-      Boolean(this.journey?.stops.has(node));
+      Boolean(this.trace?.visits.has(node));
     const near = this.radius;
     const circles = this.places.map(({ x, y }) => ({
       left: x - near,
@@ -235,7 +235,7 @@ class NetworkMap {
       const half =
         3.9 * Math.max(name.length, ...fates.map((fate) => fate.length)) + (rank ? 2 : 10);
       const height = 14 * (fates.length + 1);
-      const insists = rank > 1 || (rank > 0 && this.journey.stops.size <= 40);
+      const insists = rank > 1 || (rank > 0 && this.trace.visits.size <= 40);
       const sides = [y + this.radius + 3, y - this.radius - 5 - height];
       if (this.network.neighbors[node].every((next) => this.places[next].y > y)) sides.reverse();
       const free = sides

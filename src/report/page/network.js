@@ -96,29 +96,29 @@ class Network {
   }
 }
 
-// Where a packet goes from an entry, or from every node. It has a stop for each node that it comes
+// Where a packet goes from an entry, or from every node. It has a visit for each node that it comes
 // to, nearest first, with the ports that it arrives on, the route, and a move for each way onward.
-class Journey {
+class Trace {
   constructor(network, packet, entry) {
-    Object.assign(this, { network, packet, entry, stops: new Map(), decisions: new Map() });
+    Object.assign(this, { network, packet, entry, visits: new Map(), decisions: new Map() });
     const routes = network.routesFor(packet);
     this.queue = [];
     if (entry.node === NONE) network.nodes.forEach((_, node) => this.arrive(node, NONE));
     else this.arrive(entry.node, entry.port);
-    for (const stop of this.queue) this.forward(stop, routes[stop.node]);
+    for (const visit of this.queue) this.forward(visit, routes[visit.node]);
     this.findLoops();
   }
 
   // What filters the packet, or puts it in doubt, as it crosses a port.
-  cross(stop, port, direction) {
+  cross(visit, port, direction) {
     const { network, packet } = this;
-    for (const doubt of network.nodes[stop.node].doubts) {
+    for (const doubt of network.nodes[visit.node].doubts) {
       if (
         doubt.direction === direction &&
         [NONE, port].includes(doubt.port) &&
         packet.matches(doubt.matches[0])
       )
-        stop.doubts.add(doubt);
+        visit.doubts.add(doubt);
     }
     const acl = network.ports[port]?.filters[direction] ?? NONE;
     if (acl === NONE) return null;
@@ -128,30 +128,30 @@ class Journey {
 
   // Whether it gets past the inbound filter.
   arrive(node, port) {
-    if (!this.stops.has(node))
-      this.stops.set(node, {
+    if (!this.visits.has(node))
+      this.visits.set(node, {
         node,
         arrivals: new Map(),
         moves: [],
         fates: new Set(),
         doubts: new Set(),
       });
-    const stop = this.stops.get(node);
-    const filter = this.cross(stop, port, INBOUND);
-    if (port !== NONE) stop.arrivals.set(port, filter);
+    const visit = this.visits.get(node);
+    const filter = this.cross(visit, port, INBOUND);
+    if (port !== NONE) visit.arrivals.set(port, filter);
     if (filter && !filter.permit) {
-      stop.fates.add("denied-in");
+      visit.fates.add("denied-in");
       return false;
     }
-    if (!stop.routed) this.queue.push(stop);
-    return (stop.routed = true);
+    if (!visit.routed) this.queue.push(visit);
+    return (visit.routed = true);
   }
 
-  forward(stop, route) {
-    stop.route = route;
+  forward(visit, route) {
+    visit.route = route;
     const end = (fate, port = NONE, filter = null) => {
-      stop.moves.push({ port, filter, fate, next: NONE });
-      stop.fates.add(fate);
+      visit.moves.push({ port, filter, fate, next: NONE });
+      visit.fates.add(fate);
     };
     if (!route) end("no-route");
     const { ports } = this.network;
@@ -160,14 +160,14 @@ class Journey {
         end(port === HOP_LOCAL ? "delivered" : "dropped");
         continue;
       }
-      const filter = this.cross(stop, port, OUTBOUND);
+      const filter = this.cross(visit, port, OUTBOUND);
       const peers = ports[port].peers.filter((peer) => [NONE, ports[peer].node].includes(neighbor));
       if (filter && !filter.permit) end("denied-out", port, filter);
       else if (!peers.length) end("exited", port, filter);
       else
         for (const peer of peers) {
           const next = ports[peer].node;
-          stop.moves.push({
+          visit.moves.push({
             port,
             filter,
             next,
@@ -177,48 +177,48 @@ class Journey {
     }
   }
 
-  onward(stop) {
-    return stop.moves.filter((move) => !move.fate).map((move) => this.stops.get(move.next));
+  onward(visit) {
+    return visit.moves.filter((move) => !move.fate).map((move) => this.visits.get(move.next));
   }
 
-  // Each loop is a strongly connected set of stops, found by Tarjan's method.
+  // Each loop is a strongly connected set of visits, found by Tarjan's method.
   findLoops() {
     this.loops = [];
     const open = [];
     let count = 0;
-    const visit = (stop) => {
-      const own = (stop.lowest = ++count);
-      const height = open.push(stop) - 1;
-      for (const next of this.onward(stop)) {
-        if (!next.lowest) visit(next);
-        if (!next.group) stop.lowest = Math.min(stop.lowest, next.lowest);
+    const explore = (visit) => {
+      const own = (visit.lowest = ++count);
+      const height = open.push(visit) - 1;
+      for (const next of this.onward(visit)) {
+        if (!next.lowest) explore(next);
+        if (!next.group) visit.lowest = Math.min(visit.lowest, next.lowest);
       }
-      if (stop.lowest !== own) return;
+      if (visit.lowest !== own) return;
       const group = open.splice(height);
       for (const member of group) member.group = group;
-      if (group.length > 1 || this.onward(stop).includes(stop)) this.loops.push(group);
+      if (group.length > 1 || this.onward(visit).includes(visit)) this.loops.push(group);
     };
-    for (const stop of this.queue) if (!stop.lowest) visit(stop);
-    for (const stop of this.loops.flat()) {
-      stop.fates.add("loop");
-      for (const move of stop.moves)
-        move.loops = !move.fate && this.stops.get(move.next).group === stop.group;
+    for (const visit of this.queue) if (!visit.lowest) explore(visit);
+    for (const visit of this.loops.flat()) {
+      visit.fates.add("loop");
+      for (const move of visit.moves)
+        move.loops = !move.fate && this.visits.get(move.next).group === visit.group;
     }
   }
 
-  // [[fate, stops]...], for the fates that it meets.
+  // [[fate, visits]...], for the fates that it meets.
   get ends() {
-    const stops = [...this.stops.values()];
+    const visits = [...this.visits.values()];
     return [...TONES.keys()]
-      .map((fate) => [fate, stops.filter((stop) => stop.fates.has(fate))])
+      .map((fate) => [fate, visits.filter((visit) => visit.fates.has(fate))])
       .filter(([, some]) => some.length);
   }
 
   get uncertain() {
     return (
       [...this.decisions.values()].some((decision) => decision.origin.doubt) ||
-      [...this.stops.values()].some(
-        (stop) => stop.doubts.size || (stop.route && this.network.origin(stop.route).doubt),
+      [...this.visits.values()].some(
+        (visit) => visit.doubts.size || (visit.route && this.network.origin(visit.route).doubt),
       )
     );
   }

@@ -151,7 +151,7 @@ class Page {
     const row = behaviorRow(
       this.behaviors,
       behavior,
-      new Journey(this.network, packet, this.entry),
+      new Trace(this.network, packet, this.entry),
       this.traffic,
     );
     row.onclick = () => this.follow(packet, this.entry);
@@ -170,11 +170,11 @@ class Page {
   follow(packet, entry, finding = null) {
     const moved = entry.node !== this.entry.node || entry.port !== this.entry.port;
     Object.assign(this, { packet, entry, finding, behavior: this.behaviors.of(packet) });
-    this.journey = new Journey(this.network, packet, entry);
-    this.map.show(this.journey, finding?.path.map((name) => this.network.nodeIds.get(name)) ?? []);
-    this.details.show(this.journey);
+    this.trace = new Trace(this.network, packet, entry);
+    this.map.show(this.trace, finding?.path.map((name) => this.network.nodeIds.get(name)) ?? []);
+    this.details.show(this.trace);
     fill(
-      byId("subject"),
+      byId("heading"),
       finding
         ? findingHeading(finding)
         : behaviorHeading(this.behaviors, this.behavior, this.traffic),

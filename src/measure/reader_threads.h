@@ -1,12 +1,12 @@
 /* Timed lookups on several threads, perhaps beside a writer. */
-#ifndef WEIR_MEASURE_CREW_H
-#define WEIR_MEASURE_CREW_H
+#ifndef WEIR_MEASURE_READER_THREADS_H
+#define WEIR_MEASURE_READER_THREADS_H
 
 #include "measure/lookups.h"
 
 enum { MAX_READERS = 256 };
 
-struct crew {
+struct reader_threads {
     struct lookups lookups; /* each reader starts at another place in the packets */
     size_t readers;
 
@@ -20,7 +20,7 @@ struct crew {
 
 /* Rates are of all readers together, per second of real time. Each thread keeps to a processor of
  * its own, as far as there are enough. */
-struct contender crew_contender(struct crew *crew);
+struct timed_task reader_threads_task(struct reader_threads *threads);
 
 /* How many processors this thread may use. */
 size_t usable_processors(void);

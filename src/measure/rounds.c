@@ -1,4 +1,4 @@
-#include "measure/contest.h"
+#include "measure/rounds.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -44,13 +44,13 @@ struct series series_ratio(const struct series *a, const struct series *b)
     return ratios;
 }
 
-weir_status contest_run(struct contender *contenders, size_t count, struct schedule schedule,
-                        weir_error *error)
+weir_status run_rounds(struct timed_task *tasks, size_t count, struct schedule schedule,
+                       weir_error *error)
 {
     for (size_t round = 0; round < MIN(schedule.rounds, MAX_ROUNDS); round++) {
         for (size_t i = 0; i < count; i++) {
             /* Every other round goes backwards, so that nobody always follows the same one. */
-            struct contender *next = &contenders[round % 2 ? count - 1 - i : i];
+            struct timed_task *next = &tasks[round % 2 ? count - 1 - i : i];
             TRY(next->take_turn(next->work, schedule.turn_seconds, &next->rates.values[round],
                                 error));
             next->rates.count = round + 1;

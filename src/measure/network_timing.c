@@ -1,4 +1,4 @@
-#include "measure/network_trials.h"
+#include "measure/network_timing.h"
 
 #include <stdlib.h>
 

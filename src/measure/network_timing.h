@@ -1,6 +1,6 @@
 /* Timing a compiled network. */
-#ifndef WEIR_MEASURE_NETWORK_TRIALS_H
-#define WEIR_MEASURE_NETWORK_TRIALS_H
+#ifndef WEIR_MEASURE_NETWORK_TIMING_H
+#define WEIR_MEASURE_NETWORK_TIMING_H
 
 #include <weir/network.h>
 

@@ -1,7 +1,7 @@
-/* Comparing speeds on a noisy machine. Contenders take short turns, round after round, so that
+/* Comparing speeds on a noisy machine. Tasks take short turns, round after round, so that
  * whatever slows one slows its neighbors too; a ratio is then taken within each round. */
-#ifndef WEIR_MEASURE_CONTEST_H
-#define WEIR_MEASURE_CONTEST_H
+#ifndef WEIR_MEASURE_ROUNDS_H
+#define WEIR_MEASURE_ROUNDS_H
 
 #include <weir/status.h>
 
@@ -28,7 +28,7 @@ struct spread series_spread(const struct series *series);
 /* `a` divided by `b`, round by round. */
 struct series series_ratio(const struct series *a, const struct series *b);
 
-struct contender {
+struct timed_task {
     /* Works for about `seconds`, and gives its rate in millions a second. */
     weir_status (*take_turn)(void *work, double seconds, double *rate, weir_error *error);
     void *work;
@@ -40,8 +40,8 @@ struct schedule {
     double turn_seconds;
 };
 
-/* Fills in each contender's rates. */
-weir_status contest_run(struct contender *contenders, size_t count, struct schedule schedule,
-                        weir_error *error);
+/* Fills in each task's rates. */
+weir_status run_rounds(struct timed_task *tasks, size_t count, struct schedule schedule,
+                       weir_error *error);
 
 #endif
