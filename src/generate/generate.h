@@ -1,5 +1,24 @@
-/* Seeded rule sets and traffic, so that tests and benchmarks need no outside data. The same recipe
- * always gives the same result. */
+/* Seeded rule sets and traffic, so that tests and benchmarks need no outside data.
+ *
+ * A recipe holds the settings and the seed, and the same recipe always gives the same result. A
+ * family (family.h) is a kind of rule set, such as a router's access list or a firewall. An address
+ * plan (addresses.h) puts numbered hosts into subnets and sites. A policy (policy.h) is one wish of
+ * an operator, and its shape says how wide its addresses are and what kind of service it names.
+ *
+ * For example, the family "acl" may draw the shape "from a subnet, to a host, on one port", and
+ * then a policy with two client subnets, one server and two services. That expands to four rules:
+ *
+ *     tcp,nw_src=10.1.4.0/24,nw_dst=10.2.0.80,tp_dst=80
+ *     tcp,nw_src=10.1.4.0/24,nw_dst=10.2.0.80,tp_dst=443
+ *     tcp,nw_src=10.1.5.0/24,nw_dst=10.2.0.80,tp_dst=80
+ *     tcp,nw_src=10.1.5.0/24,nw_dst=10.2.0.80,tp_dst=443
+ *
+ * Policies are drawn until there are enough distinct rules, and narrow rules mostly go before broad
+ * ones. Traffic is then made by picking a rule, and a random packet that it matches (packet.h).
+ *
+ * Rules with independent random fields would hardly ever overlap, and every classifier would look
+ * fast on them. Real rules repeat the same hosts and services and nest their prefixes, and rules
+ * that come from policies over one address plan do too. network.h makes whole networks. */
 #ifndef WEIR_GENERATE_GENERATE_H
 #define WEIR_GENERATE_GENERATE_H
 

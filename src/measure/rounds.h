@@ -1,5 +1,23 @@
-/* Comparing speeds on a noisy machine. Tasks take short turns, round after round, so that
- * whatever slows one slows its neighbors too; a ratio is then taken within each round. */
+/* Comparing speeds on a noisy machine.
+ *
+ * A dataset (dataset.h) is the rules and packets that a benchmark works on. A timed task is one
+ * piece of work whose rate we want, such as lookups in one engine's table (lookups.h), a stream of
+ * updates (updates.h), or lookups on several threads (reader_threads.h). A turn is a short run of
+ * one task, and a round gives every task one turn. A series holds one value for each round.
+ *
+ * Say that tasks A and B run for three rounds, and that another process takes half of the machine
+ * during the second:
+ *
+ *     round     1     2     3
+ *     A        40    20    42     million lookups a second
+ *     B        10     5    10
+ *     A / B   4.0   4.0   4.2
+ *
+ * Had A run to its end before B began, the disturbance would have hit only one of them, and the
+ * ratio would be wrong by up to a half. With short turns, whatever slows one task slows the others
+ * of that round too. So a ratio is taken within each round (series_ratio), and we report the median
+ * of those ratios, here 4.0, with their quartiles (series_spread). The median ignores the few
+ * rounds in which a disturbance began or ended. */
 #ifndef WEIR_MEASURE_ROUNDS_H
 #define WEIR_MEASURE_ROUNDS_H
 

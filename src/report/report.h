@@ -1,6 +1,22 @@
-/* The page carries the network's description and follows packets itself, so any address can be
- * looked up. What takes decision diagrams is worked out here: which behaviors exist, and for which
- * destinations. page/network.js and page/behaviors.js read what these files write. */
+/* The HTML report: a fixed page, with the network written into it as JSON.
+ *
+ * The page (the folder `page`) carries the network's whole description and traces packets itself,
+ * so that any address can be looked up without a server. What takes decision diagrams is worked out
+ * here. A behavior is a class of packets that every node treats alike. It has two parts: a routing
+ * behavior, which is the route that each node chooses, and a row of verdicts, one for each ACL. A
+ * finding is a violation of a check, with an example packet.
+ *
+ * Take one router with routes for 10.0.0.0/8 and 0.0.0.0/0, and an ACL that denies TCP port 23.
+ *
+ *     model_data.c      writes the node, its ports, the two prefixes and the ACL's lines
+ *     behavior_data.c   writes four behaviors: each of the two routes, permitted or denied
+ *     finding_data.c    writes what the verifier found, if there is one
+ *
+ * When the user types a packet to 10.1.2.3, port 23, the page finds the longest prefix and the
+ * first matching line by itself. That gives it the path, and also says which behavior this is.
+ *
+ * Listing every path of every behavior would make a page of gigabytes for a large network. The
+ * description is only about as large as the files that it was read from. */
 #ifndef WEIR_REPORT_REPORT_H
 #define WEIR_REPORT_REPORT_H
 
