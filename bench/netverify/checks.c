@@ -5,18 +5,13 @@
 
 #include "base/clock.h"
 #include "inventory.h"
+#include "measure/rounds.h"
 
 enum { CHANGES = 10000 };
 
-static int compare_times(const void *left, const void *right)
-{
-    return (*(const double *)left > *(const double *)right) -
-           (*(const double *)left < *(const double *)right);
-}
-
 static void print_times(const char *what, double *seconds, size_t count)
 {
-    qsort(seconds, count, sizeof *seconds, compare_times);
+    sort_values(seconds, count);
     printf("    %-28s median %7.1f us, 99%% %8.1f us, most %8.1f us\n", what,
            1e6 * seconds[count / 2], 1e6 * seconds[count * 99 / 100], 1e6 * seconds[count - 1]);
 }

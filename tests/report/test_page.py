@@ -13,7 +13,8 @@ WEB = "tcp,nw_src=198.51.100.7,nw_dst=10.2.0.80,tp_src=40000,tp_dst=443\n"
 STRAY = "udp,nw_src=198.51.100.7,nw_dst=10.9.9.9,tp_src=40002,tp_dst=53\n"
 
 # For every `step`th behavior: its number, the page's packet for it, and that packet's way.
-TRACE_BEHAVIORS = """(step, node) => page.behaviors.all.filter((_, i) => i % step === 0).map((behavior) => {
+TRACE_BEHAVIORS = """(step, node) =>
+    page.behaviors.all.filter((_, i) => i % step === 0).map((behavior) => {
     const packet = page.behaviors.packetFor(behavior);
     const entry = {node: page.network.nodeIds.get(node), port: NONE};
     const trace = new Trace(page.network, packet, entry);
