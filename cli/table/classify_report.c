@@ -14,7 +14,7 @@ struct verdict {
     const char *file;
     const char *action;
     const char *source;
-    const weir_note *doubt; /* or NULL */
+    const weir_note *note; /* or NULL */
     bool implicit;
 };
 
@@ -33,7 +33,7 @@ static struct verdict verdict_of(const struct report *report, const weir_rule *r
         .file = report->files[rule->value],
         .action = rule->action,
         .source = rule->source,
-        .doubt = rule->uncertain ? weir_rules_note(report->notes, rule->uncertain) : NULL,
+        .note = rule->uncertain ? weir_rules_note(report->notes, rule->uncertain) : NULL,
         .implicit = rule->implicit};
 }
 
@@ -82,11 +82,11 @@ static void json_verdict(struct output *out, const struct verdict *verdict)
         if (*verdict->source)
             json_string(out, "source", verdict->source);
     }
-    if (verdict->doubt) {
+    if (verdict->note) {
         json_bool(out, "uncertain", true);
         json_object(out, "note");
-        json_number(out, "line", verdict->doubt->line);
-        json_string(out, "text", verdict->doubt->text);
+        json_number(out, "line", verdict->note->line);
+        json_string(out, "text", verdict->note->text);
         json_close(out);
     }
 }
@@ -96,7 +96,7 @@ static void json_packet(struct output *out, const struct verdict *verdict,
 {
     json_object(out, NULL);
     json_verdict(out, verdict);
-    if (verdict->doubt) {
+    if (verdict->note) {
         json_array(out, "otherwise");
         for (size_t i = 0; i < fallbacks->count; i++) {
             json_object(out, NULL);
@@ -128,7 +128,7 @@ static void csv_verdict(struct output *out, const struct verdict *verdict)
     output_text(out, ",");
     csv_text(out, verdict->source);
     output_text(out, ",");
-    csv_text(out, verdict->doubt ? verdict->doubt->text : NULL);
+    csv_text(out, verdict->note ? verdict->note->text : NULL);
     output_text(out, "\n");
 }
 
@@ -156,7 +156,7 @@ static void print_verdict(struct output *out, const struct verdict *verdict)
         output_untrusted(out, *verdict->action ? verdict->action : "-");
     else
         output_text(out, verdict->number ? "(deleted)" : "(no match)");
-    if (verdict->doubt)
+    if (verdict->note)
         output_text(out, "?");
     pad(out, start, ACTION_WIDTH);
     if (verdict->action) {
@@ -176,13 +176,13 @@ static void print_source(struct output *out, const struct verdict *verdict)
     output_text(out, "\n");
 }
 
-static void print_doubt(struct output *out, const weir_note *doubt,
-                        const struct fallbacks *fallbacks)
+static void print_uncertainty(struct output *out, const weir_note *note,
+                              const struct fallbacks *fallbacks)
 {
     output_format(out, "%16suncertain: ", "");
-    if (doubt->line)
-        output_format(out, "line %" PRIu64 ": ", doubt->line);
-    output_untrusted(out, doubt->text);
+    if (note->line)
+        output_format(out, "line %" PRIu64 ": ", note->line);
+    output_untrusted(out, note->text);
     output_text(out, "\n");
     for (size_t i = 0; i < fallbacks->count; i++) {
         output_text(out, "    or  ");
@@ -210,12 +210,13 @@ void report_packets(const struct report *report, const weir_table *table, uint64
     for (size_t i = 0; i < count; i++) {
         const char *key = (const char *)keys + i * key_size;
         struct verdict *known = &recent[results[i].rule % RECENT_RULES];
-        bool may_doubt = report->notes && results[i].rule;
-        if (!may_doubt && known->number != results[i].rule)
+        bool may_be_uncertain = report->notes && results[i].rule;
+        if (!may_be_uncertain && known->number != results[i].rule)
             *known = describe(report, table, results[i].rule);
         fallbacks.count = 0;
         fallbacks.cut = false;
-        struct verdict verdict = may_doubt ? explain(report, table, key, &fallbacks) : *known;
+        struct verdict verdict =
+            may_be_uncertain ? explain(report, table, key, &fallbacks) : *known;
         if (report->json) {
             json_packet(out, &verdict, &fallbacks);
             continue;
@@ -234,8 +235,8 @@ void report_packets(const struct report *report, const weir_table *table, uint64
         pad(out, start, verdict_width);
         output_text(out, headers);
         print_source(out, &verdict);
-        if (verdict.doubt)
-            print_doubt(out, verdict.doubt, &fallbacks);
+        if (verdict.note)
+            print_uncertainty(out, verdict.note, &fallbacks);
     }
 }
 
@@ -290,8 +291,8 @@ void report_summary(const struct report *report, const weir_table *table, uint64
     uint64_t unused = 0;
     for (uint64_t number = 1; number <= last_number; number++) {
         struct verdict verdict = describe(report, table, number);
-        if (verdict.doubt && !verdict.doubt->line)
-            verdict.doubt = NULL;
+        if (verdict.note && !verdict.note->line)
+            verdict.note = NULL;
         if (verdict.action || report->hits[number].packets)
             print_hits(report, &verdict, &out);
         packets += report->hits[number].packets;

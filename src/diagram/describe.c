@@ -136,7 +136,7 @@ weir_status describe_example(const struct header_space *space, struct diagram_st
     return WEIR_OK;
 }
 
-struct grower {
+struct expansion {
     const struct header_space *space;
     struct diagram_store *store;
     diagram forbidden; /* the packets outside the set */
@@ -145,20 +145,20 @@ struct grower {
 };
 
 /* The values that the field has in those packets of `set` that are in the match. */
-static diagram values_in(struct grower *grower, diagram set, const struct header_field *place)
+static diagram values_in(struct expansion *expansion, diagram set, const struct header_field *place)
 {
-    struct diagram_store *store = grower->store;
+    struct diagram_store *store = expansion->store;
     set = diagram_and(store, set,
-                      header_space_match(grower->space, store, grower->match, DIAGRAM_ALL));
+                      header_space_match(expansion->space, store, expansion->match, DIAGRAM_ALL));
     set = diagram_exists(store, set, place->end, DIAGRAM_NO_VARIABLE);
     set = diagram_exists(store, set, 0, place->first);
-    grower->failed |= set == DIAGRAM_FAILED;
-    return grower->failed ? DIAGRAM_NONE : set;
+    expansion->failed |= set == DIAGRAM_FAILED;
+    return expansion->failed ? DIAGRAM_NONE : set;
 }
 
 /* How far one can count from `value`, up or down, without meeting one of `blocked`. */
-static u128 reach(const struct diagram_store *store, diagram blocked,
-                  const struct header_field *place, u128 value, bool upward)
+static u128 range_end(const struct diagram_store *store, diagram blocked,
+                      const struct header_field *place, u128 value, bool upward)
 {
     u128 end = upward ? field_max(place->field) : 0;
     for (unsigned bit = width(place); bit-- > 0;) {
@@ -206,60 +206,60 @@ static unsigned count_bits(u128 bits)
                       __builtin_popcountll((uint64_t)(bits >> 64)));
 }
 
-static void widen(struct grower *grower, const struct header_field *place)
+static void widen(struct expansion *expansion, const struct header_field *place)
 {
     weir_field field = place->field;
-    u128 value = match_get(grower->match, field).low;
-    match_set(grower->match, term_mask(field, 0, 0), NULL);
-    diagram blocked = values_in(grower, grower->forbidden, place);
+    u128 value = match_get(expansion->match, field).low;
+    match_set(expansion->match, term_mask(field, 0, 0), NULL);
+    diagram blocked = values_in(expansion, expansion->forbidden, place);
     if (blocked == DIAGRAM_NONE)
         return;
-    struct term term = term_range(field, reach(grower->store, blocked, place, value, false),
-                                  reach(grower->store, blocked, place, value, true));
+    struct term term = term_range(field, range_end(expansion->store, blocked, place, value, false),
+                                  range_end(expansion->store, blocked, place, value, true));
     if (!describe_names_protocol(field)) {
-        struct term masked = mask_on_path(grower->store, blocked, place, value);
+        struct term masked = mask_on_path(expansion->store, blocked, place, value);
         if (is_flags(field) || count_bits(masked.low ^ masked.high) >=
                                    bit_length(term.high - term.low) + MASK_ADVANTAGE_BITS)
             term = masked;
     }
-    match_set(grower->match, term, NULL);
+    match_set(expansion->match, term, NULL);
 }
 
 /* Narrows a range to what it adds, and names a protocol that the other fields imply. */
-static void trim(struct grower *grower, const struct header_field *place, diagram unlisted)
+static void trim(struct expansion *expansion, const struct header_field *place, diagram unlisted)
 {
-    const struct term *term = match_find(grower->match, place->field);
+    const struct term *term = match_find(expansion->match, place->field);
     if (term ? term->masked || term->low == term->high || is_flags(place->field)
              : !describe_names_protocol(place->field))
         return;
-    diagram values = values_in(grower, unlisted, place);
-    u128 low = least_value(grower->store, values, place);
-    u128 high = extreme(grower->store, values, place, width(place), true);
+    diagram values = values_in(expansion, unlisted, place);
+    u128 low = least_value(expansion->store, values, place);
+    u128 high = extreme(expansion->store, values, place, width(place), true);
     if (term || (low == high && low))
-        match_set(grower->match, term_range(place->field, low, high), NULL);
+        match_set(expansion->match, term_range(place->field, low, high), NULL);
 }
 
 /* Fields go from the last, so that a protocol is still fixed when its own fields are widened. */
-static void grow_match(struct grower *grower, diagram unlisted)
+static void expand_match(struct expansion *expansion, diagram unlisted)
 {
-    const struct header_space *space = grower->space;
-    diagram seed = familiar_part(space, grower->store, unlisted);
-    grower->failed |= seed == DIAGRAM_FAILED;
-    for (size_t i = 0; i < space->field_count && !grower->failed; i++) {
-        u128 value = least_value(grower->store, seed, &space->fields[i]);
-        seed = follow(grower->store, seed, &space->fields[i], value);
-        match_set(grower->match, term_range(space->fields[i].field, value, value), NULL);
+    const struct header_space *space = expansion->space;
+    diagram seed = familiar_part(space, expansion->store, unlisted);
+    expansion->failed |= seed == DIAGRAM_FAILED;
+    for (size_t i = 0; i < space->field_count && !expansion->failed; i++) {
+        u128 value = least_value(expansion->store, seed, &space->fields[i]);
+        seed = follow(expansion->store, seed, &space->fields[i], value);
+        match_set(expansion->match, term_range(space->fields[i].field, value, value), NULL);
     }
     static const weir_field protocols[] = {WEIR_FIELD_ICMP_TYPE, WEIR_FIELD_IP_PROTO,
                                            WEIR_FIELD_ETH_TYPE};
     for (size_t i = space->field_count; i-- > 0;)
         if (!describe_names_protocol(space->fields[i].field))
-            widen(grower, &space->fields[i]);
+            widen(expansion, &space->fields[i]);
     for (size_t i = 0; i < COUNT_OF(protocols); i++)
         if (header_space_find(space, protocols[i]))
-            widen(grower, header_space_find(space, protocols[i]));
+            widen(expansion, header_space_find(space, protocols[i]));
     for (size_t i = 0; i < space->field_count; i++)
-        trim(grower, &space->fields[i], unlisted);
+        trim(expansion, &space->fields[i], unlisted);
 }
 
 weir_status describe_matches(const struct header_space *space, struct diagram_store *store,
@@ -267,15 +267,15 @@ weir_status describe_matches(const struct header_space *space, struct diagram_st
                              bool *complete, weir_error *error)
 {
     struct match_buffer buffer;
-    struct grower grower = {space, store, diagram_minus(store, packets, set),
-                            match_buffer_init(&buffer), false};
+    struct expansion expansion = {space, store, diagram_minus(store, packets, set),
+                                  match_buffer_init(&buffer), false};
     diagram unlisted = diagram_and(store, set, packets);
     for (bool going = true; going && unlisted != DIAGRAM_NONE;) {
-        grow_match(&grower, unlisted);
+        expand_match(&expansion, unlisted);
         unlisted = diagram_minus(store, unlisted,
-                                 header_space_match(space, store, grower.match, DIAGRAM_ALL));
-        TRY(diagram_check(store, grower.failed ? DIAGRAM_FAILED : unlisted, error));
-        going = visit(context, grower.match);
+                                 header_space_match(space, store, expansion.match, DIAGRAM_ALL));
+        TRY(diagram_check(store, expansion.failed ? DIAGRAM_FAILED : unlisted, error));
+        going = visit(context, expansion.match);
     }
     *complete = unlisted == DIAGRAM_NONE;
     return WEIR_OK;

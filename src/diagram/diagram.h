@@ -1,7 +1,22 @@
 /* Reduced, ordered decision diagrams with any number of terminals.
  *
- * A diagram maps each assignment of the variables to a 31-bit value. One whose values are 0 and 1
- * is a set. Within a store, equal functions are equal numbers, so `==` compares them.
+ * A diagram maps each assignment of some one-bit variables to a 31-bit value. A node tests one
+ * variable and leads to a `low` diagram if it is 0, or to a `high` one if it is 1. A terminal is a
+ * value. A diagram whose values are 0 and 1 is a set. header_space.h makes the bits of a packet the
+ * variables, and describe.h turns a set of packets back into an example or a list of matches.
+ *
+ * With a port of three bits x, y and z, the range 2-5 is
+ *
+ *     x = 0:  y = 0: 0    y = 1: 1
+ *     x = 1:  y = 0: 1    y = 1: 0
+ *
+ * That is three nodes, and none tests z, since it makes no difference. Subtracting the range 4-7
+ * walks both diagrams together and yields "x = 0 and y = 1", which reuses the first node for y.
+ *
+ * Variables are always tested in one order, and a store never holds two equal nodes. So equal
+ * functions are equal numbers, `==` compares them, and an empty set is DIAGRAM_NONE. Ranges and
+ * masks mix freely, and no operation approximates. The price is that some sets need exponentially
+ * many nodes, so every store has a budget.
  *
  * Failure. An operation that runs out of nodes or memory returns DIAGRAM_FAILED, and so does any
  * operation that is given it. Write a whole formula, then pass the result to diagram_check().

@@ -1,10 +1,26 @@
-/* Finds the shapes that overlap a given one, in order of rank.
+/* Finds the matches that overlap a given one, in order of rank.
+ *
+ * Two matches overlap if some packet is in both. A shape (shape.h) is a match in a form that is
+ * quick to compare, and a rank is its place in a table: the higher rank wins. Lint, diff and the
+ * rule cache all ask which rules above or below some rule overlap it. union.h answers the other
+ * question of this folder, whether several matches together hold another.
  *
  * Items lie in blocks, from the highest rank down. For each bit of the header and each of its two
- * values, a block has the set of its items that demand the other value. A search unites the sets
- * for the bits that its shape fixes, stops as soon as every item is ruled out, and tests the rest
- * one by one. A block that has just changed is scanned instead, until that has cost as much as
- * making its sets again. */
+ * values, a block has a bitmap of the items that demand the other value. With a header of two bits,
+ * where * is a wildcard:
+ *
+ *     items    A = 0*    B = 11    C = *0
+ *
+ *     a first bit of 0 rules out B       a second bit of 0 rules out B
+ *     a first bit of 1 rules out A       a second bit of 1 rules out C
+ *
+ * A search for 01 unites the bitmaps of its two bits. That rules out B and C, and only A is
+ * compared in full. A search stops as soon as every item of the block is ruled out, which usually
+ * takes a dozen bits.
+ *
+ * Bitmaps suit any mask, and blocks in order of rank let a caller stop at the first result. A
+ * change touches one block. That block is then scanned item by item, until the scans have cost as
+ * much as making its bitmaps again. */
 #ifndef WEIR_OVERLAP_INDEX_H
 #define WEIR_OVERLAP_INDEX_H
 

@@ -8,7 +8,7 @@ enum {
     BUCKET_GROWTH = 4,
     MARKS_PER_BUCKET = 16,
     SHORT_CHAIN = 12,
-    ANCHOR_BYTES = 3,
+    KEY_BYTES = 3,
     MOST_PIECES = 1 << 20,
     DEEPEST_CUT = 2048,
 };
@@ -25,15 +25,15 @@ static struct memory *union_memory(const struct shape_union *shapes)
     return shapes->space->pool->memory;
 }
 
-void union_reset(struct shape_union *shapes, const struct shape *frame)
+void union_reset(struct shape_union *shapes, const struct shape *scope)
 {
     if (shapes->count > FIRST_BUCKETS)
         shapes->likely_buckets = power_of_two_at_least(shapes->count);
-    shapes->frame = frame;
+    shapes->scope = scope;
     shapes->count = 0;
     shapes->mark_mask = 0;
-    shapes->unanchored = 0;
-    shapes->anchor_count = 0;
+    shapes->unhashed = 0;
+    shapes->key_mask_count = 0;
     uint64_t words[] = {random_next(&shapes->random), random_next(&shapes->random)};
     memcpy(&shapes->noise, words, sizeof words);
 }
@@ -46,11 +46,11 @@ void union_destroy(struct shape_union *shapes)
 }
 
 /* One of MARKS_PER_BUCKET times as many marks as there are buckets. */
-ALWAYS_INLINE size_t mark_of(const struct shape_union *shapes, const struct anchor *anchor,
+ALWAYS_INLINE size_t mark_of(const struct shape_union *shapes, const struct key_mask *key_mask,
                              signed_lanes lanes)
 {
-    signed_lanes kept = lanes & anchor->mask;
-    uint64_t word = load_u64(&kept) + load_u64((const char *)&kept + 8) + anchor->bytes;
+    signed_lanes kept = lanes & key_mask->mask;
+    uint64_t word = load_u64(&kept) + load_u64((const char *)&kept + 8) + key_mask->bytes;
     return hash_word(0, word) & shapes->mark_mask;
 }
 
@@ -69,50 +69,50 @@ ALWAYS_INLINE size_t bucket_count(const struct shape_union *shapes)
     return (shapes->mark_mask + 1) / MARKS_PER_BUCKET;
 }
 
-/* The first of the longest runs of set bits within a group, cut to ANCHOR_BYTES. */
+/* The first of the longest runs of set bits within a group, cut to KEY_BYTES. */
 static uint64_t longest_run(uint64_t bytes)
 {
     const uint64_t group_ends = 0x8000800080008000U;
     uint64_t starts = bytes;
     unsigned length = 1;
-    for (; length < ANCHOR_BYTES && (starts & starts >> 1 & ~group_ends); length++)
+    for (; length < KEY_BYTES && (starts & starts >> 1 & ~group_ends); length++)
         starts &= starts >> 1 & ~group_ends;
     return (starts & -starts) * ((1U << length) - 1);
 }
 
-/* Adds an anchor on some of `bytes`, unless there is no new one to be had. */
-static bool add_anchor(struct shape_union *shapes, uint64_t bytes)
+/* Adds a key mask on some of `bytes`, unless there is no new one to be had. */
+static bool add_key_mask(struct shape_union *shapes, uint64_t bytes)
 {
-    for (size_t i = 0; i < shapes->anchor_count; i++)
-        if (!(shapes->anchors[i].bytes & ~bytes))
-            bytes &= ~(shapes->anchors[i].bytes & -shapes->anchors[i].bytes);
-    if (!bytes || shapes->anchor_count == MAX_ANCHORS)
+    for (size_t i = 0; i < shapes->key_mask_count; i++)
+        if (!(shapes->key_masks[i].bytes & ~bytes))
+            bytes &= ~(shapes->key_masks[i].bytes & -shapes->key_masks[i].bytes);
+    if (!bytes || shapes->key_mask_count == MAX_KEY_MASKS)
         return false;
-    struct anchor *anchor = &shapes->anchors[shapes->anchor_count++];
-    anchor->bytes = longest_run(bytes);
-    anchor->group = (size_t)__builtin_ctzll(anchor->bytes) / sizeof anchor->mask;
-    uint8_t mask[sizeof anchor->mask];
+    struct key_mask *key_mask = &shapes->key_masks[shapes->key_mask_count++];
+    key_mask->bytes = longest_run(bytes);
+    key_mask->group = (size_t)__builtin_ctzll(key_mask->bytes) / sizeof key_mask->mask;
+    uint8_t mask[sizeof key_mask->mask];
     for (size_t i = 0; i < sizeof mask; i++)
-        mask[i] = anchor->bytes >> (anchor->group * sizeof mask + i) & 1 ? UINT8_MAX : 0;
-    memcpy(&anchor->mask, mask, sizeof mask);
+        mask[i] = key_mask->bytes >> (key_mask->group * sizeof mask + i) & 1 ? UINT8_MAX : 0;
+    memcpy(&key_mask->mask, mask, sizeof mask);
     return true;
 }
 
-/* Each anchor costs every lookup a probe, so a new one is made only when the chains under the
- * others are long. Bytes that the frame fixes are no use: they are the same in every member. */
+/* Each key mask costs every lookup a probe, so a new one is made only when the chains under the
+ * others are long. Bytes that the scope fixes are no use: they are the same in every member. */
 ALWAYS_INLINE void link_member(struct shape_union *shapes, uint32_t at)
 {
     struct union_member *member = &shapes->members[at];
-    uint64_t bytes = member->shape->fixed_bytes & ~shapes->frame->fixed_bytes;
+    uint64_t bytes = member->shape->fixed_bytes & ~shapes->scope->fixed_bytes;
     size_t best = 0;
     uint32_t shortest = UINT32_MAX;
     for (size_t i = 0; shapes->mark_mask && shortest > SHORT_CHAIN; i++) {
-        if (i == shapes->anchor_count && !add_anchor(shapes, bytes))
+        if (i == shapes->key_mask_count && !add_key_mask(shapes, bytes))
             break;
-        const struct anchor *anchor = &shapes->anchors[i];
-        if (anchor->bytes & ~bytes)
+        const struct key_mask *key_mask = &shapes->key_masks[i];
+        if (key_mask->bytes & ~bytes)
             continue;
-        size_t mark = mark_of(shapes, anchor, member->shape->box[anchor->group].low);
+        size_t mark = mark_of(shapes, key_mask, member->shape->box[key_mask->group].low);
         uint32_t length =
             is_marked(shapes, mark) ? shapes->members[*bucket(shapes, mark)].chain_length : 0;
         if (length < shortest) {
@@ -120,7 +120,7 @@ ALWAYS_INLINE void link_member(struct shape_union *shapes, uint32_t at)
             best = mark;
         }
     }
-    uint32_t *chain = &shapes->unanchored;
+    uint32_t *chain = &shapes->unhashed;
     if (shortest != UINT32_MAX) {
         shapes->marks[best / 32] |= 1U << best % 32;
         member->chain_length = shortest + 1;
@@ -143,8 +143,8 @@ __attribute__((noinline)) static bool grow_buckets(struct shape_union *shapes)
     memset(shapes->buckets, 0, words * sizeof *shapes->buckets);
     shapes->marks = shapes->buckets + count;
     shapes->mark_mask = count * MARKS_PER_BUCKET - 1;
-    shapes->unanchored = 0;
-    shapes->anchor_count = 0;
+    shapes->unhashed = 0;
+    shapes->key_mask_count = 0;
     for (uint32_t at = 1; at <= shapes->count; at++)
         link_member(shapes, at);
     return true;
@@ -208,10 +208,10 @@ ALWAYS_INLINE void find_member(const struct shape_union *shapes, struct probe *p
 {
     probe->best = NULL;
     probe->best_cuts = UINT32_MAX;
-    probe_chain(shapes, probe, shapes->unanchored);
-    for (size_t i = 0; i < shapes->anchor_count && probe->best_cuts; i++) {
-        const struct anchor *anchor = &shapes->anchors[i];
-        size_t mark = mark_of(shapes, anchor, probe->point[anchor->group]);
+    probe_chain(shapes, probe, shapes->unhashed);
+    for (size_t i = 0; i < shapes->key_mask_count && probe->best_cuts; i++) {
+        const struct key_mask *key_mask = &shapes->key_masks[i];
+        size_t mark = mark_of(shapes, key_mask, probe->point[key_mask->group]);
         if (is_marked(shapes, mark))
             probe_chain(shapes, probe, *bucket(shapes, mark));
     }
@@ -332,21 +332,21 @@ __attribute__((noinline)) static enum coverage cover_by_cutting(struct shape_uni
         cutting.probe.box[i] = shape_bounds(shape, MAX_GROUPS);
         cutting.probe.point[i] = cutting.probe.box[i].low;
     }
-    if (!narrow_piece(&cutting, &shapes->frame->match) || !narrow_piece(&cutting, &shape->match))
+    if (!narrow_piece(&cutting, &shapes->scope->match) || !narrow_piece(&cutting, &shape->match))
         return COVERED;
     return cover_piece(&cutting);
 }
 
 enum coverage union_covers(struct shape_union *shapes, const struct shape *shape)
 {
-    if (!shape->is_box || !shapes->frame->is_box)
+    if (!shape->is_box || !shapes->scope->is_box)
         return cover_by_cutting(shapes, shape);
 
     struct probe probe;
     size_t group = 0;
     do {
         probe.box[group] =
-            bounds_common(shape_bounds(shape, group), shape_bounds(shapes->frame, group));
+            bounds_common(shape_bounds(shape, group), shape_bounds(shapes->scope, group));
         if (lanes_any(probe.box[group].low > probe.box[group].high))
             return COVERED;
         probe.point[group] = bounds_pick(probe.box[group], shapes->noise);

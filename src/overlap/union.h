@@ -10,10 +10,10 @@
 #include "base/random.h"
 #include "overlap/shape.h"
 
-enum { MAX_ANCHORS = 24 };
+enum { MAX_KEY_MASKS = 24 };
 
-/* A few neighboring bytes of a point. They lie within one group. */
-struct anchor {
+/* Selects the few neighboring bytes of a point that make a hash key. They lie within one group. */
+struct key_mask {
     uint64_t bytes; /* as in a shape's `fixed_bytes` */
     size_t group;
     signed_lanes mask;
@@ -22,7 +22,7 @@ struct anchor {
 /* To start one, set `space` and leave the rest zero. */
 struct shape_union {
     const struct space *space;
-    const struct shape *frame;
+    const struct shape *scope;
     struct union_member *members; /* from 1, so that 0 can end a chain */
     size_t count;
     size_t capacity;
@@ -33,15 +33,15 @@ struct shape_union {
      * finds nothing seldom waits for a bucket. */
     uint32_t *marks;
     size_t mark_mask;
-    uint32_t unanchored;
-    struct anchor anchors[MAX_ANCHORS];
-    size_t anchor_count;
+    uint32_t unhashed;
+    struct key_mask key_masks[MAX_KEY_MASKS];
+    size_t key_mask_count;
     signed_lanes noise;
     struct random random;
 };
 
-/* Empties the union. Until the next reset, only the packets of `frame` count. */
-void union_reset(struct shape_union *shapes, const struct shape *frame);
+/* Empties the union. Until the next reset, only the packets of `scope` count. */
+void union_reset(struct shape_union *shapes, const struct shape *scope);
 void union_destroy(struct shape_union *shapes);
 
 /* Borrows the shape. False if memory runs out. */
@@ -54,7 +54,7 @@ enum coverage {
     TOO_HARD,
 };
 
-/* Asks about the packets that are in both `shape` and the frame. */
+/* Asks about the packets that are in both `shape` and the scope. */
 enum coverage union_covers(struct shape_union *shapes, const struct shape *shape);
 
 /* Both steps in one, which is quicker. False if memory runs out. */

@@ -1,22 +1,22 @@
 #include "verify/table/blockers.h"
 
-static weir_status find_lone_blocker(struct inquiry *inquiry, const struct blocked *blocked,
+static weir_status find_lone_blocker(struct rule_checker *checker, const struct blocked *blocked,
                                      const struct ordered_rule **lone, weir_error *error)
 {
     struct shape *point;
-    TRY(inquiry_point(inquiry, blocked->key, &point, error));
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, blocked->above, point);
+    TRY(checker_point(checker, blocked->key, &point, error));
+    struct range_walk walk;
+    range_walk_start(&walk, blocked->above, point);
     diagram keys = DIAGRAM_NONE;
-    while ((*lone = stretch_walk_next(&walk))) {
+    while ((*lone = range_walk_next(&walk))) {
         if (is_uncertain(*lone) && !blocked->uncertain)
             continue;
-        keys = inquiry_keys(inquiry, &(*lone)->shape->match);
-        if (keys == DIAGRAM_FAILED || diagram_implies(&inquiry->store, blocked->packets, keys))
+        keys = checker_keys(checker, &(*lone)->shape->match);
+        if (keys == DIAGRAM_FAILED || diagram_implies(&checker->store, blocked->packets, keys))
             break;
     }
-    shape_release(&inquiry->space, point);
-    return diagram_check(&inquiry->store, keys, error);
+    shape_release(&checker->space, point);
+    return diagram_check(&checker->store, keys, error);
 }
 
 static bool has_number_before(const struct rule_list *list, size_t index)
@@ -25,28 +25,28 @@ static bool has_number_before(const struct rule_list *list, size_t index)
 }
 
 /* A rule between two parts of the shadowed one blocks only the later, so it spares no other. */
-static diagram keys_blocked(struct inquiry *inquiry, const struct blocked *blocked,
+static diagram keys_blocked(struct rule_checker *checker, const struct blocked *blocked,
                             const struct ordered_rule *blocker)
 {
-    return blocker < blocked->above.end ? inquiry_keys(inquiry, &blocker->shape->match)
+    return blocker < blocked->above.end ? checker_keys(checker, &blocker->shape->match)
                                         : DIAGRAM_NONE;
 }
 
 /* `left[i]` is what the blockers before `i` leave of the packets. Going up from the last, a number
  * stays if it takes something that neither those before it nor those that have stayed do. */
-static weir_status drop_needless(struct inquiry *inquiry, const struct blocked *blocked,
+static weir_status drop_needless(struct rule_checker *checker, const struct blocked *blocked,
                                  struct rule_list *blockers, diagram *left, weir_error *error)
 {
-    struct diagram_store *store = &inquiry->store;
+    struct diagram_store *store = &checker->store;
     left[0] = blocked->packets;
     for (size_t i = 1; i < blockers->count; i++)
         left[i] = diagram_minus(store, left[i - 1],
-                                keys_blocked(inquiry, blocked, blockers->items[i - 1]));
+                                keys_blocked(checker, blocked, blockers->items[i - 1]));
     diagram taken = DIAGRAM_NONE;
     diagram taken_with_this = DIAGRAM_NONE;
     size_t kept = blockers->count;
     for (size_t i = blockers->count; i-- > 0;) {
-        diagram keys = keys_blocked(inquiry, blocked, blockers->items[i]);
+        diagram keys = keys_blocked(checker, blocked, blockers->items[i]);
         taken_with_this = diagram_or(store, taken_with_this, diagram_and(store, keys, left[0]));
         TRY(diagram_check(store, taken_with_this, error));
         TRY(diagram_check(store, left[i], error));
@@ -63,21 +63,21 @@ static weir_status drop_needless(struct inquiry *inquiry, const struct blocked *
     return WEIR_OK;
 }
 
-weir_status blockers_reduce(struct inquiry *inquiry, const struct blocked *blocked,
+weir_status blockers_reduce(struct rule_checker *checker, const struct blocked *blocked,
                             struct rule_list *blockers, weir_error *error)
 {
     const struct ordered_rule *lone;
-    TRY(find_lone_blocker(inquiry, blocked, &lone, error));
+    TRY(find_lone_blocker(checker, blocked, &lone, error));
     if (lone) {
         blockers->count = 0;
-        return rule_list_add(inquiry, blockers, lone, error);
+        return rule_list_add(checker, blockers, lone, error);
     }
     size_t size = blockers->count * sizeof(diagram);
-    diagram *left = memory_alloc(inquiry->pool.memory, size);
+    diagram *left = memory_alloc(checker->pool.memory, size);
     if (!left)
-        return inquiry_no_memory(inquiry, error);
+        return checker_no_memory(checker, error);
     rule_list_sort_by_number(blockers);
-    weir_status status = drop_needless(inquiry, blocked, blockers, left, error);
-    memory_free(inquiry->pool.memory, left, size);
+    weir_status status = drop_needless(checker, blocked, blockers, left, error);
+    memory_free(checker->pool.memory, left, size);
     return status;
 }

@@ -2,18 +2,18 @@
 #ifndef WEIR_VERIFY_TABLE_BLOCKERS_H
 #define WEIR_VERIFY_TABLE_BLOCKERS_H
 
-#include "verify/table/inquiry.h"
+#include "verify/table/rule_checker.h"
 
 struct blocked {
     diagram packets;
-    const void *key;      /* one of them */
-    struct stretch above; /* the rules that come before all parts of the shadowed one */
-    bool uncertain;       /* uncertain rules are needed anyway */
+    const void *key;         /* one of them */
+    struct rule_range above; /* the rules that come before all parts of the shadowed one */
+    bool uncertain;          /* uncertain rules are needed anyway */
 };
 
 /* `blockers` together hold the packets. Leaves one rule if one holds them all, and otherwise one
  * for each number that cannot be spared. */
-weir_status blockers_reduce(struct inquiry *inquiry, const struct blocked *blocked,
+weir_status blockers_reduce(struct rule_checker *checker, const struct blocked *blocked,
                             struct rule_list *blockers, weir_error *error);
 
 #endif

@@ -64,12 +64,13 @@ static void pair_rules(struct pairing *pairing, bool *const common[2])
         common[0][pairing->links[i].old_place] = common[1][i] = true;
 }
 
-weir_status mark_common_rules(struct inquiry *inquiry, bool *const common[2], weir_error *error)
+weir_status mark_common_rules(struct rule_checker *checker, bool *const common[2],
+                              weir_error *error)
 {
-    struct memory *memory = inquiry->pool.memory;
-    size_t count = MAX(inquiry->orders[0].count, inquiry->orders[1].count);
+    struct memory *memory = checker->pool.memory;
+    size_t count = MAX(checker->orders[0].count, checker->orders[1].count);
     struct pairing pairing = {
-        .orders = inquiry->orders,
+        .orders = checker->orders,
         .kinds.memory = memory,
         .old_places = memory_alloc(memory, count * sizeof *pairing.old_places),
         .links = memory_alloc(memory, count * sizeof *pairing.links),
@@ -83,5 +84,5 @@ weir_status mark_common_rules(struct inquiry *inquiry, bool *const common[2], we
     memory_free(memory, pairing.old_places, count * sizeof *pairing.old_places);
     memory_free(memory, pairing.links, count * sizeof *pairing.links);
     memory_free(memory, pairing.ends, count * sizeof *pairing.ends);
-    return ready ? WEIR_OK : inquiry_no_memory(inquiry, error);
+    return ready ? WEIR_OK : checker_no_memory(checker, error);
 }

@@ -18,7 +18,7 @@ struct weir_diff {
 
 struct differ {
     weir_diff *diff;
-    struct inquiry inquiry;
+    struct rule_checker checker;
     bool *common[2]; /* by side and place */
     diagram intent;  /* pinned */
     struct rule_pair *pairs;
@@ -27,15 +27,15 @@ struct differ {
 };
 
 /* An ACL's implicit deny is its way of matching no rule. */
-static bool is_default_drop(const struct inquiry *inquiry, const struct ordered_rule *rule)
+static bool is_default_drop(const struct rule_checker *checker, const struct ordered_rule *rule)
 {
-    return !rule->rule || (rule->rule->implicit && rule->action == inquiry->actions.drop);
+    return !rule->rule || (rule->rule->implicit && rule->action == checker->actions.drop);
 }
 
-static bool act_alike(const struct inquiry *inquiry, const struct ordered_rule *a,
+static bool act_alike(const struct rule_checker *checker, const struct ordered_rule *a,
                       const struct ordered_rule *b)
 {
-    return a->action == b->action || (is_default_drop(inquiry, a) && is_default_drop(inquiry, b));
+    return a->action == b->action || (is_default_drop(checker, a) && is_default_drop(checker, b));
 }
 
 static const struct ordered_rule *start_of_run(const struct rule_order *order,
@@ -47,39 +47,39 @@ static const struct ordered_rule *start_of_run(const struct rule_order *order,
     return rule;
 }
 
-static bool has_common_doubt(const struct differ *differ, const struct rule_pair *pair)
+static bool has_common_uncertain_rule(const struct differ *differ, const struct rule_pair *pair)
 {
     for (size_t side = OLD; side <= NEW; side++)
         if (is_uncertain(pair->rules[side]) &&
-            differ->common[side][pair->rules[side] - differ->inquiry.orders[side].rules])
+            differ->common[side][pair->rules[side] - differ->checker.orders[side].rules])
             return true;
     return false;
 }
 
 static weir_status examine_pair(struct differ *differ, struct rule_pair pair, weir_error *error)
 {
-    struct inquiry *inquiry = &differ->inquiry;
-    struct hunt hunt;
+    struct rule_checker *checker = &differ->checker;
+    struct witness_search search;
     for (size_t side = OLD; side <= NEW; side++)
-        hunt.barriers[side] = stretch_above(&inquiry->orders[side], pair.rules[side]);
-    diagram shared = inquiry_shared(inquiry, pair.rules[OLD], pair.rules[NEW]);
-    TRY(inquiry_hunt(inquiry, &hunt, diagram_minus(&inquiry->store, shared, differ->intent),
-                     error));
-    if (hunt.outcome == HUNT_BLOCKED)
+        search.avoided[side] = rules_above(&checker->orders[side], pair.rules[side]);
+    diagram shared = checker_shared(checker, pair.rules[OLD], pair.rules[NEW]);
+    TRY(checker_find_witness(checker, &search,
+                             diagram_minus(&checker->store, shared, differ->intent), error));
+    if (search.outcome == WITNESS_BLOCKED)
         return WEIR_OK;
     /* An uncertain rule that both lists have cannot take a packet in one and pass it in the other.
      */
-    if (hunt.outcome == HUNT_MAYBE_BLOCKED && has_common_doubt(differ, &pair)) {
+    if (search.outcome == WITNESS_MAYBE_BLOCKED && has_common_uncertain_rule(differ, &pair)) {
         differ->diff->uncertain = true;
         return WEIR_OK;
     }
-    pair.hidden = hunt.outcome == HUNT_MAYBE_BLOCKED;
+    pair.hidden = search.outcome == WITNESS_MAYBE_BLOCKED;
     for (size_t side = OLD; side <= NEW; side++)
-        pair.runs[side] = start_of_run(&inquiry->orders[side], pair.rules[side]);
-    pair.key = answer_keep(inquiry->answer, hunt.key, inquiry->space.schema.key_size);
-    if (!pair.key || !memory_reserve(inquiry->pool.memory, &differ->pairs, &differ->pair_capacity,
+        pair.runs[side] = start_of_run(&checker->orders[side], pair.rules[side]);
+    pair.key = answer_keep(checker->answer, search.key, checker->space.schema.key_size);
+    if (!pair.key || !memory_reserve(checker->pool.memory, &differ->pairs, &differ->pair_capacity,
                                      differ->pair_count + 1, sizeof *differ->pairs))
-        return inquiry_no_memory(inquiry, error);
+        return checker_no_memory(checker, error);
     differ->pairs[differ->pair_count++] = pair;
     return WEIR_OK;
 }
@@ -87,21 +87,21 @@ static weir_status examine_pair(struct differ *differ, struct rule_pair pair, we
 static weir_status examine_rule(struct differ *differ, size_t side, const struct ordered_rule *rule,
                                 weir_error *error)
 {
-    struct inquiry *inquiry = &differ->inquiry;
-    struct hunt hunt = {.barriers = {stretch_above(&inquiry->orders[side], rule)}};
-    diagram packets = inquiry_packets(inquiry, rule);
-    TRY(inquiry_hunt(inquiry, &hunt, diagram_minus(&inquiry->store, packets, differ->intent),
-                     error));
-    if (hunt.outcome == HUNT_BLOCKED)
+    struct rule_checker *checker = &differ->checker;
+    struct witness_search search = {.avoided = {rules_above(&checker->orders[side], rule)}};
+    diagram packets = checker_packets(checker, rule);
+    TRY(checker_find_witness(checker, &search,
+                             diagram_minus(&checker->store, packets, differ->intent), error));
+    if (search.outcome == WITNESS_BLOCKED)
         return WEIR_OK;
     differ->diff->uncertain |= is_uncertain(rule);
 
-    struct rule_order *others = &inquiry->orders[!side];
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, stretch_above(others, others->rules + others->count), rule->shape);
-    for (const struct ordered_rule *other; (other = stretch_walk_next(&walk));) {
+    struct rule_order *others = &checker->orders[!side];
+    struct range_walk walk;
+    range_walk_start(&walk, rules_above(others, others->rules + others->count), rule->shape);
+    for (const struct ordered_rule *other; (other = range_walk_next(&walk));) {
         bool seen = side == NEW && !differ->common[OLD][other - others->rules];
-        if (!seen && !act_alike(inquiry, rule, other)) {
+        if (!seen && !act_alike(checker, rule, other)) {
             struct rule_pair pair = {0};
             pair.rules[side] = rule;
             pair.rules[!side] = other;
@@ -115,32 +115,32 @@ static weir_status examine_rule(struct differ *differ, size_t side, const struct
 
 static weir_status find_intent(struct differ *differ, weir_error *error)
 {
-    struct inquiry *inquiry = &differ->inquiry;
+    struct rule_checker *checker = &differ->checker;
     diagram intent = DIAGRAM_NONE;
-    for (size_t i = 0; i < inquiry->options->within_count; i++) {
-        const weir_match *match = inquiry->options->within[i];
+    for (size_t i = 0; i < checker->options->within_count; i++) {
+        const weir_match *match = checker->options->within[i];
         intent =
-            diagram_or(&inquiry->store, intent, match ? inquiry_keys(inquiry, match) : DIAGRAM_ALL);
+            diagram_or(&checker->store, intent, match ? checker_keys(checker, match) : DIAGRAM_ALL);
     }
-    differ->intent = diagram_keep(&inquiry->store, intent);
-    return diagram_check(&inquiry->store, intent, error);
+    differ->intent = diagram_keep(&checker->store, intent);
+    return diagram_check(&checker->store, intent, error);
 }
 
 static weir_status find_pairs(struct differ *differ, weir_error *error)
 {
-    struct inquiry *inquiry = &differ->inquiry;
+    struct rule_checker *checker = &differ->checker;
     for (size_t side = OLD; side <= NEW; side++) {
-        differ->common[side] = memory_alloc(inquiry->pool.memory, inquiry->orders[side].count);
+        differ->common[side] = memory_alloc(checker->pool.memory, checker->orders[side].count);
         if (!differ->common[side])
-            return inquiry_no_memory(inquiry, error);
+            return checker_no_memory(checker, error);
     }
-    TRY(mark_common_rules(inquiry, differ->common, error));
-    size_t total = inquiry->orders[OLD].count + inquiry->orders[NEW].count;
+    TRY(mark_common_rules(checker, differ->common, error));
+    size_t total = checker->orders[OLD].count + checker->orders[NEW].count;
     size_t done = 0;
     for (size_t side = OLD; side <= NEW; side++) {
-        const struct rule_order *order = &inquiry->orders[side];
+        const struct rule_order *order = &checker->orders[side];
         for (size_t i = 0; i < order->count; i++) {
-            inquiry_report(inquiry, done++, total);
+            checker_report(checker, done++, total);
             if (!differ->common[side][i] && !order->rules[i].repeats)
                 TRY(examine_rule(differ, side, &order->rules[i], error));
         }
@@ -174,10 +174,10 @@ static weir_status add_difference(struct differ *differ, const struct rule_pair 
             pair->hidden || is_uncertain(pair->rules[OLD]) || is_uncertain(pair->rules[NEW]);
         difference.key = pair->hidden ? difference.key : pair->key;
     }
-    TRY(traffic_describe(&differ->inquiry, pairs, count, &difference, error));
+    TRY(traffic_describe(&differ->checker, pairs, count, &difference, error));
     if (!memory_reserve(&diff->answer.memory, &diff->differences, &diff->capacity, diff->count + 1,
                         sizeof *diff->differences))
-        return inquiry_no_memory(&differ->inquiry, error);
+        return checker_no_memory(&differ->checker, error);
     diff->differences[diff->count++] = difference;
     return WEIR_OK;
 }
@@ -192,7 +192,7 @@ static weir_status find_differences(struct differ *differ, weir_error *error)
     for (size_t first = 0, end = 0; first < differ->pair_count; first = end) {
         while (end < differ->pair_count && pairs[end].runs[OLD] == pairs[first].runs[OLD] &&
                pairs[end].runs[NEW] == pairs[first].runs[NEW])
-            inquiry_report(&differ->inquiry, end++, differ->pair_count);
+            checker_report(&differ->checker, end++, differ->pair_count);
         TRY(add_difference(differ, pairs + first, end - first, error));
     }
     return WEIR_OK;
@@ -208,17 +208,17 @@ weir_status weir_diff_create(weir_diff **diff, const weir_rules *old_rules,
     struct differ differ = {.diff = calloc(1, sizeof *differ.diff)};
     if (!differ.diff)
         return error_no_memory(error);
-    struct inquiry *inquiry = &differ.inquiry;
+    struct rule_checker *checker = &differ.checker;
     struct answer *answer = &differ.diff->answer;
     answer_init(answer, options);
     const weir_rules *lists[] = {old_rules, new_rules};
-    weir_status status = inquiry_init(inquiry, answer, lists, COUNT_OF(lists), options, error);
+    weir_status status = rule_checker_init(checker, answer, lists, COUNT_OF(lists), options, error);
     if (status == WEIR_OK)
         status = find_differences(&differ, error);
     for (size_t side = OLD; side <= NEW; side++)
-        memory_free(&answer->memory, differ.common[side], inquiry->orders[side].count);
+        memory_free(&answer->memory, differ.common[side], checker->orders[side].count);
     memory_free(&answer->memory, differ.pairs, differ.pair_capacity * sizeof *differ.pairs);
-    status = inquiry_finish(inquiry, status, error);
+    status = rule_checker_finish(checker, status, error);
     if (status == WEIR_OK)
         *diff = differ.diff;
     else

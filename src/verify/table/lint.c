@@ -1,4 +1,6 @@
-/* A finding is about a rule number, so each question is put to all the parts that have it. */
+/* One line of a file may expand to several rules, its parts, which share its number. A finding is
+ * about the line, so each question is put to all its parts. A rule's fallback, for some packet, is
+ * the rule that would take the packet if the line were deleted. */
 #include <stdlib.h>
 
 #include "verify/table/blockers.h"
@@ -12,7 +14,7 @@ struct weir_lint {
 
 struct linter {
     weir_lint *lint;
-    struct inquiry inquiry;
+    struct rule_checker checker;
     struct rule_order *order;
     struct rule_list by_number;              /* every rule but the defaults */
     const struct ordered_rule *const *parts; /* those with the number in question */
@@ -46,7 +48,7 @@ static void begin_finding(struct linter *linter, weir_lint_kind kind)
 static void take_example(struct linter *linter, const void *key)
 {
     if (!linter->finding.key)
-        linter->finding.key = memcpy(linter->key, key, linter->inquiry.space.schema.key_size);
+        linter->finding.key = memcpy(linter->key, key, linter->checker.space.schema.key_size);
 }
 
 static weir_status keep_by(struct linter *linter, weir_error *error)
@@ -90,30 +92,31 @@ static bool is_listed(const struct linter *linter, const struct ordered_rule *ru
     return false;
 }
 
-/* Lists `other` if a packet that both it and `part` match gets past the hunt's barriers. */
-static weir_status list_if_met(struct linter *linter, const struct ordered_rule *part,
-                               const struct ordered_rule *other, struct hunt *hunt,
-                               weir_error *error)
+/* Lists `other` if a packet that both it and `part` match gets past the ranges that the search
+ * avoids. */
+static weir_status list_if_reached(struct linter *linter, const struct ordered_rule *part,
+                                   const struct ordered_rule *other, struct witness_search *search,
+                                   weir_error *error)
 {
-    struct inquiry *inquiry = &linter->inquiry;
+    struct rule_checker *checker = &linter->checker;
     if (is_listed(linter, other))
         return WEIR_OK;
-    TRY(inquiry_hunt(inquiry, hunt, inquiry_shared(inquiry, part, other), error));
-    if (hunt->outcome != HUNT_FOUND)
+    TRY(checker_find_witness(checker, search, checker_shared(checker, part, other), error));
+    if (search->outcome != WITNESS_FOUND)
         return WEIR_OK;
-    take_example(linter, hunt->key);
-    linter->finding.more = linter->by.count == inquiry->max_listed;
+    take_example(linter, search->key);
+    linter->finding.more = linter->by.count == checker->max_listed;
     if (!other->rule || linter->finding.more)
         return WEIR_OK;
-    return rule_list_add(inquiry, &linter->by, other, error);
+    return rule_list_add(checker, &linter->by, other, error);
 }
 
 /* Shadowed rules */
 
 /* The rules that stand between a packet and any part with this number. */
-static struct stretch others_above(const struct linter *linter, const struct ordered_rule *part)
+static struct rule_range others_above(const struct linter *linter, const struct ordered_rule *part)
 {
-    return (struct stretch){linter->order, linter->order->rules, part, number_of_rule(part)};
+    return (struct rule_range){linter->order, linter->order->rules, part, number_of_rule(part)};
 }
 
 /* The rule whose action a repeat has replaced. */
@@ -121,56 +124,56 @@ static const struct ordered_rule *repeated_rule(struct linter *linter,
                                                 const struct ordered_rule *repeat)
 {
     struct rule_order *order = linter->order;
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, stretch_above(order, order->rules + order->count), repeat->shape);
+    struct range_walk walk;
+    range_walk_start(&walk, rules_above(order, order->rules + order->count), repeat->shape);
     const struct ordered_rule *rule;
     do
-        rule = stretch_walk_next(&walk);
+        rule = range_walk_next(&walk);
     while (rule && rule->written != repeat->repeats);
     return rule;
 }
 
-/* Sets `*reached` to the first part that a packet reaches, and `hunt->key` to that packet. If there
- * is none, the finding is made ready. */
-static weir_status find_reached(struct linter *linter, struct hunt *hunt,
+/* Sets `*reached` to the first part that a packet reaches, and `search->key` to that packet. If
+ * there is none, the finding is made ready. */
+static weir_status find_reached(struct linter *linter, struct witness_search *search,
                                 const struct ordered_rule **reached, weir_error *error)
 {
-    struct inquiry *inquiry = &linter->inquiry;
+    struct rule_checker *checker = &linter->checker;
     begin_finding(linter, WEIR_LINT_SHADOWED);
     for (size_t i = 0; i < linter->part_count; i++) {
         const struct ordered_rule *part = linter->parts[i];
         if (part->repeats) {
             linter->finding.repeats = linter->part_count == 1;
             if (part->repeats->number != number_of_rule(part))
-                TRY(rule_list_add(inquiry, &linter->by, repeated_rule(linter, part), error));
+                TRY(rule_list_add(checker, &linter->by, repeated_rule(linter, part), error));
             continue;
         }
-        hunt->barriers[0] = others_above(linter, part);
-        TRY(inquiry_hunt(inquiry, hunt, inquiry_packets(inquiry, part), error));
-        if (hunt->outcome == HUNT_FOUND) {
+        search->avoided[0] = others_above(linter, part);
+        TRY(checker_find_witness(checker, search, checker_packets(checker, part), error));
+        if (search->outcome == WITNESS_FOUND) {
             *reached = part;
             return WEIR_OK;
         }
-        linter->finding.uncertain |= hunt->outcome == HUNT_MAYBE_BLOCKED;
-        for (size_t met = 0; met < inquiry->met.count; met++)
-            TRY(rule_list_add(inquiry, &linter->by, inquiry->met.items[met], error));
+        linter->finding.uncertain |= search->outcome == WITNESS_MAYBE_BLOCKED;
+        for (size_t j = 0; j < checker->blockers.count; j++)
+            TRY(rule_list_add(checker, &linter->by, checker->blockers.items[j], error));
     }
     return WEIR_OK;
 }
 
 static weir_status report_shadowed(struct linter *linter, weir_error *error)
 {
-    struct inquiry *inquiry = &linter->inquiry;
+    struct rule_checker *checker = &linter->checker;
     diagram packets = DIAGRAM_NONE;
     for (size_t i = 0; i < linter->part_count; i++)
-        packets = diagram_or(&inquiry->store, packets, inquiry_packets(inquiry, linter->parts[i]));
+        packets = diagram_or(&checker->store, packets, checker_packets(checker, linter->parts[i]));
     if (packets != DIAGRAM_NONE) {
-        TRY(inquiry_example(inquiry, packets, linter->key, error));
+        TRY(checker_example(checker, packets, linter->key, error));
         linter->finding.key = linter->key;
         struct blocked blocked = {packets, linter->key, others_above(linter, linter->parts[0]),
                                   linter->finding.uncertain};
         if (!linter->finding.repeats)
-            TRY(blockers_reduce(inquiry, &blocked, &linter->by, error));
+            TRY(blockers_reduce(checker, &blocked, &linter->by, error));
     }
     return end_finding(linter, error);
 }
@@ -178,26 +181,26 @@ static weir_status report_shadowed(struct linter *linter, weir_error *error)
 /* Redundant rules */
 
 /* The rules that the packets of `part` fall to once its number is gone. */
-static struct stretch others_below(const struct linter *linter, const struct ordered_rule *part)
+static struct rule_range others_below(const struct linter *linter, const struct ordered_rule *part)
 {
     struct rule_order *order = linter->order;
-    return (struct stretch){order, part + 1, order->rules + order->count, number_of_rule(part)};
+    return (struct rule_range){order, part + 1, order->rules + order->count, number_of_rule(part)};
 }
 
-/* A hunt for the packets that `part` wins, and that `heir` would. */
-static void aim_at_heir(const struct linter *linter, const struct ordered_rule *part,
-                        const struct ordered_rule *heir, struct hunt *hunt)
+/* A witness search for the packets that `part` wins, and that `fallback` would. */
+static void limit_to_fallback(const struct linter *linter, const struct ordered_rule *part,
+                              const struct ordered_rule *fallback, struct witness_search *search)
 {
-    hunt->barriers[0] = stretch_above(linter->order, part);
-    hunt->barriers[1] = others_below(linter, part);
-    hunt->barriers[1].end = heir;
+    search->avoided[0] = rules_above(linter->order, part);
+    search->avoided[1] = others_below(linter, part);
+    search->avoided[1].end = fallback;
 }
 
 /* An ACL that ends by spelling out its default is good style. */
-static bool restates_default(const struct ordered_rule *part, const struct ordered_rule *heir)
+static bool restates_default(const struct ordered_rule *part, const struct ordered_rule *fallback)
 {
     const weir_match *match = &part->shape->match;
-    return heir->rule && heir->rule->implicit &&
+    return fallback->rule && fallback->rule->implicit &&
            (!match->count || (match->count == 1 && match->terms[0].field == WEIR_FIELD_ETH_TYPE));
 }
 
@@ -206,47 +209,48 @@ static weir_status check_packet(struct linter *linter, const struct ordered_rule
                                 const void *key, bool *needed, weir_error *error)
 {
     struct shape *point;
-    TRY(inquiry_point(&linter->inquiry, key, &point, error));
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, others_below(linter, part), point);
-    const struct ordered_rule *heir = stretch_walk_next(&walk);
-    *needed = heir->action != part->action || restates_default(part, heir);
-    shape_release(&linter->inquiry.space, point);
+    TRY(checker_point(&linter->checker, key, &point, error));
+    struct range_walk walk;
+    range_walk_start(&walk, others_below(linter, part), point);
+    const struct ordered_rule *fallback = range_walk_next(&walk);
+    *needed = fallback->action != part->action || restates_default(part, fallback);
+    shape_release(&linter->checker.space, point);
     return WEIR_OK;
 }
 
 static weir_status check_part(struct linter *linter, const struct ordered_rule *part, bool *needed,
                               weir_error *error)
 {
-    struct inquiry *inquiry = &linter->inquiry;
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, others_below(linter, part), part->shape);
-    for (const struct ordered_rule *heir; !*needed && (heir = stretch_walk_next(&walk));) {
-        if (heir->action != part->action) {
-            struct hunt hunt;
-            aim_at_heir(linter, part, heir, &hunt);
-            TRY(inquiry_hunt(inquiry, &hunt, inquiry_shared(inquiry, part, heir), error));
-            *needed = hunt.outcome == HUNT_FOUND;
-            linter->finding.uncertain |= hunt.outcome == HUNT_MAYBE_BLOCKED;
+    struct rule_checker *checker = &linter->checker;
+    struct range_walk walk;
+    range_walk_start(&walk, others_below(linter, part), part->shape);
+    for (const struct ordered_rule *fallback; !*needed && (fallback = range_walk_next(&walk));) {
+        if (fallback->action != part->action) {
+            struct witness_search search;
+            limit_to_fallback(linter, part, fallback, &search);
+            TRY(checker_find_witness(checker, &search, checker_shared(checker, part, fallback),
+                                     error));
+            *needed = search.outcome == WITNESS_FOUND;
+            linter->finding.uncertain |= search.outcome == WITNESS_MAYBE_BLOCKED;
         }
-        if (!is_uncertain(heir) && match_holds(&heir->shape->match, &part->shape->match))
+        if (!is_uncertain(fallback) && match_holds(&fallback->shape->match, &part->shape->match))
             break;
     }
     return WEIR_OK;
 }
 
-static weir_status list_heirs(struct linter *linter, const struct ordered_rule *part,
-                              weir_error *error)
+static weir_status list_fallbacks(struct linter *linter, const struct ordered_rule *part,
+                                  weir_error *error)
 {
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, others_below(linter, part), part->shape);
-    for (const struct ordered_rule *heir;
-         !linter->finding.more && (heir = stretch_walk_next(&walk));) {
-        struct hunt hunt;
-        aim_at_heir(linter, part, heir, &hunt);
-        if (heir->action == part->action)
-            TRY(list_if_met(linter, part, heir, &hunt, error));
-        if (match_holds(&heir->shape->match, &part->shape->match))
+    struct range_walk walk;
+    range_walk_start(&walk, others_below(linter, part), part->shape);
+    for (const struct ordered_rule *fallback;
+         !linter->finding.more && (fallback = range_walk_next(&walk));) {
+        struct witness_search search;
+        limit_to_fallback(linter, part, fallback, &search);
+        if (fallback->action == part->action)
+            TRY(list_if_reached(linter, part, fallback, &search, error));
+        if (match_holds(&fallback->shape->match, &part->shape->match))
             break;
     }
     return WEIR_OK;
@@ -265,7 +269,7 @@ static weir_status check_redundant(struct linter *linter, const struct ordered_r
         return WEIR_OK;
     for (size_t i = 0; i < linter->part_count; i++)
         if (!linter->parts[i]->repeats)
-            TRY(list_heirs(linter, linter->parts[i], error));
+            TRY(list_fallbacks(linter, linter->parts[i], error));
     return end_finding(linter, error);
 }
 
@@ -285,22 +289,22 @@ static const struct ordered_rule *first_of_priority(const struct rule_order *ord
     return low;
 }
 
-static weir_status list_rivals(struct linter *linter, const struct ordered_rule *part,
-                               weir_error *error)
+static weir_status list_conflicts(struct linter *linter, const struct ordered_rule *part,
+                                  weir_error *error)
 {
-    struct stretch equals = others_above(linter, part);
+    struct rule_range equals = others_above(linter, part);
     equals.first = first_of_priority(linter->order, part);
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, equals, part->shape);
-    for (const struct ordered_rule *rival;
-         !linter->finding.more && (rival = stretch_walk_next(&walk));) {
-        if (rival->action == part->action)
+    struct range_walk walk;
+    range_walk_start(&walk, equals, part->shape);
+    for (const struct ordered_rule *earlier;
+         !linter->finding.more && (earlier = range_walk_next(&walk));) {
+        if (earlier->action == part->action)
             continue;
-        struct hunt hunt = {.barriers = {stretch_above(linter->order, equals.first)}};
+        struct witness_search search = {.avoided = {rules_above(linter->order, equals.first)}};
         size_t listed = linter->by.count;
-        TRY(list_if_met(linter, part, rival, &hunt, error));
+        TRY(list_if_reached(linter, part, earlier, &search, error));
         if (linter->by.count > listed)
-            linter->finding.uncertain |= is_uncertain(part) || is_uncertain(rival);
+            linter->finding.uncertain |= is_uncertain(part) || is_uncertain(earlier);
     }
     return WEIR_OK;
 }
@@ -310,21 +314,21 @@ static weir_status check_conflicts(struct linter *linter, weir_error *error)
     begin_finding(linter, WEIR_LINT_CONFLICT);
     for (size_t i = 0; i < linter->part_count; i++)
         if (!linter->parts[i]->repeats)
-            TRY(list_rivals(linter, linter->parts[i], error));
+            TRY(list_conflicts(linter, linter->parts[i], error));
     return linter->by.count ? end_finding(linter, error) : WEIR_OK;
 }
 
 static weir_status check_number(struct linter *linter, weir_error *error)
 {
-    uint32_t wanted = ~linter->inquiry.options->skipped;
+    uint32_t wanted = ~linter->checker.options->skipped;
     if (wanted & (WEIR_LINT_SHADOWED | WEIR_LINT_REDUNDANT)) {
-        struct hunt hunt = {0};
+        struct witness_search search = {0};
         const struct ordered_rule *reached = NULL;
-        TRY(find_reached(linter, &hunt, &reached, error));
+        TRY(find_reached(linter, &search, &reached, error));
         if (!reached && wanted & WEIR_LINT_SHADOWED)
             TRY(report_shadowed(linter, error));
         if (reached && wanted & WEIR_LINT_REDUNDANT)
-            TRY(check_redundant(linter, reached, hunt.key, error));
+            TRY(check_redundant(linter, reached, search.key, error));
     }
     return wanted & WEIR_LINT_CONFLICT ? check_conflicts(linter, error) : WEIR_OK;
 }
@@ -334,12 +338,12 @@ static weir_status check_rules(struct linter *linter, weir_error *error)
     struct rule_list *all = &linter->by_number;
     for (const struct ordered_rule *rule = linter->order->rules; rule->rule; rule++)
         if (!rule->written->implicit)
-            TRY(rule_list_add(&linter->inquiry, all, rule, error));
+            TRY(rule_list_add(&linter->checker, all, rule, error));
     rule_list_sort_by_number(all);
     for (size_t first = 0, end = 0; first < all->count; first = end) {
         while (end < all->count &&
                number_of_rule(all->items[end]) == number_of_rule(all->items[first]))
-            inquiry_report(&linter->inquiry, end++, all->count);
+            checker_report(&linter->checker, end++, all->count);
         linter->parts = all->items + first;
         linter->part_count = end - first;
         TRY(check_number(linter, error));
@@ -356,15 +360,16 @@ weir_status weir_lint_create(weir_lint **lint, const weir_rules *rules,
     struct linter linter = {.lint = calloc(1, sizeof *linter.lint)};
     if (!linter.lint)
         return error_no_memory(error);
-    struct inquiry *inquiry = &linter.inquiry;
-    linter.order = &inquiry->orders[0];
+    struct rule_checker *checker = &linter.checker;
+    linter.order = &checker->orders[0];
     answer_init(&linter.lint->answer, options);
-    weir_status status = inquiry_init(inquiry, &linter.lint->answer, &rules, 1, options, error);
+    weir_status status =
+        rule_checker_init(checker, &linter.lint->answer, &rules, 1, options, error);
     if (status == WEIR_OK)
         status = check_rules(&linter, error);
-    rule_list_free(inquiry, &linter.by);
-    rule_list_free(inquiry, &linter.by_number);
-    status = inquiry_finish(inquiry, status, error);
+    rule_list_free(checker, &linter.by);
+    rule_list_free(checker, &linter.by_number);
+    status = rule_checker_finish(checker, status, error);
     if (status == WEIR_OK)
         *lint = linter.lint;
     else

@@ -1,5 +1,6 @@
-/* The packets are what the two rules share, except what earlier rules take. That can be read off
- * the rules, however large the tables are. Where plain matches say it as briefly, they are used. */
+/* The packets of a difference are those that its two rules share, except those that earlier rules
+ * take. So they can be written as matches and exceptions that are copied from the rules, however
+ * large the tables are. If a list of matches without exceptions is as short, it is used instead. */
 #include "verify/table/traffic.h"
 
 /* Many exceptions may still leave little, so at least this many are followed. */
@@ -15,7 +16,7 @@ struct match_list {
 };
 
 struct traffic {
-    struct inquiry *inquiry;
+    struct rule_checker *checker;
     struct match_list matches;
     struct match_list exceptions;
     struct match_list plain;
@@ -64,7 +65,7 @@ static bool intersect(const weir_match *a, const weir_match *b, weir_match *shar
 
 static weir_status set_left(struct traffic *traffic, diagram left, weir_error *error)
 {
-    struct diagram_store *store = &traffic->inquiry->store;
+    struct diagram_store *store = &traffic->checker->store;
     diagram_release(store, traffic->left);
     traffic->left = diagram_keep(store, left);
     diagram_tidy(store);
@@ -74,26 +75,26 @@ static weir_status set_left(struct traffic *traffic, diagram left, weir_error *e
 static weir_status add_pair(struct traffic *traffic, const struct rule_pair *pair,
                             weir_error *error)
 {
-    struct inquiry *inquiry = traffic->inquiry;
-    diagram packets = inquiry_shared(inquiry, pair->rules[0], pair->rules[1]);
+    struct rule_checker *checker = traffic->checker;
+    diagram packets = checker_shared(checker, pair->rules[0], pair->rules[1]);
     struct match_buffer buffer;
     weir_match *shared = match_buffer_init(&buffer);
     bool complete;
     if (intersect(&pair->rules[0]->shape->match, &pair->rules[1]->shape->match, shared))
         collect(&traffic->matches, shared);
     else
-        TRY(describe_matches(&inquiry->headers, &inquiry->store, packets, inquiry->packets, collect,
+        TRY(describe_matches(&checker->headers, &checker->store, packets, checker->packets, collect,
                              &traffic->matches, &complete, error));
     if (traffic->matches.failed)
-        return inquiry_no_memory(inquiry, error);
-    return set_left(traffic, diagram_or(&inquiry->store, traffic->left, packets), error);
+        return checker_no_memory(checker, error);
+    return set_left(traffic, diagram_or(&checker->store, traffic->left, packets), error);
 }
 
-/* What `exception` says within `frame`, without repeating more of that than its protocol. */
-static void abridge(const weir_match *exception, const weir_match *frame, weir_match *brief)
+/* What `exception` says within `scope`, without repeating more of that than its protocol. */
+static void abridge(const weir_match *exception, const weir_match *scope, weir_match *brief)
 {
-    intersect(exception, frame, brief);
-    for (const struct term *term = frame->terms; term < frame->terms + frame->count; term++) {
+    intersect(exception, scope, brief);
+    for (const struct term *term = scope->terms; term < scope->terms + scope->count; term++) {
         struct term own = match_get(brief, term->field);
         if (term_equal(&own, term) && !describe_names_protocol(term->field))
             match_set(brief, term_mask(term->field, 0, 0), NULL);
@@ -104,14 +105,14 @@ static void abridge(const weir_match *exception, const weir_match *frame, weir_m
 static weir_status add_exception(struct traffic *traffic, const weir_match *match,
                                  const struct ordered_rule *rule, weir_error *error)
 {
-    struct inquiry *inquiry = traffic->inquiry;
-    diagram left = diagram_minus(&inquiry->store, traffic->left, inquiry_keys(inquiry, match));
-    TRY(diagram_check(&inquiry->store, left, error));
+    struct rule_checker *checker = traffic->checker;
+    diagram left = diagram_minus(&checker->store, traffic->left, checker_keys(checker, match));
+    TRY(diagram_check(&checker->store, left, error));
     if (left == traffic->left || (rule && is_uncertain(rule))) {
         traffic->uncertain |= left != traffic->left;
         return set_left(traffic, traffic->left, error);
     }
-    traffic->cut_short = traffic->exceptions.count >= MAX(inquiry->max_listed, EXCEPTIONS_FOLLOWED);
+    traffic->cut_short = traffic->exceptions.count >= MAX(checker->max_listed, EXCEPTIONS_FOLLOWED);
     if (traffic->cut_short)
         return WEIR_OK;
     struct match_buffer buffer;
@@ -121,20 +122,20 @@ static weir_status add_exception(struct traffic *traffic, const weir_match *matc
     }
     collect(&traffic->exceptions, match);
     if (traffic->exceptions.failed)
-        return inquiry_no_memory(inquiry, error);
+        return checker_no_memory(checker, error);
     return set_left(traffic, left, error);
 }
 
 static weir_status add_earlier_rules(struct traffic *traffic, const struct rule_pair *pair,
                                      size_t side, weir_error *error)
 {
-    struct stretch_walk walk;
-    stretch_walk_start(&walk, stretch_above(&traffic->inquiry->orders[side], pair->runs[side]),
-                       pair->rules[side]->shape);
+    struct range_walk walk;
+    range_walk_start(&walk, rules_above(&traffic->checker->orders[side], pair->runs[side]),
+                     pair->rules[side]->shape);
     const struct shape *other = pair->rules[!side]->shape;
-    if (walk.stretch.first != walk.stretch.end)
+    if (walk.range.first != walk.range.end)
         overlap_search_hint(&walk.search, other);
-    for (const struct ordered_rule *rule; !traffic->cut_short && (rule = stretch_walk_next(&walk));)
+    for (const struct ordered_rule *rule; !traffic->cut_short && (rule = range_walk_next(&walk));)
         if (shapes_overlap(rule->shape, other))
             TRY(add_exception(traffic, &rule->shape->match, rule, error));
     return WEIR_OK;
@@ -157,7 +158,7 @@ static void drop_inner_exceptions(struct match_list *list)
 static weir_status gather(struct traffic *traffic, const struct rule_pair *pairs, size_t count,
                           weir_error *error)
 {
-    const weir_rule_check_options *options = traffic->inquiry->options;
+    const weir_rule_check_options *options = traffic->checker->options;
     for (size_t i = 0; i < count; i++)
         TRY(add_pair(traffic, &pairs[i], error));
     for (size_t i = 0; i < options->within_count && !traffic->cut_short; i++)
@@ -168,16 +169,16 @@ static weir_status gather(struct traffic *traffic, const struct rule_pair *pairs
     return WEIR_OK;
 }
 
-static weir_status choose_words(struct traffic *traffic, weir_difference *difference,
-                                weir_error *error)
+static weir_status choose_description(struct traffic *traffic, weir_difference *difference,
+                                      weir_error *error)
 {
-    struct inquiry *inquiry = traffic->inquiry;
+    struct rule_checker *checker = traffic->checker;
     struct match_list *matches = &traffic->matches;
     size_t exceptions = traffic->exceptions.count;
     bool plain = false;
     if (!traffic->cut_short && matches->count + exceptions > 1) {
-        traffic->plain.most = matches->count + MIN(exceptions, inquiry->max_listed);
-        TRY(describe_matches(&inquiry->headers, &inquiry->store, traffic->left, inquiry->packets,
+        traffic->plain.most = matches->count + MIN(exceptions, checker->max_listed);
+        TRY(describe_matches(&checker->headers, &checker->store, traffic->left, checker->packets,
                              collect, &traffic->plain, &plain, error));
     }
     if (plain) {
@@ -185,30 +186,30 @@ static weir_status choose_words(struct traffic *traffic, weir_difference *differ
         exceptions = 0;
     }
     difference->uncertain |= traffic->uncertain;
-    difference->more = traffic->cut_short || exceptions > inquiry->max_listed;
+    difference->more = traffic->cut_short || exceptions > checker->max_listed;
     difference->match_count = matches->count;
-    difference->exception_count = MIN(exceptions, inquiry->max_listed);
+    difference->exception_count = MIN(exceptions, checker->max_listed);
     difference->matches =
-        answer_keep(inquiry->answer, matches->items, matches->count * sizeof *matches->items);
-    difference->exceptions = answer_keep(inquiry->answer, traffic->exceptions.items,
+        answer_keep(checker->answer, matches->items, matches->count * sizeof *matches->items);
+    difference->exceptions = answer_keep(checker->answer, traffic->exceptions.items,
                                          difference->exception_count * sizeof *matches->items);
     if (traffic->plain.failed || !difference->matches || !difference->exceptions)
-        return inquiry_no_memory(inquiry, error);
+        return checker_no_memory(checker, error);
     return WEIR_OK;
 }
 
-weir_status traffic_describe(struct inquiry *inquiry, const struct rule_pair *pairs, size_t count,
-                             weir_difference *difference, weir_error *error)
+weir_status traffic_describe(struct rule_checker *checker, const struct rule_pair *pairs,
+                             size_t count, weir_difference *difference, weir_error *error)
 {
-    const struct match_list empty = {.answer = inquiry->answer};
-    struct traffic traffic = {inquiry, empty, empty, empty, .left = DIAGRAM_NONE};
+    const struct match_list empty = {.answer = checker->answer};
+    struct traffic traffic = {checker, empty, empty, empty, .left = DIAGRAM_NONE};
     weir_status status = gather(&traffic, pairs, count, error);
     if (status == WEIR_OK)
-        status = choose_words(&traffic, difference, error);
-    diagram_release(&inquiry->store, traffic.left);
+        status = choose_description(&traffic, difference, error);
+    diagram_release(&checker->store, traffic.left);
     struct match_list *lists[] = {&traffic.matches, &traffic.exceptions, &traffic.plain};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
-        memory_free(&inquiry->answer->memory, lists[i]->items,
+        memory_free(&checker->answer->memory, lists[i]->items,
                     lists[i]->capacity * sizeof *lists[i]->items);
     return status;
 }

@@ -2,7 +2,7 @@
 #ifndef WEIR_VERIFY_TABLE_TRAFFIC_H
 #define WEIR_VERIFY_TABLE_TRAFFIC_H
 
-#include "verify/table/inquiry.h"
+#include "verify/table/rule_checker.h"
 
 /* A rule of each order, old and new, that some packet meets. */
 struct rule_pair {
@@ -14,7 +14,7 @@ struct rule_pair {
 
 /* Fills in the matches and exceptions of `difference` from its pairs, which have the same runs. It
  * collects garbage. */
-weir_status traffic_describe(struct inquiry *inquiry, const struct rule_pair *pairs, size_t count,
-                             weir_difference *difference, weir_error *error);
+weir_status traffic_describe(struct rule_checker *checker, const struct rule_pair *pairs,
+                             size_t count, weir_difference *difference, weir_error *error);
 
 #endif

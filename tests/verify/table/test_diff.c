@@ -1,11 +1,11 @@
 /* Diff, and the words for a set of packets, against brute force. */
 #include "diagram/describe.h"
-#include "verify/table/tiny_world.h"
+#include "verify/table/small_universe.h"
 
 enum { SEEDS = 300, MAX_LINES = 14, MAX_INTENTS = 2 };
 
 struct trial {
-    const struct tiny_world *world;
+    const struct small_universe *universe;
     weir_rules *rules[2];
     weir_rules *held[2];
     weir_match *intents[MAX_INTENTS];
@@ -21,7 +21,7 @@ static weir_rules *edited(const weir_rules *rules, struct random *random)
     for (size_t i = 0; i < weir_rules_count(rules); i++) {
         weir_rule rule = *weir_rules_at(rules, i);
         if (random_percent(random, 10))
-            world_add_line(copy, random, ++number);
+            universe_add_line(copy, random, ++number);
         rule.number = ++number;
         rule.priority += random_percent(random, 10);
         rule.action = random_percent(random, 10) ? "output:3" : rule.action;
@@ -31,11 +31,11 @@ static weir_rules *edited(const weir_rules *rules, struct random *random)
     return copy;
 }
 
-static bool is_in_any(const struct tiny_world *world, const void *key,
+static bool is_in_any(const struct small_universe *universe, const void *key,
                       const weir_match *const *matches, size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (weir_key_matches(world->schema, key, matches[i]))
+        if (weir_key_matches(universe->schema, key, matches[i]))
             return true;
     return false;
 }
@@ -49,22 +49,22 @@ static uint64_t number_or_zero(const weir_rule *rule)
  */
 static bool check_packet(const struct trial *trial, const weir_diff *diff, const void *key)
 {
-    const struct tiny_world *world = trial->world;
-    const weir_rule *before = world_winner(world, trial->held[0], key, 0);
-    const weir_rule *after = world_winner(world, trial->held[1], key, 0);
+    const struct small_universe *universe = trial->universe;
+    const weir_rule *before = universe_winner(universe, trial->held[0], key, 0);
+    const weir_rule *after = universe_winner(universe, trial->held[1], key, 0);
     size_t holders = 0;
     const weir_difference *difference;
     for (size_t i = 0; (difference = weir_diff_at(diff, i)); i++) {
-        if (!is_in_any(world, key, difference->matches, difference->match_count) ||
-            is_in_any(world, key, difference->exceptions, difference->exception_count))
+        if (!is_in_any(universe, key, difference->matches, difference->match_count) ||
+            is_in_any(universe, key, difference->exceptions, difference->exception_count))
             continue;
         holders++;
         assert_int_equal(number_or_zero(difference->old_rule), number_or_zero(before));
         assert_int_equal(number_or_zero(difference->new_rule), number_or_zero(after));
     }
     bool intended =
-        is_in_any(world, key, (const weir_match *const *)trial->intents, trial->intent_count);
-    assert_int_equal(holders, !intended && !world_same_action(before, after));
+        is_in_any(universe, key, (const weir_match *const *)trial->intents, trial->intent_count);
+    assert_int_equal(holders, !intended && !universe_same_action(before, after));
     return holders;
 }
 
@@ -88,15 +88,15 @@ static size_t check_trial(const struct trial *trial)
                                        .max_listed = 99};
     weir_diff *diff;
     assert_ok(weir_diff_create(&diff, trial->rules[0], trial->rules[1], &options, NULL));
-    for (size_t i = 0; i < trial->world->count; i++)
-        check_packet(trial, diff, trial->world->keys[i]);
+    for (size_t i = 0; i < trial->universe->count; i++)
+        check_packet(trial, diff, trial->universe->keys[i]);
     size_t count = weir_diff_count(diff);
     for (size_t i = 0; i < count; i++) {
         const weir_difference *difference = weir_diff_at(diff, i);
-        uint8_t key[WORLD_KEY_SIZE];
-        world_read_back(trial->world, weir_diff_schema(diff), difference->key, key);
+        uint8_t key[UNIVERSE_KEY_SIZE];
+        universe_read_back(trial->universe, weir_diff_schema(diff), difference->key, key);
         assert_true(check_packet(trial, diff, key));
-        assert_true(is_in_any(trial->world, key, difference->matches, difference->match_count));
+        assert_true(is_in_any(trial->universe, key, difference->matches, difference->match_count));
         assert_false(difference->more || difference->uncertain);
         for (size_t j = 0; j < difference->match_count; j++)
             assert_parses_back(difference->matches[j]);
@@ -112,12 +112,12 @@ static void equals_brute_force(void **state)
     size_t total = 0;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         struct random random = {seed};
-        struct trial trial = {.world = *state, .intent_count = seed % (MAX_INTENTS + 1)};
-        trial.rules[0] = world_rules(&random, seed % MAX_LINES);
-        trial.rules[1] = seed % 4 ? edited(trial.rules[0], &random) : world_rules(&random, 8);
+        struct trial trial = {.universe = *state, .intent_count = seed % (MAX_INTENTS + 1)};
+        trial.rules[0] = universe_rules(&random, seed % MAX_LINES);
+        trial.rules[1] = seed % 4 ? edited(trial.rules[0], &random) : universe_rules(&random, 8);
         for (size_t i = 0; i < 2; i++) {
-            trial.held[i] = world_as_held(trial.world, trial.rules[i]);
-            trial.intents[i] = world_match(&random);
+            trial.held[i] = universe_as_held(trial.universe, trial.rules[i]);
+            trial.intents[i] = universe_match(&random);
         }
         total += check_trial(&trial);
         for (size_t i = 0; i < 2; i++) {
@@ -133,8 +133,8 @@ static void gives_all_or_nothing_without_memory(void **state)
 {
     (void)state;
     struct random random = {3};
-    weir_rules *before = world_rules(&random, 4);
-    weir_rules *after = world_rules(&random, 4);
+    weir_rules *before = universe_rules(&random, 4);
+    weir_rules *after = universe_rules(&random, 4);
     weir_diff *whole;
     assert_ok(weir_diff_create(&whole, before, after, NULL, NULL));
     struct faulty_allocator faulty;
@@ -155,46 +155,46 @@ static void gives_all_or_nothing_without_memory(void **state)
     weir_rules_destroy(before);
 }
 
-struct retelling {
+struct description {
     struct header_space space;
     struct diagram_store store;
-    diagram told;
+    diagram described;
 };
 
-static bool retell(void *context, const weir_match *match)
+static bool add_described_match(void *context, const weir_match *match)
 {
-    struct retelling *retelling = context;
+    struct description *description = context;
     assert_parses_back(match);
-    retelling->told =
-        diagram_or(&retelling->store, retelling->told,
-                   header_space_match(&retelling->space, &retelling->store, match, DIAGRAM_ALL));
+    description->described = diagram_or(
+        &description->store, description->described,
+        header_space_match(&description->space, &description->store, match, DIAGRAM_ALL));
     return true;
 }
 
 static void matches_say_just_the_set(void **state)
 {
-    const struct tiny_world *world = *state;
+    const struct small_universe *universe = *state;
     struct memory memory = {0};
-    struct retelling retelling;
-    struct diagram_store *store = &retelling.store;
-    header_space_init(&retelling.space, world->schema, NULL, 0);
+    struct description description;
+    struct diagram_store *store = &description.store;
+    header_space_init(&description.space, universe->schema, NULL, 0);
     diagram_store_init(store, &memory, 0);
-    diagram packets = diagram_keep(store, header_space_packets(&retelling.space, store));
+    diagram packets = diagram_keep(store, header_space_packets(&description.space, store));
     for (uint64_t seed = 0; seed < SEEDS / 3; seed++) {
         struct random random = {seed};
         diagram set = seed % 2 ? DIAGRAM_ALL : DIAGRAM_NONE;
         for (size_t i = 0; i < 1 + seed % 5; i++) {
-            weir_match *match = world_match(&random);
+            weir_match *match = universe_match(&random);
             set = diagram_differ(store, set,
-                                 header_space_match(&retelling.space, store, match, DIAGRAM_ALL));
+                                 header_space_match(&description.space, store, match, DIAGRAM_ALL));
             weir_match_destroy(match);
         }
         bool complete;
-        retelling.told = DIAGRAM_NONE;
-        assert_ok(describe_matches(&retelling.space, store, set, packets, retell, &retelling,
-                                   &complete, NULL));
+        description.described = DIAGRAM_NONE;
+        assert_ok(describe_matches(&description.space, store, set, packets, add_described_match,
+                                   &description, &complete, NULL));
         assert_true(complete);
-        assert_int_equal(diagram_and(store, retelling.told, packets),
+        assert_int_equal(diagram_and(store, description.described, packets),
                          diagram_and(store, set, packets));
         diagram_tidy(store);
     }
@@ -233,5 +233,5 @@ int main(void)
         cmocka_unit_test(prefixes_with_holes_become_ranges),
         cmocka_unit_test(matches_say_just_the_set),
     };
-    return cmocka_run_group_tests(tests, world_setup, world_teardown);
+    return cmocka_run_group_tests(tests, universe_setup, universe_teardown);
 }

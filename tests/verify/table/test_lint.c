@@ -1,5 +1,5 @@
 /* Lint against brute force, on uncertain rules, and without memory. */
-#include "verify/table/tiny_world.h"
+#include "verify/table/small_universe.h"
 
 enum { SEEDS = 500, MAX_LINES = 24 };
 
@@ -7,12 +7,12 @@ enum { SEEDS = 500, MAX_LINES = 24 };
 struct truth {
     uint32_t reached;
     uint32_t needed;
-    uint32_t heirs[MAX_LINES + 1];
-    uint32_t rivals[MAX_LINES + 1];
+    uint32_t fallbacks[MAX_LINES + 1];
+    uint32_t conflicts[MAX_LINES + 1];
 };
 
 struct trial {
-    const struct tiny_world *world;
+    const struct small_universe *universe;
     weir_rules *rules;
     weir_rules *held;
     struct truth truth;
@@ -28,30 +28,31 @@ static bool has_line_with_two_actions(const weir_rules *held)
 {
     for (size_t i = 1; i < weir_rules_count(held); i++)
         if (weir_rules_at(held, i - 1)->number == weir_rules_at(held, i)->number &&
-            !world_same_action(weir_rules_at(held, i - 1), weir_rules_at(held, i)))
+            !universe_same_action(weir_rules_at(held, i - 1), weir_rules_at(held, i)))
             return true;
     return false;
 }
 
 static void observe(const struct trial *trial, const void *key, struct truth *truth)
 {
-    const weir_rule *winner = world_winner(trial->world, trial->held, key, 0);
+    const weir_rule *winner = universe_winner(trial->universe, trial->held, key, 0);
     if (!winner)
         return;
-    const weir_rule *heir = world_winner(trial->world, trial->held, key, winner->number);
+    const weir_rule *fallback = universe_winner(trial->universe, trial->held, key, winner->number);
     truth->reached |= bit_of(winner);
-    truth->needed |= world_same_action(winner, heir) ? 0 : bit_of(winner);
-    truth->heirs[winner->number] |= bit_of(heir);
+    truth->needed |= universe_same_action(winner, fallback) ? 0 : bit_of(winner);
+    truth->fallbacks[winner->number] |= bit_of(fallback);
 
     const weir_rule *tied[4 * MAX_LINES];
     size_t count = 0;
     const weir_rule *rule;
     for (size_t i = 0; (rule = weir_rules_at(trial->held, i)); i++) {
         if (rule->priority != winner->priority ||
-            !weir_key_matches(trial->world->schema, key, rule->match))
+            !weir_key_matches(trial->universe->schema, key, rule->match))
             continue;
         for (size_t j = 0; j < count; j++)
-            truth->rivals[rule->number] |= world_same_action(rule, tied[j]) ? 0 : bit_of(tied[j]);
+            truth->conflicts[rule->number] |=
+                universe_same_action(rule, tied[j]) ? 0 : bit_of(tied[j]);
         tied[count++] = rule;
     }
 }
@@ -66,8 +67,10 @@ static bool is_reached_among(const struct trial *trial, uint64_t number, uint32_
         if (rule->number == number || others & bit_of(rule))
             assert_ok(weir_rules_append(some, rule, NULL));
     bool reached = false;
-    for (size_t i = 0; i < trial->world->count && !reached; i++)
-        reached = bit_of(world_winner(trial->world, some, trial->world->keys[i], 0)) >> number & 1;
+    for (size_t i = 0; i < trial->universe->count && !reached; i++)
+        reached =
+            bit_of(universe_winner(trial->universe, some, trial->universe->keys[i], 0)) >> number &
+            1;
     weir_rules_destroy(some);
     return reached;
 }
@@ -108,25 +111,25 @@ static void check_finding(const struct trial *trial, const weir_schema *schema,
         assert_false(is_reached_among(trial, number, 0));
         return;
     }
-    uint8_t key[WORLD_KEY_SIZE];
-    world_read_back(trial->world, schema, finding->key, key);
+    uint8_t key[UNIVERSE_KEY_SIZE];
+    universe_read_back(trial->universe, schema, finding->key, key);
     struct truth shown = {0};
     observe(trial, key, &shown);
     if (finding->kind == WEIR_LINT_SHADOWED) {
         assert_true(shown.reached && shown.reached != bit_of(finding->rule));
     } else if (finding->kind == WEIR_LINT_REDUNDANT) {
-        assert_int_equal(by, trial->truth.heirs[number]);
-        assert_true(shown.heirs[number] & by);
+        assert_int_equal(by, trial->truth.fallbacks[number]);
+        assert_true(shown.fallbacks[number] & by);
     } else {
-        assert_int_equal(by, trial->truth.rivals[number]);
-        assert_true(shown.rivals[number] & by);
+        assert_int_equal(by, trial->truth.conflicts[number]);
+        assert_true(shown.conflicts[number] & by);
     }
 }
 
 static void check_trial(struct trial *trial, size_t lines, size_t *totals)
 {
-    for (size_t i = 0; i < trial->world->count; i++)
-        observe(trial, trial->world->keys[i], &trial->truth);
+    for (size_t i = 0; i < trial->universe->count; i++)
+        observe(trial, trial->universe->keys[i], &trial->truth);
     weir_lint *lint;
     assert_ok(
         weir_lint_create(&lint, trial->rules, &(weir_rule_check_options){.max_listed = 99}, NULL));
@@ -142,7 +145,7 @@ static void check_trial(struct trial *trial, size_t lines, size_t *totals)
 
     uint32_t tied = 0;
     for (size_t number = 1; number <= lines; number++)
-        tied |= trial->truth.rivals[number] ? 1U << number : 0;
+        tied |= trial->truth.conflicts[number] ? 1U << number : 0;
     assert_int_equal(found[WEIR_LINT_SHADOWED], ((2U << lines) - 2) & ~trial->truth.reached);
     assert_int_equal(found[WEIR_LINT_REDUNDANT], trial->truth.reached & ~trial->truth.needed);
     assert_int_equal(found[WEIR_LINT_CONFLICT], tied);
@@ -154,8 +157,8 @@ static void equals_brute_force(void **state)
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         struct random random = {seed};
         size_t lines = 1 + seed % MAX_LINES;
-        struct trial trial = {.world = *state, .rules = world_rules(&random, lines)};
-        trial.held = world_as_held(trial.world, trial.rules);
+        struct trial trial = {.universe = *state, .rules = universe_rules(&random, lines)};
+        trial.held = universe_as_held(trial.universe, trial.rules);
         if (!has_line_with_two_actions(trial.held))
             check_trial(&trial, lines, totals);
         weir_rules_destroy(trial.held);
@@ -166,7 +169,7 @@ static void equals_brute_force(void **state)
 }
 
 /* The rules of `text`, with those whose numbers are in `uncertain` marked so. */
-static weir_rules *rules_with_doubts(const char *text, uint32_t uncertain)
+static weir_rules *rules_with_uncertain(const char *text, uint32_t uncertain)
 {
     weir_rules *plain = rules_of_text(text);
     weir_rules *rules;
@@ -187,7 +190,7 @@ static void prefers_a_certain_proof(void **state)
                        "priority=3,tcp,tp_dst=0-9,actions=2\n"
                        "priority=2,tcp,tp_dst=10-19,actions=3\n"
                        "priority=1,tcp,tp_dst=5-15,actions=4\n";
-    weir_rules *rules = rules_with_doubts(text, 1 << 1);
+    weir_rules *rules = rules_with_uncertain(text, 1 << 1);
     weir_lint *lint;
     assert_ok(weir_lint_create(&lint, rules, NULL, NULL));
     assert_int_equal(weir_lint_count(lint), 3);
@@ -200,12 +203,12 @@ static void prefers_a_certain_proof(void **state)
     weir_rules_destroy(rules);
 }
 
-static void doubts_a_rule_that_falls_to_an_uncertain_one(void **state)
+static void falling_to_an_uncertain_rule_is_uncertain(void **state)
 {
     (void)state;
     for (uint32_t uncertain = 0; uncertain <= 1 << 2; uncertain += 1 << 2) {
         weir_rules *rules =
-            rules_with_doubts("priority=2,tcp,actions=1\npriority=1,ip,actions=1\n", uncertain);
+            rules_with_uncertain("priority=2,tcp,actions=1\npriority=1,ip,actions=1\n", uncertain);
         weir_lint *lint;
         assert_ok(weir_lint_create(&lint, rules, NULL, NULL));
         assert_int_equal(weir_lint_count(lint), 1);
@@ -220,7 +223,7 @@ static void gives_all_or_nothing_without_memory(void **state)
 {
     (void)state;
     struct random random = {7};
-    weir_rules *rules = world_rules(&random, MAX_LINES);
+    weir_rules *rules = universe_rules(&random, MAX_LINES);
     weir_lint *whole;
     assert_ok(weir_lint_create(&whole, rules, NULL, NULL));
     struct faulty_allocator faulty;
@@ -245,8 +248,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(equals_brute_force),
         cmocka_unit_test(prefers_a_certain_proof),
-        cmocka_unit_test(doubts_a_rule_that_falls_to_an_uncertain_one),
+        cmocka_unit_test(falling_to_an_uncertain_rule_is_uncertain),
         cmocka_unit_test(gives_all_or_nothing_without_memory),
     };
-    return cmocka_run_group_tests(tests, world_setup, world_teardown);
+    return cmocka_run_group_tests(tests, universe_setup, universe_teardown);
 }

@@ -1,4 +1,4 @@
-#include "verify/table/inquiry.h"
+#include "verify/table/rule_checker.h"
 
 #include <stdlib.h>
 
@@ -45,69 +45,69 @@ static weir_status cover_fields(weir_schema *schema, const weir_rules *const *li
     return describe_widen_schema(schema, error);
 }
 
-weir_status inquiry_init(struct inquiry *inquiry, struct answer *answer,
-                         const weir_rules *const *lists, size_t list_count,
-                         const weir_rule_check_options *options, weir_error *error)
+weir_status rule_checker_init(struct rule_checker *checker, struct answer *answer,
+                              const weir_rules *const *lists, size_t list_count,
+                              const weir_rule_check_options *options, weir_error *error)
 {
-    *inquiry = (struct inquiry){
+    *checker = (struct rule_checker){
         .answer = answer,
         .options = options,
         .max_listed = options->max_listed ? options->max_listed : DEFAULT_MAX_LISTED,
         .pool.memory = &answer->memory,
-        .space.pool = &inquiry->pool,
-        .matches.pool = &inquiry->pool,
-        .orders = {{.index.space = &inquiry->space}, {.index.space = &inquiry->space}},
+        .space.pool = &checker->pool,
+        .matches.pool = &checker->pool,
+        .orders = {{.index.space = &checker->space}, {.index.space = &checker->space}},
     };
-    struct diagram_store *store = &inquiry->store;
+    struct diagram_store *store = &checker->store;
     diagram_store_init(store, &answer->memory, 0);
-    if (!action_numbers_init(&inquiry->actions, &inquiry->pool, options))
-        return inquiry_no_memory(inquiry, error);
+    if (!action_numbers_init(&checker->actions, &checker->pool, options))
+        return checker_no_memory(checker, error);
     TRY(cover_fields(&answer->schema, lists, list_count, options, error));
-    inquiry->space.schema = answer->schema;
-    header_space_init(&inquiry->headers, &answer->schema, NULL, 0);
-    inquiry->packets = diagram_keep(store, packets_with_any_ports(&inquiry->headers, store));
-    inquiry->ordinary = diagram_keep(store, header_space_packets(&inquiry->headers, store));
-    TRY(diagram_check(store, inquiry->packets, error));
-    TRY(diagram_check(store, inquiry->ordinary, error));
+    checker->space.schema = answer->schema;
+    header_space_init(&checker->headers, &answer->schema, NULL, 0);
+    checker->packets = diagram_keep(store, packets_with_any_ports(&checker->headers, store));
+    checker->ordinary = diagram_keep(store, header_space_packets(&checker->headers, store));
+    TRY(diagram_check(store, checker->packets, error));
+    TRY(diagram_check(store, checker->ordinary, error));
     for (size_t i = 0; i < list_count; i++)
-        TRY(inquiry_order_rules(inquiry, &inquiry->orders[i], lists[i], error));
+        TRY(checker_order_rules(checker, &checker->orders[i], lists[i], error));
     return WEIR_OK;
 }
 
-weir_status inquiry_finish(struct inquiry *inquiry, weir_status status, weir_error *error)
+weir_status rule_checker_finish(struct rule_checker *checker, weir_status status, weir_error *error)
 {
-    for (struct rule_order *order = inquiry->orders; order < inquiry->orders + 2; order++) {
+    for (struct rule_order *order = checker->orders; order < checker->orders + 2; order++) {
         overlap_clear(&order->index);
         for (size_t i = 0; i < order->count; i++)
-            shape_release(&inquiry->space, order->rules[i].shape);
-        memory_free(inquiry->pool.memory, order->rules, order->count * sizeof *order->rules);
+            shape_release(&checker->space, order->rules[i].shape);
+        memory_free(checker->pool.memory, order->rules, order->count * sizeof *order->rules);
     }
-    rule_list_free(inquiry, &inquiry->met);
-    symbols_destroy(&inquiry->actions.symbols);
-    symbols_destroy(&inquiry->matches);
-    diagram_store_destroy(&inquiry->store);
-    pool_destroy(&inquiry->pool);
+    rule_list_free(checker, &checker->blockers);
+    symbols_destroy(&checker->actions.symbols);
+    symbols_destroy(&checker->matches);
+    diagram_store_destroy(&checker->store);
+    pool_destroy(&checker->pool);
     if (status != WEIR_ERROR_MEMORY)
         return status;
     return error_set(
         error, WEIR_ERROR_MEMORY,
         "out of memory, with a limit of %zu bytes; there is no answer, not even a part",
-        inquiry->answer->memory.limit);
+        checker->answer->memory.limit);
 }
 
-void inquiry_report(const struct inquiry *inquiry, size_t done, size_t total)
+void checker_report(const struct rule_checker *checker, size_t done, size_t total)
 {
-    weir_progress progress = inquiry->options->progress;
+    weir_progress progress = checker->options->progress;
     if (progress.report && done % 1024 == 0)
         progress.report(progress.context, "checking", done, total);
 }
 
-weir_status rule_list_add(struct inquiry *inquiry, struct rule_list *list,
+weir_status rule_list_add(struct rule_checker *checker, struct rule_list *list,
                           const struct ordered_rule *rule, weir_error *error)
 {
-    if (!memory_reserve(inquiry->pool.memory, &list->items, &list->capacity, list->count + 1,
+    if (!memory_reserve(checker->pool.memory, &list->items, &list->capacity, list->count + 1,
                         sizeof *list->items))
-        return inquiry_no_memory(inquiry, error);
+        return checker_no_memory(checker, error);
     list->items[list->count++] = rule;
     return WEIR_OK;
 }
@@ -138,9 +138,9 @@ void rule_list_sort_by_number(struct rule_list *list)
         qsort(list->items, list->count, sizeof *list->items, compare_numbers);
 }
 
-void rule_list_free(struct inquiry *inquiry, struct rule_list *list)
+void rule_list_free(struct rule_checker *checker, struct rule_list *list)
 {
-    memory_free(inquiry->pool.memory, list->items, list->capacity * sizeof *list->items);
+    memory_free(checker->pool.memory, list->items, list->capacity * sizeof *list->items);
 }
 
 bool match_holds(const weir_match *outer, const weir_match *inner)

@@ -1,4 +1,4 @@
-#include "verify/table/tiny_world.h"
+#include "verify/table/small_universe.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,58 +6,58 @@
 /* Rules tell apart the values below these, and take all the others as one. */
 enum { SOURCES = 8, DESTINATIONS = 4, PORTS = 6 };
 
-PRINTF_LIKE(2) static void add_packet(struct tiny_world *world, const char *format, ...)
+PRINTF_LIKE(2) static void add_packet(struct small_universe *universe, const char *format, ...)
 {
     char text[256];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    assert_true(world->count < WORLD_MAX_PACKETS);
-    assert_ok(weir_key_parse(world->schema, world->keys[world->count++], text, NULL));
+    assert_true(universe->count < UNIVERSE_MAX_PACKETS);
+    assert_ok(weir_key_parse(universe->schema, universe->keys[universe->count++], text, NULL));
 }
 
-static void add_host(struct tiny_world *world, const char *host)
+static void add_host(struct small_universe *universe, const char *host)
 {
     static const unsigned protocols[] = {6, 17, 47};
     for (size_t i = 0; i < COUNT_OF(protocols); i++) {
-        add_packet(world, "%s,nw_proto=%u,ip_frag=later", host, protocols[i]);
+        add_packet(universe, "%s,nw_proto=%u,ip_frag=later", host, protocols[i]);
         for (unsigned port = 0; port <= PORTS; port++) {
-            add_packet(world, "%s,nw_proto=%u,tp_dst=%u", host, protocols[i], port);
+            add_packet(universe, "%s,nw_proto=%u,tp_dst=%u", host, protocols[i], port);
             for (unsigned flags = 1; protocols[i] == 6 && flags < 4; flags++)
-                add_packet(world, "%s,nw_proto=6,tp_dst=%u,tcp_flags=%u", host, port, flags);
+                add_packet(universe, "%s,nw_proto=6,tp_dst=%u,tcp_flags=%u", host, port, flags);
         }
     }
 }
 
-int world_setup(void **state)
+int universe_setup(void **state)
 {
     static const weir_field fields[] = {
         WEIR_FIELD_ETH_TYPE, WEIR_FIELD_IP_PROTO,  WEIR_FIELD_IPV4_SRC, WEIR_FIELD_IPV6_DST,
         WEIR_FIELD_DST_PORT, WEIR_FIELD_TCP_FLAGS, WEIR_FIELD_IP_FRAG,
     };
-    static struct tiny_world world;
-    assert_ok(weir_schema_create(&world.schema, NULL));
+    static struct small_universe universe;
+    assert_ok(weir_schema_create(&universe.schema, NULL));
     for (size_t i = 0; i < COUNT_OF(fields); i++)
-        assert_ok(weir_schema_add(world.schema, fields[i], NULL));
-    add_packet(&world, "arp");
-    add_packet(&world, "mpls");
+        assert_ok(weir_schema_add(universe.schema, fields[i], NULL));
+    add_packet(&universe, "arp");
+    add_packet(&universe, "mpls");
     char host[64];
     for (unsigned i = 0; i <= SOURCES; i++) {
         snprintf(host, sizeof host, "ip,nw_src=10.0.0.%u", i);
-        add_host(&world, host);
+        add_host(&universe, host);
     }
     for (unsigned i = 0; i <= DESTINATIONS; i++) {
         snprintf(host, sizeof host, "ipv6,ipv6_dst=2001:db8::%u", i);
-        add_host(&world, host);
+        add_host(&universe, host);
     }
-    *state = &world;
+    *state = &universe;
     return 0;
 }
 
-int world_teardown(void **state)
+int universe_teardown(void **state)
 {
-    weir_schema_destroy(((struct tiny_world *)*state)->schema);
+    weir_schema_destroy(((struct small_universe *)*state)->schema);
     return 0;
 }
 
@@ -98,7 +98,7 @@ static void write_transport(FILE *text, struct random *random)
         fputs(low % 2 ? ",ip_frag=later" : ",ip_frag=not_later", text);
 }
 
-weir_match *world_match(struct random *random)
+weir_match *universe_match(struct random *random)
 {
     char text[256] = "";
     FILE *file = fmemopen(text, sizeof text, "w");
@@ -115,14 +115,14 @@ weir_match *world_match(struct random *random)
     return match;
 }
 
-void world_add_line(weir_rules *rules, struct random *random, uint64_t number)
+void universe_add_line(weir_rules *rules, struct random *random, uint64_t number)
 {
     static const char *const actions[] = {"drop", "drop", "output:1", "output:1", "output:2"};
     weir_rule rule = {.number = number,
                       .priority = pick(random, 5),
                       .action = actions[pick(random, COUNT_OF(actions))]};
     do {
-        weir_match *match = world_match(random);
+        weir_match *match = universe_match(random);
         rule.match = match;
         assert_ok(weir_rules_append(rules, &rule, NULL));
         weir_match_destroy(match);
@@ -131,19 +131,19 @@ void world_add_line(weir_rules *rules, struct random *random, uint64_t number)
     } while (random_percent(random, 20));
 }
 
-weir_rules *world_rules(struct random *random, size_t lines)
+weir_rules *universe_rules(struct random *random, size_t lines)
 {
     weir_rules *rules;
     assert_ok(weir_rules_create(&rules, NULL));
     for (uint64_t number = 1; number <= lines; number++)
-        world_add_line(rules, random, number);
+        universe_add_line(rules, random, number);
     return rules;
 }
 
-weir_rules *world_as_held(const struct tiny_world *world, const weir_rules *rules)
+weir_rules *universe_as_held(const struct small_universe *universe, const weir_rules *rules)
 {
     weir_table *table;
-    weir_table_options options = {.engine = "linear", .schema = world->schema};
+    weir_table_options options = {.engine = "linear", .schema = universe->schema};
     assert_ok(weir_table_create(&table, rules, &options, NULL));
     weir_rules *held;
     assert_ok(weir_table_rules(table, &held, NULL));
@@ -151,29 +151,29 @@ weir_rules *world_as_held(const struct tiny_world *world, const weir_rules *rule
     return held;
 }
 
-const weir_rule *world_winner(const struct tiny_world *world, const weir_rules *held,
-                              const void *key, uint64_t without)
+const weir_rule *universe_winner(const struct small_universe *universe, const weir_rules *held,
+                                 const void *key, uint64_t without)
 {
     const weir_rule *best = NULL;
     const weir_rule *rule;
     for (size_t i = 0; (rule = weir_rules_at(held, i)); i++)
         if (rule->number != without && (!best || rule->priority > best->priority) &&
-            weir_key_matches(world->schema, key, rule->match))
+            weir_key_matches(universe->schema, key, rule->match))
             best = rule;
     return best;
 }
 
-bool world_same_action(const weir_rule *a, const weir_rule *b)
+bool universe_same_action(const weir_rule *a, const weir_rule *b)
 {
     return a && b ? strcmp(a->action, b->action) == 0 : a == b;
 }
 
-void world_read_back(const struct tiny_world *world, const weir_schema *schema, const void *example,
-                     void *key)
+void universe_read_back(const struct small_universe *universe, const weir_schema *schema,
+                        const void *example, void *key)
 {
     char text[WEIR_MAX_MATCH_TEXT];
     weir_key_format(schema, example, text, sizeof text);
-    assert_ok(weir_key_parse(world->schema, key, text, NULL));
+    assert_ok(weir_key_parse(universe->schema, key, text, NULL));
 }
 
 weir_rules *rules_of_text(const char *text)
