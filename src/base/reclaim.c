@@ -10,12 +10,12 @@
  * reclaimer need not wait. */
 struct grace_period {
     struct rcu_head head;
-    atomic_int holders;
+    atomic_int references;
 };
 
-static void let_go(struct grace_period *grace)
+static void drop_reference(struct grace_period *grace)
 {
-    if (atomic_fetch_sub(&grace->holders, 1) == 1)
+    if (atomic_fetch_sub(&grace->references, 1) == 1)
         free(grace);
 }
 
@@ -25,7 +25,7 @@ static void end_grace_period(struct rcu_head *head)
 #ifdef __SANITIZE_THREAD__
     __tsan_acquire(grace);
 #endif
-    let_go(grace);
+    drop_reference(grace);
 }
 
 /* Without memory for it, the objects wait for the next try. */
@@ -34,7 +34,7 @@ static void begin_grace_period(struct reclaimer *reclaimer)
     struct grace_period *grace = malloc(sizeof *grace);
     if (!grace)
         return;
-    atomic_init(&grace->holders, 2);
+    atomic_init(&grace->references, 2);
     reclaimer->grace = grace;
     reclaimer->expiring = reclaimer->waiting;
     reclaimer->waiting = NULL;
@@ -64,8 +64,9 @@ void reclaim_some(struct reclaimer *reclaimer)
 {
     if (reclaimer->paused)
         return;
-    if (reclaimer->grace && !reclaimer->expired && atomic_load(&reclaimer->grace->holders) == 1) {
-        let_go(reclaimer->grace);
+    if (reclaimer->grace && !reclaimer->expired &&
+        atomic_load(&reclaimer->grace->references) == 1) {
+        drop_reference(reclaimer->grace);
         reclaimer->grace = NULL;
         reclaimer->expired = reclaimer->expiring;
         reclaimer->expiring = NULL;
@@ -91,6 +92,6 @@ void reclaim_destroy(struct reclaimer *reclaimer)
     release(reclaimer, &reclaimer->expiring, SIZE_MAX);
     release(reclaimer, &reclaimer->waiting, SIZE_MAX);
     if (reclaimer->grace)
-        let_go(reclaimer->grace);
+        drop_reference(reclaimer->grace);
     *reclaimer = (struct reclaimer){.context = reclaimer->context};
 }

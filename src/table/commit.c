@@ -33,7 +33,7 @@ weir_status table_prepare_add(weir_table *table, const weir_rule *rule, uint64_t
     uint64_t hash = records_hash(&table->records, &model.entry);
     step->removed = records_find(&table->records, &model.entry, hash);
     model.entry.result.rule = step->removed ? step->removed->entry->result.rule : number;
-    entry_set_born(&model.entry, version);
+    entry_set_added_in(&model.entry, version);
     step->added = record_create(&table->records, &model.entry, hash, rule, step->removed);
     if (!step->added)
         return memory_error(&table->memory, error);
@@ -53,10 +53,10 @@ void table_swap_records(weir_table *table, struct record *removed, struct record
     }
 }
 
-static void set_died(struct record *record, uint32_t mark)
+static void set_removed_in(struct record *record, uint32_t mark)
 {
     if (record)
-        atomic_store_explicit(&record->entry->died, mark, memory_order_relaxed);
+        atomic_store_explicit(&record->entry->removed_in, mark, memory_order_relaxed);
 }
 
 static void use_steps(weir_table *table, struct step *steps, size_t capacity)
@@ -89,7 +89,7 @@ static weir_status take_step(weir_table *table, struct step step, weir_error *er
     if (!ready)
         return memory_error(&table->memory, error);
     table_swap_records(table, step.removed, step.added);
-    set_died(step.removed, death_mark(versions_next(&table->versions)));
+    set_removed_in(step.removed, removal_mark(versions_next(&table->versions)));
     table->steps[table->step_count++] = step;
     return WEIR_OK;
 }
@@ -117,7 +117,7 @@ static weir_status modify_record(weir_table *table, struct record *old, const we
         .removed = old};
     if (!step.added)
         return memory_error(&table->memory, error);
-    entry_set_born(step.added->entry, versions_next(&table->versions));
+    entry_set_added_in(step.added->entry, versions_next(&table->versions));
     return take_step(table, step, error);
 }
 
@@ -196,8 +196,8 @@ static void undo_steps(weir_table *table)
     while (table->step_count > 0) {
         struct step step = table->steps[--table->step_count];
         table_swap_records(table, step.added, step.removed);
-        set_died(step.removed, 0);
-        set_died(step.added, death_mark(versions_next(&table->versions)));
+        set_removed_in(step.removed, 0);
+        set_removed_in(step.added, removal_mark(versions_next(&table->versions)));
         discard(table, step.added);
     }
 }

@@ -17,11 +17,11 @@
 
 struct entry {
     weir_result result;
-    uint64_t born : 56;      /* the first version of the table that has it */
+    uint64_t added_in : 56;  /* the first version of the table that has it */
     uint64_t term_count : 8; /* the terms behind the box */
     uint32_t priority;
-    _Atomic uint32_t died; /* see table/versions.h */
-    uint16_t box[];        /* a key of lows, then a key of spans */
+    _Atomic uint32_t removed_in; /* see table/versions.h */
+    uint16_t box[];              /* a key of lows, then a key of spans */
 };
 
 /* Stands for a miss, and loses to every real entry. It has no box. */
@@ -40,9 +40,9 @@ static inline bool entry_outranks(const struct entry *a, const struct entry *b)
     return entry_rank(a) > entry_rank(b);
 }
 
-static inline void entry_set_born(struct entry *entry, uint64_t version)
+static inline void entry_set_added_in(struct entry *entry, uint64_t version)
 {
-    entry->born = version & UINT64_MAX >> 8;
+    entry->added_in = version & UINT64_MAX >> 8;
 }
 
 static inline const uint16_t *entry_spans(const struct entry *entry, size_t key_size)

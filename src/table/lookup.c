@@ -39,8 +39,8 @@ static void rank_entry(void *context, const struct entry *entry)
     memcpy(&places[at].value, &entry, sizeof entry);
 }
 
-static const struct entry *search_with_care(const weir_table *table, struct snapshot snapshot,
-                                            const void *key)
+static const struct entry *search_snapshot(const weir_table *table, struct snapshot snapshot,
+                                           const void *key)
 {
     weir_result best;
     struct ranking ranking = {.snapshot = snapshot, .places = &best, .capacity = 1};
@@ -65,10 +65,10 @@ static bool repair(const weir_table *table, struct snapshot snapshot, const char
     size_t key_size = table->schema.key_size;
     for (size_t i = 0; i < count; i++)
         if (UNLIKELY(!snapshot_has(snapshot, winners[i])))
-            winners[i] = search_with_care(table, snapshot, keys + i * key_size);
+            winners[i] = search_snapshot(table, snapshot, keys + i * key_size);
     const struct entry *missed[JOURNAL_SIZE];
     size_t missed_count;
-    if (!snapshot_disturbed_entries(snapshot, &table->versions, missed, &missed_count))
+    if (!snapshot_read_journal(snapshot, &table->versions, missed, &missed_count))
         return false;
     for (size_t i = 0; i < missed_count; i++) {
         if (key_size == KEY_SIZE_STEP)
@@ -84,7 +84,7 @@ static const struct entry *find_winner(const weir_table *table, const void *key)
     for (;;) {
         struct snapshot snapshot = snapshot_take(&table->versions);
         const struct entry *winner = table->ops->lookup(table->engine, key);
-        if (LIKELY(snapshot_undisturbed(snapshot, &table->versions)) ||
+        if (LIKELY(snapshot_is_current(snapshot, &table->versions)) ||
             repair(table, snapshot, key, 1, &winner))
             return winner;
     }
@@ -96,7 +96,7 @@ static void find_winners(const weir_table *table, const char *keys, size_t count
     if (table->ops->classify) {
         struct snapshot snapshot = snapshot_take(&table->versions);
         table->ops->classify(table->engine, keys, count, winners);
-        if (snapshot_undisturbed(snapshot, &table->versions) ||
+        if (snapshot_is_current(snapshot, &table->versions) ||
             repair(table, snapshot, keys, count, winners))
             return;
     }
@@ -177,8 +177,7 @@ size_t weir_table_lookup_all(const weir_table *table, const void *key, weir_resu
     do {
         ranking = (struct ranking){snapshot_take(&table->versions), results, capacity, 0};
         table->ops->visit_matches(table->engine, key, rank_entry, &ranking);
-    } while (
-        !snapshot_disturbed_entries(ranking.snapshot, &table->versions, missed, &missed_count));
+    } while (!snapshot_read_journal(ranking.snapshot, &table->versions, missed, &missed_count));
     for (size_t i = 0; i < missed_count; i++)
         if (entry_matches(missed[i], &table->schema, key))
             rank_entry(&ranking, missed[i]);

@@ -85,7 +85,7 @@ void records_unindex(struct records *records, struct record *record)
 }
 
 static struct entry *create_entry(struct records *records, const struct entry *model,
-                                  const weir_rule *rule, const struct record *heir_of)
+                                  const weir_rule *rule, const struct record *replaced)
 {
     size_t key_size = records->schema->key_size;
     struct entry *entry = pool_alloc(records->pool, allocated_entry_size(records, model));
@@ -93,12 +93,12 @@ static struct entry *create_entry(struct records *records, const struct entry *m
         return NULL;
     memcpy(entry, model, entry_size(key_size, model->term_count));
     entry->result.value = rule->value;
-    atomic_init(&entry->died, 0);
+    atomic_init(&entry->removed_in, 0);
     if (!records->counters)
         return entry;
     struct counter **counter = entry_counter(entry, key_size);
-    *counter = heir_of ? *entry_counter(heir_of->entry, key_size)
-                       : counter_create(records->counters, rule->packets, rule->bytes);
+    *counter = replaced ? *entry_counter(replaced->entry, key_size)
+                        : counter_create(records->counters, rule->packets, rule->bytes);
     if (*counter)
         return entry;
     pool_free(records->pool, entry, allocated_entry_size(records, model));
@@ -106,7 +106,7 @@ static struct entry *create_entry(struct records *records, const struct entry *m
 }
 
 struct record *record_create(struct records *records, const struct entry *model, uint64_t hash,
-                             const weir_rule *rule, const struct record *heir_of)
+                             const weir_rule *rule, const struct record *replaced)
 {
     const char *action = rule->action ? rule->action : "";
     const char *source = records->keeps_sources && rule->source ? rule->source : "";
@@ -114,7 +114,7 @@ struct record *record_create(struct records *records, const struct entry *model,
     size_t source_size = strlen(source) + 1;
     size_t size = offsetof(struct record, texts) + action_size + source_size;
     struct record *record = pool_alloc(records->pool, size);
-    struct entry *entry = record ? create_entry(records, model, rule, heir_of) : NULL;
+    struct entry *entry = record ? create_entry(records, model, rule, replaced) : NULL;
     if (!entry) {
         pool_free(records->pool, record, size);
         return NULL;
@@ -127,7 +127,7 @@ struct record *record_create(struct records *records, const struct entry *model,
     record->uncertain = rule->uncertain;
     records->any_uncertain |= rule->uncertain != 0;
     record->implicit = rule->implicit;
-    record->owns_counter = !heir_of;
+    record->owns_counter = !replaced;
     memcpy(record->texts, action, action_size);
     memcpy(record->texts + action_size, source, source_size);
     return record;

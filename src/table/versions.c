@@ -1,24 +1,24 @@
 #include "table/versions.h"
 
 /* The writer fills a place before it counts it, so a full journal has lost one entry already. */
-static bool overrun(struct snapshot snapshot, uint64_t disturbed)
+static bool overrun(struct snapshot snapshot, uint64_t journal_end)
 {
-    return disturbed - snapshot.settled >= JOURNAL_SIZE;
+    return journal_end - snapshot.journal_start >= JOURNAL_SIZE;
 }
 
-bool snapshot_disturbed_entries(struct snapshot snapshot, const struct versions *versions,
-                                const struct entry *entries[JOURNAL_SIZE], size_t *count)
+bool snapshot_read_journal(struct snapshot snapshot, const struct versions *versions,
+                           const struct entry *entries[JOURNAL_SIZE], size_t *count)
 {
     versions_fence(memory_order_acquire);
-    uint64_t end = atomic_load_explicit(&versions->disturbed, memory_order_acquire);
+    uint64_t end = atomic_load_explicit(&versions->journal_end, memory_order_acquire);
     if (overrun(snapshot, end))
         return false;
     *count = 0;
-    for (uint64_t position = snapshot.settled; position < end; position++) {
+    for (uint64_t position = snapshot.journal_start; position < end; position++) {
         const struct entry *entry =
             atomic_load_explicit(&versions->journal[position % JOURNAL_SIZE], memory_order_acquire);
         if (snapshot_has(snapshot, entry))
             entries[(*count)++] = entry;
     }
-    return !overrun(snapshot, atomic_load_explicit(&versions->disturbed, memory_order_acquire));
+    return !overrun(snapshot, atomic_load_explicit(&versions->journal_end, memory_order_acquire));
 }

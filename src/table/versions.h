@@ -16,13 +16,13 @@
 
 #include "table/entry.h"
 
-/* An engine disturbs fewer entries than this between two calls of versions_settle(). */
+/* An engine disturbs fewer entries than this between two calls of journal_close(). */
 enum { JOURNAL_SIZE = 512 };
 
 struct versions {
-    _Atomic uint64_t state;     /* twice the version, plus one while the writer is at work */
-    _Atomic uint64_t disturbed; /* how many entries the journal has ever taken */
-    _Atomic uint64_t settled;   /* how many of those are at rest again */
+    _Atomic uint64_t state;         /* twice the version, plus one while the writer is at work */
+    _Atomic uint64_t journal_end;   /* how many entries the journal has ever taken */
+    _Atomic uint64_t journal_start; /* how many of those are at rest again */
     const struct entry *_Atomic journal[JOURNAL_SIZE];
 };
 
@@ -52,25 +52,25 @@ static inline void versions_set(struct versions *versions, uint64_t version, boo
 }
 
 /* Call before moving or unlinking `entry`. */
-static inline void versions_disturb(struct versions *versions, const struct entry *entry)
+static inline void journal_add(struct versions *versions, const struct entry *entry)
 {
-    uint64_t position = atomic_load_explicit(&versions->disturbed, memory_order_relaxed);
+    uint64_t position = atomic_load_explicit(&versions->journal_end, memory_order_relaxed);
     atomic_store_explicit(&versions->journal[position % JOURNAL_SIZE], entry, memory_order_release);
-    atomic_store_explicit(&versions->disturbed, position + 1, memory_order_release);
+    atomic_store_explicit(&versions->journal_end, position + 1, memory_order_release);
     versions_fence(memory_order_release);
 }
 
 /* Call once every disturbed entry can be found again, or is gone for good. */
-static inline void versions_settle(struct versions *versions)
+static inline void journal_close(struct versions *versions)
 {
-    atomic_store_explicit(&versions->settled,
-                          atomic_load_explicit(&versions->disturbed, memory_order_relaxed),
+    atomic_store_explicit(&versions->journal_start,
+                          atomic_load_explicit(&versions->journal_end, memory_order_relaxed),
                           memory_order_release);
 }
 
-/* `died` is 0 for a living entry. It need only tell apart the versions that running lookups hold,
- * so it keeps the version's low bits. */
-static inline uint32_t death_mark(uint64_t version)
+/* `removed_in` is 0 for a living entry. It need only tell apart the versions that running lookups
+ * hold, so it keeps the version's low bits. */
+static inline uint32_t removal_mark(uint64_t version)
 {
     return (uint32_t)(2 * version + 1);
 }
@@ -78,20 +78,20 @@ static inline uint32_t death_mark(uint64_t version)
 /* The reader's side */
 
 struct snapshot {
-    uint64_t settled;
+    uint64_t journal_start;
     uint64_t state;
 };
 
 static inline struct snapshot snapshot_take(const struct versions *versions)
 {
     struct snapshot snapshot;
-    snapshot.settled = atomic_load_explicit(&versions->settled, memory_order_acquire);
+    snapshot.journal_start = atomic_load_explicit(&versions->journal_start, memory_order_acquire);
     snapshot.state = atomic_load_explicit(&versions->state, memory_order_acquire);
     return snapshot;
 }
 
 /* Whether the writer has been at rest ever since the snapshot. */
-static inline bool snapshot_undisturbed(struct snapshot snapshot, const struct versions *versions)
+static inline bool snapshot_is_current(struct snapshot snapshot, const struct versions *versions)
 {
     versions_fence(memory_order_acquire);
     return snapshot.state % 2 == 0 &&
@@ -101,13 +101,14 @@ static inline bool snapshot_undisturbed(struct snapshot snapshot, const struct v
 static inline bool snapshot_has(struct snapshot snapshot, const struct entry *entry)
 {
     uint64_t version = snapshot.state / 2;
-    uint32_t died = atomic_load_explicit(&entry->died, memory_order_relaxed);
-    return entry->born <= version && (!died || (int32_t)(died - death_mark(version)) > 0);
+    uint32_t removed_in = atomic_load_explicit(&entry->removed_in, memory_order_relaxed);
+    return entry->added_in <= version &&
+           (!removed_in || (int32_t)(removed_in - removal_mark(version)) > 0);
 }
 
 /* Copies out the snapshot's entries that a search which has just ended may have missed. False if
  * the journal has lost some of them. */
-bool snapshot_disturbed_entries(struct snapshot snapshot, const struct versions *versions,
-                                const struct entry *entries[JOURNAL_SIZE], size_t *count);
+bool snapshot_read_journal(struct snapshot snapshot, const struct versions *versions,
+                           const struct entry *entries[JOURNAL_SIZE], size_t *count);
 
 #endif

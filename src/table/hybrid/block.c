@@ -81,7 +81,7 @@ static void move(struct block *block, const struct engine_host *host, size_t fro
     struct byte_bounds bounds;
     byte_bounds_of(entry, host->schema, &bounds);
     if (host->versions)
-        versions_disturb(host->versions, entry);
+        journal_add(host->versions, entry);
     atomic_store_explicit(&block->entries[to], entry, memory_order_release);
     atomic_store_explicit(&block->entries[from], NULL, memory_order_relaxed);
     block->ranks[to] = block->ranks[from];

@@ -195,7 +195,7 @@ static void review(struct hybrid *hybrid)
 
 static void after_update(struct hybrid *hybrid, const struct entry *entry, bool inserted)
 {
-    versions_settle(hybrid->host->versions);
+    journal_close(hybrid->host->versions);
     hybrid->credit += WORK_PER_UPDATE;
     if (!hybrid->builder) {
         /* A small table changes much with each update, and any table with a new block. */
@@ -286,7 +286,7 @@ static bool hybrid_insert(void *engine, const struct entry *entry)
 static void hybrid_remove(void *engine, const struct entry *entry)
 {
     struct hybrid *hybrid = engine;
-    versions_disturb(hybrid->host->versions, entry);
+    journal_add(hybrid->host->versions, entry);
     layout_remove(current_layout(hybrid), hybrid->host, entry);
     hybrid->count--;
     after_update(hybrid, entry, false);

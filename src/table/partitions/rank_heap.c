@@ -7,7 +7,7 @@ static void place(struct rank_heap *heap, size_t at, struct rank_heap_item item)
 }
 
 /* Fills the hole at `at` with `item`, moving it up or down to where it belongs. */
-static void settle(struct rank_heap *heap, size_t at, struct rank_heap_item item)
+static void restore_order(struct rank_heap *heap, size_t at, struct rank_heap_item item)
 {
     const struct rank_heap_item *items = heap->items;
     for (; at > 0 && items[(at - 1) / 2].rank < item.rank; at = (at - 1) / 2)
@@ -29,18 +29,18 @@ bool rank_heap_reserve(struct rank_heap *heap, struct memory *memory)
 
 void rank_heap_push(struct rank_heap *heap, u128 rank, uint32_t *position)
 {
-    settle(heap, heap->count++, (struct rank_heap_item){rank, position});
+    restore_order(heap, heap->count++, (struct rank_heap_item){rank, position});
 }
 
 void rank_heap_change(struct rank_heap *heap, uint32_t position, u128 rank)
 {
-    settle(heap, position, (struct rank_heap_item){rank, heap->items[position].position});
+    restore_order(heap, position, (struct rank_heap_item){rank, heap->items[position].position});
 }
 
 void rank_heap_remove(struct rank_heap *heap, uint32_t position)
 {
     if (position < --heap->count)
-        settle(heap, position, heap->items[heap->count]);
+        restore_order(heap, position, heap->items[heap->count]);
 }
 
 void rank_heap_destroy(struct rank_heap *heap, struct memory *memory)

@@ -15,7 +15,7 @@ struct run {
     uint64_t weight; /* of the heaviest disjoint set among the runs up to this one */
 };
 
-struct grinder {
+struct grind_state {
     struct field_order *order;
     struct candidate *candidates; /* the lists that still need splitting, end to end */
     struct candidate *spare;
@@ -33,17 +33,18 @@ size_t grind_scratch_size(size_t count)
     return (count + 1) * (2 * sizeof(struct candidate) + sizeof(struct run) + 2 * sizeof(size_t));
 }
 
-static struct grinder start_grinder(const struct entry *const *entries, size_t count, void *scratch)
+static struct grind_state start_state(const struct entry *const *entries, size_t count,
+                                      void *scratch)
 {
-    struct grinder grinder = {.candidates = scratch, .list_count = 1};
-    grinder.spare = grinder.candidates + count;
-    grinder.runs = (void *)(grinder.spare + count);
-    grinder.list_ends = (void *)(grinder.runs + count + 1);
-    grinder.spare_ends = grinder.list_ends + count + 1;
-    grinder.list_ends[0] = count;
+    struct grind_state state = {.candidates = scratch, .list_count = 1};
+    state.spare = state.candidates + count;
+    state.runs = (void *)(state.spare + count);
+    state.list_ends = (void *)(state.runs + count + 1);
+    state.spare_ends = state.list_ends + count + 1;
+    state.list_ends[0] = count;
     for (size_t i = 0; i < count; i++)
-        grinder.candidates[i].entry = entries[i];
-    return grinder;
+        state.candidates[i].entry = entries[i];
+    return state;
 }
 
 static bool ends_before(const struct candidate *a, const struct candidate *b)
@@ -96,14 +97,14 @@ static uint64_t run_weight(size_t rules)
 }
 
 /* Weighted interval scheduling on one list. Fills `runs`, and returns the last one's index. */
-static size_t schedule(const struct grinder *grinder, const struct field_order *order, size_t level,
-                       struct candidate *list, size_t count)
+static size_t schedule(const struct grind_state *state, const struct field_order *order,
+                       size_t level, struct candidate *list, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         list[i].interval = field_order_project(order, level, list[i].entry);
-    sort_by_end(list, count, grinder->spare);
+    sort_by_end(list, count, state->spare);
 
-    struct run *runs = grinder->runs;
+    struct run *runs = state->runs;
     size_t last = 0;
     runs[0] = (struct run){0};
     for (size_t start = 0, end; start < count; start = end, last++) {
@@ -120,50 +121,51 @@ static size_t schedule(const struct grinder *grinder, const struct field_order *
 }
 
 /* Zero if the rules of every list agree on the dimension: a level for it would be a wasted step. */
-static uint64_t weigh(const struct grinder *grinder, const struct field_order *order, size_t level)
+static uint64_t weigh(const struct grind_state *state, const struct field_order *order,
+                      size_t level)
 {
     uint64_t weight = 0;
     bool splits = false;
-    for (size_t i = 0, start = 0; i < grinder->list_count; start = grinder->list_ends[i++]) {
-        size_t last = schedule(grinder, order, level, grinder->candidates + start,
-                               grinder->list_ends[i] - start);
-        weight += grinder->runs[last].weight;
+    for (size_t i = 0, start = 0; i < state->list_count; start = state->list_ends[i++]) {
+        size_t last =
+            schedule(state, order, level, state->candidates + start, state->list_ends[i] - start);
+        weight += state->runs[last].weight;
         splits |= last > 1;
     }
     return splits ? weight : 0;
 }
 
 /* Replaces each list with the runs of its heaviest disjoint set. A rule left alone is done. */
-static void split_lists(struct grinder *grinder, size_t level)
+static void split_lists(struct grind_state *state, size_t level)
 {
-    const struct run *runs = grinder->runs;
+    const struct run *runs = state->runs;
     size_t kept = 0;
     size_t list_count = 0;
-    for (size_t i = 0, start = 0; i < grinder->list_count; start = grinder->list_ends[i++]) {
-        size_t count = grinder->list_ends[i] - start;
-        size_t last = schedule(grinder, grinder->order, level, grinder->candidates + start, count);
+    for (size_t i = 0, start = 0; i < state->list_count; start = state->list_ends[i++]) {
+        size_t count = state->list_ends[i] - start;
+        size_t last = schedule(state, state->order, level, state->candidates + start, count);
         const struct candidate *list =
-            memcpy(grinder->spare, grinder->candidates + start, count * sizeof *list);
+            memcpy(state->spare, state->candidates + start, count * sizeof *list);
         for (size_t run = last, allowed = last; run > 0; run--) {
             const struct candidate *first = list + runs[run - 1].end;
             size_t size = runs[run].end - runs[run - 1].end;
             if (run > allowed || runs[run].weight == runs[run - 1].weight) {
                 for (size_t j = 0; j < size; j++)
-                    *--grinder->last_dropped = first[j].entry;
+                    *--state->last_dropped = first[j].entry;
                 continue;
             }
             allowed = runs[run].disjoint;
             if (size == 1) {
-                *grinder->next_kept++ = first->entry;
+                *state->next_kept++ = first->entry;
                 continue;
             }
-            memcpy(grinder->candidates + kept, first, size * sizeof *first);
+            memcpy(state->candidates + kept, first, size * sizeof *first);
             kept += size;
-            grinder->spare_ends[list_count++] = kept;
+            state->spare_ends[list_count++] = kept;
         }
     }
-    memcpy(grinder->list_ends, grinder->spare_ends, list_count * sizeof *grinder->list_ends);
-    grinder->list_count = list_count;
+    memcpy(state->list_ends, state->spare_ends, list_count * sizeof *state->list_ends);
+    state->list_count = list_count;
 }
 
 /* Keeps the order of the dimensions that it passes. */
@@ -176,18 +178,18 @@ static void move_forward(struct dimension *dimensions, size_t from, size_t to)
 
 size_t grind(struct field_order *order, const struct entry **entries, size_t count, void *scratch)
 {
-    struct grinder grinder = start_grinder(entries, count, scratch);
-    grinder.order = order;
-    grinder.next_kept = entries;
-    grinder.last_dropped = entries + count;
+    struct grind_state state = start_state(entries, count, scratch);
+    state.order = order;
+    state.next_kept = entries;
+    state.last_dropped = entries + count;
 
     /* Lists only shrink, so a dimension that cannot split them now never will. */
     bool useless[MAX_DIMENSIONS] = {0};
-    for (size_t level = 0; grinder.list_count; level++) {
+    for (size_t level = 0; state.list_count; level++) {
         size_t best = 0;
         uint64_t best_weight = 0;
         for (size_t tried = level; tried < order->count; tried++) {
-            uint64_t weight = useless[tried] ? 0 : weigh(&grinder, order, tried);
+            uint64_t weight = useless[tried] ? 0 : weigh(&state, order, tried);
             useless[tried] = !weight;
             if (weight > best_weight) {
                 best = tried;
@@ -198,18 +200,18 @@ size_t grind(struct field_order *order, const struct entry **entries, size_t cou
             break;
         move_forward(order->dimensions, best, level);
         memmove(useless + level + 1, useless + level, best - level);
-        split_lists(&grinder, level);
+        split_lists(&state, level);
     }
 
     /* Rules that still share a list compare equal, and can share a leaf. */
-    for (size_t i = 0; grinder.next_kept < grinder.last_dropped; i++)
-        *grinder.next_kept++ = grinder.candidates[i].entry;
-    return (size_t)(grinder.next_kept - entries);
+    for (size_t i = 0; state.next_kept < state.last_dropped; i++)
+        *state.next_kept++ = state.candidates[i].entry;
+    return (size_t)(state.next_kept - entries);
 }
 
 size_t grind_weight(const struct field_order *order, size_t level,
                     const struct entry *const *entries, size_t count, void *scratch)
 {
-    struct grinder grinder = start_grinder(entries, count, scratch);
-    return weigh(&grinder, order, level) >> 32;
+    struct grind_state state = start_state(entries, count, scratch);
+    return weigh(&state, order, level) >> 32;
 }
