@@ -2,7 +2,7 @@
 
 #include "base/bits.h"
 
-/* Adds a bucket, which takes its share of the nodes of the bucket that stood in for it. */
+/* Adds a bucket. Until now its nodes were kept in the bucket whose number lacks its top bit. */
 static void split_bucket(struct hash_index *index)
 {
     size_t added = index->bucket_count++;

@@ -6,8 +6,8 @@
 
 #include "base/bits.h"
 
-/* Shared with liburcu's thread. Whichever side lets go last frees it, so that destroying a
- * reclaimer need not wait. */
+/* Shared with liburcu's thread. Whichever side drops its reference last frees it, so that
+ * destroying a reclaimer need not wait. */
 struct grace_period {
     struct rcu_head head;
     atomic_int references;

@@ -67,8 +67,8 @@ bool records_reserve(struct records *records, size_t count);
 void records_index(struct records *records, struct record *record);
 void records_unindex(struct records *records, struct record *record);
 
-/* A record, not yet indexed, with the match, priority, number and birth of `model` and the rest of
- * `rule`. It shares the counter of `replaced`, if that is not NULL. NULL if memory runs out. */
+/* A record, not yet indexed, with the match, priority, number and version of `model` and the rest
+ * of `rule`. It shares the counter of `replaced`, if that is not NULL. NULL if memory runs out. */
 struct record *record_create(struct records *records, const struct entry *model, uint64_t hash,
                              const weir_rule *rule, const struct record *replaced);
 void record_destroy(struct records *records, struct record *record);

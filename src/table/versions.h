@@ -1,28 +1,28 @@
 /* How lookups stay right while the engine is changed in place under them.
  *
- * Each commit makes a version, and each entry knows the versions that have it. A commit links its
- * new entries and marks the doomed ones, publishes the version, and only then unlinks. A reader
- * notes the version and searches as if it were alone. Most often nothing has changed by the end,
- * and it is done. Otherwise two things may have gone wrong:
+ * Each commit makes a version, and each entry knows the versions in which it was added and removed.
+ * A commit links its new entries and marks those that it deletes, publishes the version, and only
+ * then unlinks. A reader notes the version (its *snapshot*) and searches as if it were alone. Most
+ * often nothing has changed by the end, and it is done. Otherwise two things may have gone wrong:
  *
  *   - It found an entry that its version lacks. It sees that by looking at the winner, and searches
- *     again for that key, with care.
+ *     again for that key, this time checking the versions of every entry that matches.
  *   - It missed an entry that was being moved or unlinked. The writer lists each of those in a
- *     journal before touching it, so the reader tries the journal's recent entries too.
+ *     *journal* before touching it, so the reader tries the journal's recent entries too.
  *
- * Neither needs the writer to make progress. */
+ * In neither case does the reader wait for the writer. */
 #ifndef WEIR_TABLE_VERSIONS_H
 #define WEIR_TABLE_VERSIONS_H
 
 #include "table/entry.h"
 
-/* An engine disturbs fewer entries than this between two calls of journal_close(). */
+/* An engine adds fewer entries than this to the journal between two calls of journal_close(). */
 enum { JOURNAL_SIZE = 512 };
 
 struct versions {
     _Atomic uint64_t state;         /* twice the version, plus one while the writer is at work */
     _Atomic uint64_t journal_end;   /* how many entries the journal has ever taken */
-    _Atomic uint64_t journal_start; /* how many of those are at rest again */
+    _Atomic uint64_t journal_start; /* how many of those are no longer being moved */
     const struct entry *_Atomic journal[JOURNAL_SIZE];
 };
 
@@ -44,7 +44,7 @@ static inline uint64_t versions_next(const struct versions *versions)
     return atomic_load_explicit(&versions->state, memory_order_relaxed) / 2 + 1;
 }
 
-/* Goes from rest to work, from there to work on a published version, and back to rest. */
+/* A commit calls this three times: when it starts, when it publishes, and when it ends. */
 static inline void versions_set(struct versions *versions, uint64_t version, bool at_work)
 {
     atomic_store_explicit(&versions->state, 2 * version + at_work, memory_order_release);
@@ -60,7 +60,7 @@ static inline void journal_add(struct versions *versions, const struct entry *en
     versions_fence(memory_order_release);
 }
 
-/* Call once every disturbed entry can be found again, or is gone for good. */
+/* Call once every entry in the journal can be found again, or is gone for good. */
 static inline void journal_close(struct versions *versions)
 {
     atomic_store_explicit(&versions->journal_start,
@@ -68,8 +68,8 @@ static inline void journal_close(struct versions *versions)
                           memory_order_release);
 }
 
-/* `removed_in` is 0 for a living entry. It need only tell apart the versions that running lookups
- * hold, so it keeps the version's low bits. */
+/* `removed_in` is 0 until the entry is deleted. It need only tell apart the versions that running
+ * lookups hold, so it keeps the version's low bits. */
 static inline uint32_t removal_mark(uint64_t version)
 {
     return (uint32_t)(2 * version + 1);
@@ -90,7 +90,7 @@ static inline struct snapshot snapshot_take(const struct versions *versions)
     return snapshot;
 }
 
-/* Whether the writer has been at rest ever since the snapshot. */
+/* Whether no commit has been running at any time since the snapshot. */
 static inline bool snapshot_is_current(struct snapshot snapshot, const struct versions *versions)
 {
     versions_fence(memory_order_acquire);

@@ -1,5 +1,18 @@
-/* The parts of a rule set, sorted by the best rank in each. A lookup goes down the list, and stops
- * at the first part that cannot beat what it has found. */
+/* What the paper engines share: the parts of a rule set, sorted by the best rank in each.
+ *
+ * `tss`, `rvh` and `partitionsort` all split the rules into *partitions* (hash tables or trees)
+ * that are searched one after another. A lookup goes down this list, and stops at the first
+ * partition that cannot beat what it has found. Take three, with these priorities:
+ *
+ *     A  90, 20        B  70, 60        C  40
+ *
+ * A packet that matches the rule of priority 20 in A must go on to B. If it matches 60 there, C is
+ * never searched, because its best is 40.
+ *
+ * Deleting 90 makes 20 the best of A, which then moves to the end of the list. So each partition
+ * must know its next best rank at any time, and keeps its ranks in a heap (rank_heap.h). The list
+ * holds a copy of each best rank, so that a lookup decides to stop without touching the partition.
+ */
 #ifndef WEIR_TABLE_PARTITIONS_PARTITION_LIST_H
 #define WEIR_TABLE_PARTITIONS_PARTITION_LIST_H
 

@@ -1,4 +1,6 @@
-/* Priority tuple space search: a hash table for each mask that the rules use. */
+/* Priority tuple space search, as in Open vSwitch's classifier: a hash table for each mask that the
+ * rules use. tuples/tuple_space.h explains the search; this engine only chooses each rule's mask.
+ */
 #ifndef WEIR_TABLE_TSS_TSS_H
 #define WEIR_TABLE_TSS_TSS_H
 

@@ -1,5 +1,19 @@
-/* A set of tuples, searched in order of their best rank. It is all of `tss` and `rvh` but for the
- * one thing in which they differ: the mask under which each entry is filed. */
+/* The hash tables behind `tss` and `rvh`.
+ *
+ * A *tuple* (tuple.h) is a hash table of entries that all fix the bits of one mask, and a *tuple
+ * space* is a set of tuples. A lookup masks the key and probes each tuple, in order of their best
+ * rank, until none is left that could beat what it has found.
+ *
+ *     A  from 10.1.0.0/16   priority 9        C  to port 80   priority 5
+ *     B  from 10.2.0.0/16   priority 3
+ *
+ * A and B share the tuple whose mask is the first 16 bits of the source, and C has one on the port.
+ * A packet from 10.1.7.7 finds A in the first, and skips the second. One from 10.2.7.7 finds B, and
+ * must still probe for C.
+ *
+ * An entry may be filed under fewer bits than it fixes, because whatever a probe finds is tested in
+ * full. That is how ranges fit in, and it is the one thing in which `tss` and `rvh` differ: the
+ * caller says under which mask each entry is filed. */
 #ifndef WEIR_TABLE_TUPLES_TUPLE_SPACE_H
 #define WEIR_TABLE_TUPLES_TUPLE_SPACE_H
 
@@ -17,8 +31,7 @@ struct tuple_mask {
     uint16_t lanes[MAX_LANES];
 };
 
-/* `entry` must fix every bit of `mask`. False, and
- * no change, if memory runs out. */
+/* `entry` must fix every bit of `mask`. False, and no change, if memory runs out. */
 bool tuple_space_insert(struct tuple_space *space, const struct entry *entry,
                         const struct tuple_mask *mask);
 
