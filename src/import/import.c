@@ -44,7 +44,7 @@ void begin_file(struct importer *importer, struct file *file)
     note_line(importer, 0, span_of(""));
 }
 
-void revisit(struct importer *importer, uint32_t device, struct origin origin)
+void return_to_origin(struct importer *importer, uint32_t device, struct origin origin)
 {
     weir_origin place = model_export_origin(importer->model, origin);
     importer->past_file.source.name = place.file;
@@ -99,7 +99,7 @@ static bool is_attachment(const struct file *file)
            file->format == FILE_LINUX_SETTINGS;
 }
 
-static weir_status pass_over(struct importer *importer, const char *what, const char *doubt)
+static weir_status skip(struct importer *importer, const char *what, const char *doubt)
 {
     if (importer->device != NO_ID)
         TRY(note_doubt(importer, whole_device(FAMILY_COUNT), doubt));
@@ -113,11 +113,11 @@ static weir_status attach_file(struct importer *importer, const char *folder)
     if (file->format == FILE_EMPTY)
         return tally_left_out(importer, "empty files");
     if (file->format == FILE_UNKNOWN)
-        return pass_over(importer, "files in no known format",
-                         "this file of the device is in no known format");
+        return skip(importer, "files in no known format",
+                    "this file of the device is in no known format");
     if (file->format == FILE_NOT_TEXT)
-        return pass_over(importer, "files that are damaged, or are not text",
-                         "this file of the device is damaged, or is not text");
+        return skip(importer, "files that are damaged, or are not text",
+                    "this file of the device is damaged, or is not text");
     if (file->device == NO_ID)
         TRY(enter_file_device(importer, span_of(""), folder));
     if (file->format == FILE_LINUX_SETTINGS)
@@ -151,7 +151,7 @@ static weir_status read_files(struct importer *importer, const char *folder, wei
 static weir_status note_what_is_missing(struct importer *importer, uint32_t id)
 {
     const struct device *device = device_at(importer, id);
-    revisit(importer, id, device->first);
+    return_to_origin(importer, id, device->first);
     if (!has_table(device, FAMILY_IPV4) && !has_table(device, FAMILY_IPV6)) {
         TRY(tally(importer, WEIR_IMPORT_NO_TABLE, "any", 1));
         return note_doubt(importer, whole_device(FAMILY_COUNT),
@@ -168,7 +168,7 @@ static weir_status note_what_is_missing(struct importer *importer, uint32_t id)
     for (enum family family = 0; family < FAMILY_COUNT; family++) {
         if (has_table(device, family) || !device->addressed[family].note)
             continue;
-        revisit(importer, id, device->addressed[family]);
+        return_to_origin(importer, id, device->addressed[family]);
         TRY(tally(importer, WEIR_IMPORT_NO_TABLE, family_name(family), 1));
         TRY(note_doubt(importer, whole_device(family),
                        family == FAMILY_IPV6 ? "the device's IPv6 table is missing"
@@ -189,12 +189,12 @@ static weir_status make_nodes_and_ports(struct importer *importer)
             model_name_port(importer->model, name->scope, (struct name){name->bytes, name->size},
                             &made, importer->error);
         if (status != WEIR_OK)
-            return blame_origin(importer, interface_at(importer, id)->origin, status);
+            return locate_at_origin(importer, interface_at(importer, id)->origin, status);
     }
     return WEIR_OK;
 }
 
-weir_status blame_origin(struct importer *importer, struct origin origin, weir_status status)
+weir_status locate_at_origin(struct importer *importer, struct origin origin, weir_status status)
 {
     weir_origin place = model_export_origin(importer->model, origin);
     error_locate(importer->error, place.file, place.line, 0);
@@ -203,25 +203,25 @@ weir_status blame_origin(struct importer *importer, struct origin origin, weir_s
 
 static weir_status place_doubt(struct importer *importer, const struct noted_doubt *doubt)
 {
-    struct reach reach = doubt->reach;
+    struct scope scope = doubt->scope;
     struct match_buffer buffer;
     weir_match *match = match_buffer_init(&buffer);
-    enum family family = reach.destination.family;
+    enum family family = scope.destination.family;
     if (family != FAMILY_COUNT) {
         uint16_t eth_type = family_eth_type(family);
-        u128 low = reach.destination.address >> (128 - family_bits(family));
-        u128 high = low | low_bits(family_bits(family) - reach.destination.length);
+        u128 low = scope.destination.address >> (128 - family_bits(family));
+        u128 high = low | low_bits(family_bits(family) - scope.destination.length);
         TRY(match_set(match, term_range(WEIR_FIELD_ETH_TYPE, eth_type, eth_type), importer->error));
         TRY(match_set(match, term_range(family_destination(family), low, high), importer->error));
     }
     const struct interface *interface =
-        reach.interface == NO_ID ? NULL : interface_at(importer, reach.interface);
+        scope.interface == NO_ID ? NULL : interface_at(importer, scope.interface);
     if (interface && interface->switched && !interface->down)
-        reach = whole_device(family);
+        scope = whole_device(family);
     weir_origin origin = model_export_origin(importer->model, doubt->origin);
     for (weir_direction direction = WEIR_INBOUND; direction <= WEIR_OUTBOUND; direction++)
-        if (reach.ways >> direction & 1)
-            TRY(network_add_doubt(importer->network, doubt->device, reach.interface, direction,
+        if (scope.directions >> direction & 1)
+            TRY(network_add_doubt(importer->network, doubt->device, scope.interface, direction,
                                   match, &origin, importer->error));
     return WEIR_OK;
 }
@@ -236,7 +236,7 @@ static weir_status place_local_doubt(struct importer *importer, const struct not
         const struct table_route *route = &importer->routes.items[device->first_route + i];
         if (importer->hops.items[route->first_hop].kind != NEXT_LOCAL)
             continue;
-        narrow.reach.destination = route->prefix;
+        narrow.scope.destination = route->prefix;
         TRY(place_doubt(importer, &narrow));
         placed = true;
     }
@@ -257,7 +257,7 @@ static weir_status build(struct importer *importer)
         TRY(bind_linux_firewall(importer, device));
     for (size_t i = 0; i < importer->doubts.count; i++) {
         const struct noted_doubt *doubt = &importer->doubts.items[i];
-        TRY(doubt->reach.only_local ? place_local_doubt(importer, doubt)
+        TRY(doubt->scope.only_local ? place_local_doubt(importer, doubt)
                                     : place_doubt(importer, doubt));
     }
     return WEIR_OK;

@@ -115,25 +115,29 @@ struct table_route {
     struct origin origin;
 };
 
-enum ways { WAY_IN = 1 << WEIR_INBOUND, WAY_OUT = 1 << WEIR_OUTBOUND, WAY_BOTH = WAY_IN | WAY_OUT };
+enum directions {
+    DIRECTION_IN = 1 << WEIR_INBOUND,
+    DIRECTION_OUT = 1 << WEIR_OUTBOUND,
+    DIRECTION_BOTH = DIRECTION_IN | DIRECTION_OUT
+};
 
 /* Where a doubt or an access list applies. */
-struct reach {
+struct scope {
     uint32_t interface; /* NO_ID for the whole device */
-    enum ways ways;
+    enum directions directions;
     struct rib_prefix destination; /* with FAMILY_COUNT, every packet */
     bool only_local;               /* and of those, only the ones for the device itself */
 };
 
 struct noted_doubt {
     uint32_t device;
-    struct reach reach;
+    struct scope scope;
     struct origin origin;
 };
 
 struct binding {
     uint32_t device;
-    struct reach reach; /* one way, and a whole family */
+    struct scope scope; /* one direction, and a whole family */
     const char *acl;
     struct origin origin;
 };
@@ -159,7 +163,7 @@ struct importer {
 
     /* What is being read. */
     struct file *file;
-    struct file past_file; /* has only a name; see revisit() */
+    struct file past_file; /* has only a name; see return_to_origin() */
     uint32_t device;
     uint64_t line;
     size_t text_length;
@@ -205,15 +209,16 @@ static inline struct rib_prefix whole_family(enum family family)
     return (struct rib_prefix){.family = (uint8_t)family};
 }
 
-static inline struct reach one_interface(uint32_t interface, enum ways ways, enum family family)
+static inline struct scope one_interface(uint32_t interface, enum directions directions,
+                                         enum family family)
 {
-    return (struct reach){
-        .interface = interface, .ways = ways, .destination = whole_family(family)};
+    return (struct scope){
+        .interface = interface, .directions = directions, .destination = whole_family(family)};
 }
 
-static inline struct reach whole_device(enum family family)
+static inline struct scope whole_device(enum family family)
 {
-    return one_interface(NO_ID, WAY_IN, family);
+    return one_interface(NO_ID, DIRECTION_IN, family);
 }
 
 static inline bool prefix_holds(struct rib_prefix outer, struct rib_prefix inner)

@@ -132,9 +132,9 @@ weir_status end_route(struct importer *importer)
     return IMPORT_ADD(importer, importer->routes, importer->route);
 }
 
-weir_status note_doubt(struct importer *importer, struct reach reach, const char *reason)
+weir_status note_doubt(struct importer *importer, struct scope scope, const char *reason)
 {
-    struct noted_doubt doubt = {.device = importer->device, .reach = reach};
+    struct noted_doubt doubt = {.device = importer->device, .scope = scope};
     TRY(note_origin(importer, reason, &doubt.origin));
     return IMPORT_ADD(importer, importer->doubts, doubt);
 }

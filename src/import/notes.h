@@ -30,7 +30,7 @@ weir_status note_end_hop(struct importer *importer, enum hop_kind kind);
 weir_status end_route(struct importer *importer);
 
 /* `reason` says what is not modelled. */
-weir_status note_doubt(struct importer *importer, struct reach reach, const char *reason);
+weir_status note_doubt(struct importer *importer, struct scope scope, const char *reason);
 
 /* Add to the account. `what` is in the plural. */
 weir_status tally(struct importer *importer, weir_import_kind kind, const char *what,

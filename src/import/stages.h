@@ -50,10 +50,10 @@ weir_status bind_linux_firewall(struct importer *importer, uint32_t device);
 
 /* Each makes a file, or a place in one, the current one, for notes and for the account. */
 void begin_file(struct importer *importer, struct file *file);
-void revisit(struct importer *importer, uint32_t device, struct origin origin);
+void return_to_origin(struct importer *importer, uint32_t device, struct origin origin);
 
 /* Puts the place of `origin` before the error, and returns its status. */
-weir_status blame_origin(struct importer *importer, struct origin origin, weir_status status);
+weir_status locate_at_origin(struct importer *importer, struct origin origin, weir_status status);
 
 /* account.c */
 

@@ -45,7 +45,7 @@ const char *clause_text(struct arena *arena, struct span span)
     return copy ? memcpy(copy, span.start, span_length(span)) : NULL;
 }
 
-weir_status clause_blame(const char *line, struct span span, weir_status status, weir_error *error)
+weir_status clause_locate(const char *line, struct span span, weir_status status, weir_error *error)
 {
     if (status == WEIR_OK || status == WEIR_ERROR_MEMORY)
         return status;

@@ -23,6 +23,7 @@ struct arena;
 const char *clause_text(struct arena *arena, struct span span);
 
 /* Makes an error about `span`, a part of `line`, one of input. A column in it counts from there. */
-weir_status clause_blame(const char *line, struct span span, weir_status status, weir_error *error);
+weir_status clause_locate(const char *line, struct span span, weir_status status,
+                          weir_error *error);
 
 #endif

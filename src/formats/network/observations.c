@@ -78,8 +78,8 @@ static weir_status read_statement(struct statement *statement, weir_error *error
     while (*skip_blanks(next))
         TRY(read_clause(statement, &next, error));
     weir_status status = weir_localizer_add(statement->localizer, &statement->observation, error);
-    return clause_blame(statement->text, (struct span){skip_blanks(words.end), next}, status,
-                        error);
+    return clause_locate(statement->text, (struct span){skip_blanks(words.end), next}, status,
+                         error);
 }
 
 static weir_status read_line(void *context, struct text_reader *reader, weir_error *error)

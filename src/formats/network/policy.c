@@ -33,7 +33,7 @@ static weir_status read_names(struct statement *statement, enum clause clause, s
         network_lock_shared(network);
         weir_status status = place_find(&network->model, name, clause == TO, &place, error);
         network_unlock(network);
-        TRY(clause_blame(statement->text, word, status, error));
+        TRY(clause_locate(statement->text, word, status, error));
     }
     return WEIR_OK;
 }
@@ -46,8 +46,8 @@ static weir_status read_match(struct statement *statement, enum clause clause, s
     weir_match *match = match_buffer_init(&buffer);
     const char *text = clause_text(&statement->arena, words);
     if (text)
-        TRY(clause_blame(statement->text, words,
-                         weir_match_parse(match, text, &question->schema, error), error));
+        TRY(clause_locate(statement->text, words,
+                          weir_match_parse(match, text, &question->schema, error), error));
     const weir_match *copy = text ? arena_match(&statement->arena, match) : NULL;
     if (question_expect(question, copy != NULL))
         QUESTION_ADD(question, statement->matches[clause == EXCEPT], copy);
@@ -105,8 +105,8 @@ static weir_status read_statement(struct statement *statement, weir_origin origi
                         .via = statement->names[VIA].items,
                         .via_count = statement->names[VIA].count,
                         .origin = origin};
-    return clause_blame(statement->text, word,
-                        weir_verifier_add(statement->verifier, &check, error), error);
+    return clause_locate(statement->text, word,
+                         weir_verifier_add(statement->verifier, &check, error), error);
 }
 
 static weir_status read_line(void *context, struct text_reader *reader, weir_error *error)

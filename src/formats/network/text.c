@@ -43,12 +43,12 @@ static struct name name_in(struct span span)
 }
 
 /* Passes on the status of a call that was about `word`. */
-static weir_status blame(const struct parser *parser, struct span word, weir_status status,
-                         weir_error *error)
+static weir_status locate(const struct parser *parser, struct span word, weir_status status,
+                          weir_error *error)
 {
     if (status == WEIR_OK || status == WEIR_ERROR_MEMORY)
         return status;
-    scan_blame(parser->text, word.start, error);
+    scan_set_column(parser->text, word.start, error);
     status = status == WEIR_ERROR_ARGUMENT ? WEIR_ERROR_INPUT : status;
     if (error)
         error->status = status;
@@ -123,7 +123,7 @@ static weir_status resolve_node(struct parser *parser, struct span word, uint32_
             return scan_fail(parser->text, word.start, error, "unknown node %.*s", SPAN_ARGS(word));
         return WEIR_OK;
     }
-    TRY(blame(parser, word, model_name_node(parser->model, name_in(word), node, error), error));
+    TRY(locate(parser, word, model_name_node(parser->model, name_in(word), node, error), error));
     return mention(parser, &parser->nodes, *node, word, error);
 }
 
@@ -138,8 +138,8 @@ static weir_status take_acl(struct parser *parser, uint32_t *acl, weir_error *er
 {
     struct span word;
     TRY(take_word(parser, "the name of an ACL", &word, error));
-    TRY(blame(parser, word, model_name_acl(parser->model, parser->node, name_in(word), acl, error),
-              error));
+    TRY(locate(parser, word, model_name_acl(parser->model, parser->node, name_in(word), acl, error),
+               error));
     return parser->reader ? mention(parser, &parser->acls, *acl, word, error) : WEIR_OK;
 }
 
@@ -159,10 +159,10 @@ static weir_status parse_hops(struct parser *parser, uint32_t *hop_set, weir_err
             neighbor = NO_NEIGHBOR;
         if (neighbor != NO_ID && !span_is(neighbor_name, NO_NEIGHBOR_NAME))
             TRY(resolve_node(parser, neighbor_name, &neighbor, error));
-        TRY(blame(parser, word,
-                  model_name_hop(parser->model, parser->node, name_in(word), neighbor,
-                                 &hops[count++], error),
-                  error));
+        TRY(locate(parser, word,
+                   model_name_hop(parser->model, parser->node, name_in(word), neighbor,
+                                  &hops[count++], error),
+                   error));
     }
     return model_name_hop_set(parser->model, parser->node, hops, count, hop_set, error);
 }
@@ -225,7 +225,7 @@ static weir_status parse_route(struct parser *parser, bool present, weir_error *
     TRY(take_word(parser, "the prefix", &word, error));
     TRY(parse_prefix(parser->text, word, &prefix, error));
     TRY(present ? parse_hops(parser, &route.hops, error) : expect_end(parser, error));
-    return blame(parser, word, network_set_route(parser->network, prefix, route, error), error);
+    return locate(parser, word, network_set_route(parser->network, prefix, route, error), error);
 }
 
 static weir_status parse_position(struct parser *parser, struct span word, size_t *position,
@@ -267,7 +267,7 @@ static weir_status parse_acl_line(struct parser *parser, weir_error *error)
                          SPAN_ARGS(word));
     TRY(take_match(parser, &buffer.match, error));
     parser->open_acl = acl;
-    return blame(parser, word, network_insert_line(parser->network, acl, &line, error), error);
+    return locate(parser, word, network_insert_line(parser->network, acl, &line, error), error);
 }
 
 static weir_status parse_alternative(struct parser *parser, struct span word, weir_error *error)
@@ -314,9 +314,9 @@ static weir_status parse_doubt(struct parser *parser, weir_error *error)
         struct span name;
         parser->next = rest;
         TRY(take_word(parser, "the port", &name, error));
-        TRY(blame(parser, name,
-                  model_name_port(parser->model, parser->node, name_in(name), &port, error),
-                  error));
+        TRY(locate(parser, name,
+                   model_name_port(parser->model, parser->node, name_in(name), &port, error),
+                   error));
     }
     struct match_buffer buffer;
     TRY(take_match(parser, match_buffer_init(&buffer), error));
@@ -341,12 +341,12 @@ static weir_status parse_acl_deletion(struct parser *parser, weir_error *error)
     size_t position;
     struct span word;
     TRY(take_word(parser, "the name of an ACL", &word, error));
-    TRY(blame(parser, word, model_find_acl(parser->model, parser->node, name_in(word), &acl, error),
-              error));
+    TRY(locate(parser, word,
+               model_find_acl(parser->model, parser->node, name_in(word), &acl, error), error));
     TRY(take_word(parser, "the position of the line", &word, error));
     TRY(parse_position(parser, word, &position, error));
     TRY(expect_end(parser, error));
-    return blame(parser, word, network_delete_line(parser->network, acl, position, error), error);
+    return locate(parser, word, network_delete_line(parser->network, acl, position, error), error);
 }
 
 static weir_status parse_filter(struct parser *parser, weir_error *error)
@@ -354,8 +354,8 @@ static weir_status parse_filter(struct parser *parser, weir_error *error)
     struct span name, word;
     uint32_t port, acl;
     TRY(take_word(parser, "the port", &name, error));
-    TRY(blame(parser, name,
-              model_name_port(parser->model, parser->node, name_in(name), &port, error), error));
+    TRY(locate(parser, name,
+               model_name_port(parser->model, parser->node, name_in(name), &port, error), error));
     TRY(take_word(parser, "`in` or `out`", &word, error));
     if (!span_is(word, "in") && !span_is(word, "out"))
         return scan_fail(parser->text, word.start, error, "expected `in` or `out`, not '%.*s'",
@@ -363,7 +363,8 @@ static weir_status parse_filter(struct parser *parser, weir_error *error)
     TRY(take_acl(parser, &acl, error));
     TRY(expect_end(parser, error));
     weir_direction direction = span_is(word, "in") ? WEIR_INBOUND : WEIR_OUTBOUND;
-    return blame(parser, name, model_add_filter(parser->model, port, direction, acl, error), error);
+    return locate(parser, name, model_add_filter(parser->model, port, direction, acl, error),
+                  error);
 }
 
 /* What follows the first node of a link. */
@@ -378,7 +379,7 @@ static weir_status parse_link(struct parser *parser, uint32_t node, bool present
     const struct symbols *nodes = &parser->model->nodes;
     struct name ends[] = {name_of(symbols_name(nodes, node)), name_in(port),
                           name_of(symbols_name(nodes, other)), name_in(other_port)};
-    return blame(parser, port, network_set_link(parser->network, ends, present, error), error);
+    return locate(parser, port, network_set_link(parser->network, ends, present, error), error);
 }
 
 static weir_status parse_statement(struct parser *parser, weir_error *error)

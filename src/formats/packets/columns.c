@@ -131,9 +131,9 @@ bool packet_column_find(struct span name, const weir_schema *schema, struct pack
             bare[length++] = to_lower(*at);
     }
     *column = (struct packet_column){
-        .vague = is_among(bare, "source destination protocol wscolsource wscoldestination "
-                                "wscoldefsrc wscoldefdst wscolprotocol"),
-        .yields = is_among(bare, "vlanid vlanpriority"),
+        .generic = is_among(bare, "source destination protocol wscolsource wscoldestination "
+                                  "wscoldefsrc wscoldefdst wscolprotocol"),
+        .is_fallback = is_among(bare, "vlanid vlanpriority"),
         .dissected = memchr(name.start, '.', span_length(name)) != NULL};
     snprintf(column->name, sizeof column->name, "%.*s", SPAN_ARGS(name));
     bool known = spelling_find(span_of(joined), schema, &column->spelling);

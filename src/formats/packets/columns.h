@@ -22,9 +22,9 @@ struct packet_column {
     struct spelling spelling; /* its name is not set */
     enum reading reading;
     uint16_t bits;
-    bool vague;     /* "Source", "Protocol": of no use beside a column that is precise */
-    bool yields;    /* to another column that has a value for the field */
-    bool dissected; /* by tshark, which lists the values of nested headers, the outermost first */
+    bool generic;     /* "Source", "Protocol": of no use beside a column that is precise */
+    bool is_fallback; /* unused if another column has a value for the field */
+    bool dissected;   /* by tshark, which lists the values of nested headers, the outermost first */
     char name[COLUMN_NAME_SIZE];
 };
 

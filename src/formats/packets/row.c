@@ -12,7 +12,7 @@ void packet_row_clear(struct packet_row *row)
     row->needs = row->length = 0;
     row->nested = false;
     row->grouped = NULL;
-    row->strange_protocol[0] = '\0';
+    row->unknown_protocol[0] = '\0';
     row->doubt = DOUBT_NONE;
 }
 
@@ -24,10 +24,10 @@ struct cell {
     struct span value;
 };
 
-static void add_fact(const struct cell *cell, weir_field field, enum need need, u128 value)
+static void add_value(const struct cell *cell, weir_field field, enum need need, u128 value)
 {
     struct packet_row *row = cell->row;
-    row->facts[row->count++] = (struct fact){value, cell->column, field, need};
+    row->values[row->count++] = (struct cell_value){value, cell->column, field, need};
     row->needs |= 1U << need;
 }
 
@@ -60,14 +60,14 @@ static weir_status read_value(const struct cell *cell, struct spelling spelling,
         written = plain_number(written);
     if (notation == NOTATION_DECIMAL && (span_is(written, "true") || span_is(written, "false")) &&
         weir_field_bits(spelling.field) == 1) {
-        add_fact(cell, spelling.field, spelling.need, span_is(written, "true"));
+        add_value(cell, spelling.field, spelling.need, span_is(written, "true"));
         return WEIR_OK;
     }
     spelling.name = cell->column->name;
     struct value_terms value;
     TRY(value_parse_one(cell->text, written, &spelling, &value, error));
     for (size_t i = 0; i < value.count; i++)
-        add_fact(cell, value.terms[i].field, spelling.need, value.terms[i].low);
+        add_value(cell, value.terms[i].field, spelling.need, value.terms[i].low);
     return WEIR_OK;
 }
 
@@ -77,11 +77,11 @@ static weir_status read_address(const struct cell *cell, weir_error *error)
     bool source = cell->column->spelling.field == WEIR_FIELD_IPV4_SRC;
     u128 address;
     if (scan_ipv4(cell->value, &address))
-        add_fact(cell, cell->column->spelling.field, NEED_IPV4, address);
+        add_value(cell, cell->column->spelling.field, NEED_IPV4, address);
     else if (scan_ipv6(cell->value, &address))
-        add_fact(cell, source ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV6_DST, NEED_IPV6, address);
+        add_value(cell, source ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV6_DST, NEED_IPV6, address);
     else if (scan_mac(cell->value, &address))
-        add_fact(cell, source ? WEIR_FIELD_ETH_SRC : WEIR_FIELD_ETH_DST, NEED_NOTHING, address);
+        add_value(cell, source ? WEIR_FIELD_ETH_SRC : WEIR_FIELD_ETH_DST, NEED_NOTHING, address);
     else
         return scan_fail(cell->text, cell->value.start, error,
                          "%s takes an address, not \"%.*s\"; export it without resolving names",
@@ -115,11 +115,11 @@ static weir_status read_protocol(const struct cell *cell, weir_error *error)
     if (!word && is_digit(*cell->value.start))
         TRY(read_number(cell, UINT8_MAX, &number, error));
     if (word || is_digit(*cell->value.start))
-        add_fact(cell, WEIR_FIELD_IP_PROTO, cell->column->spelling.need, number);
+        add_value(cell, WEIR_FIELD_IP_PROTO, cell->column->spelling.need, number);
     else if (span_is(cell->value, "arp"))
-        add_fact(cell, WEIR_FIELD_ETH_TYPE, NEED_NOTHING, ETH_TYPE_ARP);
+        add_value(cell, WEIR_FIELD_ETH_TYPE, NEED_NOTHING, ETH_TYPE_ARP);
     else
-        snprintf(cell->row->strange_protocol, COLUMN_NAME_SIZE, "%.*s", SPAN_ARGS(cell->value));
+        snprintf(cell->row->unknown_protocol, COLUMN_NAME_SIZE, "%.*s", SPAN_ARGS(cell->value));
     return WEIR_OK;
 }
 
@@ -129,7 +129,7 @@ static weir_status read_bits(const struct cell *cell, weir_error *error)
     if (!set && !span_is(cell->value, "false") && !span_is(cell->value, "not set"))
         TRY(read_number(cell, UINT16_MAX, &set, error));
     const struct packet_column *column = cell->column;
-    add_fact(cell, column->spelling.field, column->spelling.need, set ? column->bits : 0);
+    add_value(cell, column->spelling.field, column->spelling.need, set ? column->bits : 0);
     return WEIR_OK;
 }
 
@@ -150,7 +150,7 @@ static weir_status read_chain(struct cell cell, weir_error *error)
         u128 number;
         TRY(read_number(&cell, of_tags ? UINT16_MAX : UINT8_MAX, &number, error));
         if (!(of_tags ? eth_type_is_vlan(number) : is_extension(number))) {
-            add_fact(&cell, cell.column->spelling.field, NEED_NOTHING, number);
+            add_value(&cell, cell.column->spelling.field, NEED_NOTHING, number);
             break;
         }
         cell.value = rest;
@@ -182,8 +182,8 @@ weir_status packet_row_add(struct packet_row *row, const struct packet_column *c
         return read_bits(&cell, error);
     case READ_CLASS:
         TRY(read_number(&cell, UINT8_MAX, &number, error));
-        add_fact(&cell, WEIR_FIELD_IP_DSCP, column->spelling.need, number >> 2);
-        add_fact(&cell, WEIR_FIELD_IP_ECN, column->spelling.need, number & 3);
+        add_value(&cell, WEIR_FIELD_IP_DSCP, column->spelling.need, number >> 2);
+        add_value(&cell, WEIR_FIELD_IP_ECN, column->spelling.need, number & 3);
         return WEIR_OK;
     case READ_LENGTH:
         TRY(read_number(&cell, UINT32_MAX, &number, error));
@@ -235,10 +235,10 @@ static bool has_layer(const struct layers *layers, enum need need)
 static unsigned find_value(const struct packet_row *row, weir_field field, enum reading reading,
                            const struct layers *layers)
 {
-    for (const struct fact *fact = row->facts; fact < row->facts + row->count; fact++)
-        if (fact->field == field && fact->column->reading == reading &&
-            has_layer(layers, fact->need))
-            return (unsigned)fact->value;
+    for (const struct cell_value *given = row->values; given < row->values + row->count; given++)
+        if (given->field == field && given->column->reading == reading &&
+            has_layer(layers, given->need))
+            return (unsigned)given->value;
     return UNKNOWN;
 }
 
@@ -315,28 +315,28 @@ static weir_status settle_layers(struct packet_row *row, unsigned usual_type, st
                          "%s has a comma; write it without grouping digits", row->grouped->name);
     if (!has_layer(layers, NEED_IP))
         return WEIR_OK;
-    for (const struct fact *fact = row->facts; fact < row->facts + row->count; fact++)
-        if (fact->field == WEIR_FIELD_IP_FRAG && has_layer(layers, fact->need))
-            layers->later_fragment |= (fact->value & WEIR_FRAG_LATER) != 0;
+    for (const struct cell_value *given = row->values; given < row->values + row->count; given++)
+        if (given->field == WEIR_FIELD_IP_FRAG && has_layer(layers, given->need))
+            layers->later_fragment |= (given->value & WEIR_FRAG_LATER) != 0;
     unsigned protocol = settle_protocol(row, layers);
-    if (protocol == UNKNOWN && *row->strange_protocol)
+    if (protocol == UNKNOWN && *row->unknown_protocol)
         return error_set(error, WEIR_ERROR_INPUT,
                          "\"%s\" is no IP protocol; add a column of ip.proto, or of numbers",
-                         row->strange_protocol);
+                         row->unknown_protocol);
     layers->protocol = protocol == UNKNOWN ? 0 : protocol;
     return WEIR_OK;
 }
 
-static void store(const struct fact *fact, const weir_schema *schema, void *key)
+static void store(const struct cell_value *given, const weir_schema *schema, void *key)
 {
-    const struct schema_field *place = schema_find(schema, fact->field);
+    const struct schema_field *place = schema_find(schema, given->field);
     if (!place)
         return;
     u128 before = key_load(key, place);
-    if (fact->column->reading == READ_BITS)
-        key_store(key, place, before | fact->value);
-    else if (!fact->column->yields || !before)
-        key_store(key, place, fact->value);
+    if (given->column->reading == READ_BITS)
+        key_store(key, place, before | given->value);
+    else if (!given->column->is_fallback || !before)
+        key_store(key, place, given->value);
 }
 
 /* `lacking` has a bit for each field. */
@@ -357,18 +357,18 @@ weir_status packet_row_key(struct packet_row *row, unsigned usual_type, const we
 {
     struct layers layers;
     TRY(settle_layers(row, usual_type, &layers, error));
-    u128 given = 0;
-    for (const struct fact *fact = row->facts; fact < row->facts + row->count; fact++) {
-        if (has_layer(&layers, fact->need)) {
-            store(fact, schema, key);
-            given |= fact->field < BUILTIN_FIELD_COUNT ? (u128)1 << fact->field : 0;
-        } else if (fact->value && !fact->column->dissected) {
+    u128 stored = 0;
+    for (const struct cell_value *given = row->values; given < row->values + row->count; given++) {
+        if (has_layer(&layers, given->need)) {
+            store(given, schema, key);
+            stored |= given->field < BUILTIN_FIELD_COUNT ? (u128)1 << given->field : 0;
+        } else if (given->value && !given->column->dissected) {
             return error_set(error, WEIR_ERROR_INPUT, "the row's protocol has no %s",
-                             fact->column->name);
+                             given->column->name);
         }
     }
     weir_key_set(schema, key, WEIR_FIELD_ETH_TYPE, weir_value_of(layers.type));
     weir_key_set(schema, key, WEIR_FIELD_IP_PROTO, weir_value_of(layers.protocol));
-    note_gaps(row, &layers, row->expected & ~(uint32_t)given);
+    note_gaps(row, &layers, row->expected & ~(uint32_t)stored);
     return WEIR_OK;
 }

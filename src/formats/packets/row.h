@@ -8,9 +8,9 @@
 #include "formats/packets/columns.h"
 #include "packet/schema.h"
 
-enum { MAX_READ_COLUMNS = 128, MOST_FACTS_OF_A_CELL = 4 };
+enum { MAX_READ_COLUMNS = 128, MAX_VALUES_PER_CELL = 4 };
 
-struct fact {
+struct cell_value {
     u128 value;
     const struct packet_column *column;
     weir_field field;
@@ -29,14 +29,14 @@ enum doubt {
 };
 
 struct packet_row {
-    struct fact facts[MAX_READ_COLUMNS * MOST_FACTS_OF_A_CELL];
+    struct cell_value values[MAX_READ_COLUMNS * MAX_VALUES_PER_CELL];
     size_t count;
-    uint32_t needs;    /* a bit for the need of each fact */
+    uint32_t needs;    /* a bit for the need of each value */
     uint32_t expected; /* a bit for each address and port that rows should have; never cleared */
     uint32_t length;
     const struct packet_column *grouped;     /* has a list that looks like "49,152"; or NULL */
     bool nested;                             /* some address column lists several */
-    char strange_protocol[COLUMN_NAME_SIZE]; /* a name such as DNS, or empty */
+    char unknown_protocol[COLUMN_NAME_SIZE]; /* a name such as DNS, or empty */
     enum doubt doubt;                        /* set with the key */
 };
 

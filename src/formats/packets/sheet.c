@@ -71,7 +71,7 @@ static bool try_header(struct header *header, const char *line, const weir_schem
         return false;
     read_header(header, line, best, schema);
     const struct packet_column *first = &header->columns[0];
-    return most > 1 || (!first->vague && first->reading != READ_LENGTH);
+    return most > 1 || (!first->generic && first->reading != READ_LENGTH);
 }
 
 static weir_status find_header(struct packet_sheet *sheet, const weir_schema *schema, bool *found,
@@ -95,7 +95,7 @@ static bool header_gives(const struct header *header, weir_field field, bool pre
 {
     for (size_t i = 0; i < header->count; i++)
         if (packet_column_gives(&header->columns[i], field) &&
-            !(precisely && header->columns[i].vague))
+            !(precisely && header->columns[i].generic))
             return true;
     return false;
 }
@@ -104,7 +104,7 @@ static void drop_vague_columns(struct header *header)
 {
     for (size_t i = header->count; i-- > 0;) {
         const struct packet_column *column = &header->columns[i];
-        if (!column->vague || !header_gives(header, column->spelling.field, true))
+        if (!column->generic || !header_gives(header, column->spelling.field, true))
             continue;
         name_list_add(header->unread, span_of(column->name));
         size_t behind = --header->count - i;
@@ -117,7 +117,7 @@ static void drop_vague_columns(struct header *header)
 static bool say_the_same(const struct packet_column *a, const struct packet_column *b)
 {
     return a->spelling.field == b->spelling.field && a->spelling.need == b->spelling.need &&
-           a->reading == b->reading && a->bits == b->bits && a->yields == b->yields &&
+           a->reading == b->reading && a->bits == b->bits && a->is_fallback == b->is_fallback &&
            a->reading != READ_LENGTH && !(a->dissected && b->dissected);
 }
 

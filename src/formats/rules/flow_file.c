@@ -55,7 +55,7 @@ static bool same_table(const struct table_name *a, const struct table_name *b)
     return span_is(span_of(a->text), b->text);
 }
 
-static void pass_over(struct flow_file *file, const struct table_name *table, uint64_t line)
+static void skip(struct flow_file *file, const struct table_name *table, uint64_t line)
 {
     if (!file->other_count || line < file->first_other_line)
         file->first_other_line = line;
@@ -69,7 +69,7 @@ static void pass_over(struct flow_file *file, const struct table_name *table, ui
 }
 
 /* Unless one was asked for, it is table 0, where packets start; or else the file's first. */
-static weir_status settle_table(struct flow_file *file, const struct table_name *table,
+static weir_status choose_table(struct flow_file *file, const struct table_name *table,
                                 weir_error *error)
 {
     struct loader *loader = file->loader;
@@ -78,7 +78,7 @@ static weir_status settle_table(struct flow_file *file, const struct table_name 
     if (loader->options->flow_table || strcmp(table->text, "0") != 0 ||
         same_table(table, &file->taken))
         return WEIR_OK;
-    pass_over(file, &file->taken, weir_rules_at(loader->rules, 0)->line);
+    skip(file, &file->taken, weir_rules_at(loader->rules, 0)->line);
     file->taken = *table;
     weir_rules_destroy(loader->rules);
     return weir_rules_create(&loader->rules, error);
@@ -139,9 +139,9 @@ static weir_status read_line(void *context, weir_error *error)
     flow.rule.line = loader->reader->line;
     struct table_name table;
     TRY(name_table(flow.table, &table, error));
-    TRY(settle_table(file, &table, error));
+    TRY(choose_table(file, &table, error));
     if (!same_table(&table, &file->taken)) {
-        pass_over(file, &table, flow.rule.line);
+        skip(file, &table, flow.rule.line);
         return WEIR_OK;
     }
     if (flow.omitted_count)

@@ -47,9 +47,9 @@ static const struct attribute {
 struct flow_parser {
     struct match_parser match;
     struct flow *flow;
-    uint32_t seen;        /* a bit for each attribute */
-    bool printed;         /* the text has the marks of a dump */
-    struct span stranger; /* the first name that Open vSwitch is not known to have either */
+    uint32_t seen;            /* a bit for each attribute */
+    bool printed;             /* the text has the marks of a dump */
+    struct span unknown_name; /* the first name that Open vSwitch is not known to have either */
 };
 
 static const struct attribute *attribute_find(struct span name)
@@ -138,8 +138,8 @@ static weir_status add_to_match(struct flow_parser *parser, const struct item *i
             *error = problem;
         return status;
     }
-    if (!parser->stranger.start && !is_unmodelled(item->name))
-        parser->stranger = item->name;
+    if (!parser->unknown_name.start && !is_unmodelled(item->name))
+        parser->unknown_name = item->name;
     struct flow *flow = parser->flow;
     if (flow->omitted_count < SHOWN_OMISSIONS)
         flow->omitted[flow->omitted_count] = item->name;
@@ -173,7 +173,7 @@ weir_status flow_read(const char *text, const weir_schema *schema, bool with_act
     parser.flow = flow;
     parser.seen = 0;
     parser.printed = false;
-    parser.stranger = (struct span){0};
+    parser.unknown_name = (struct span){0};
     *flow =
         (struct flow){.rule = {.match = match, .priority = WEIR_DEFAULT_PRIORITY, .source = text},
                       .table = span_of("0")};
@@ -189,10 +189,10 @@ weir_status flow_read(const char *text, const weir_schema *schema, bool with_act
         TRY(attribute ? set_attribute(&parser, attribute, &item, error)
                       : add_to_match(&parser, &item, error));
     }
-    /* In a dump it is a newer switch's field. In text that was typed, it is a slip. */
-    if (parser.stranger.start && !(parser.printed && flow->rule.action))
-        return scan_fail(text, parser.stranger.start, error, "unknown field \"%.*s\"",
-                         SPAN_ARGS(parser.stranger));
+    /* In a dump it is a newer switch's field. In text that was typed, it is a typo. */
+    if (parser.unknown_name.start && !(parser.printed && flow->rule.action))
+        return scan_fail(text, parser.unknown_name.start, error, "unknown field \"%.*s\"",
+                         SPAN_ARGS(parser.unknown_name));
     TRY(match_parser_finish(&parser.match, error));
     if (with_actions && !flow->rule.action)
         return scan_fail(text, at, error, "the rule lacks actions=");

@@ -20,7 +20,7 @@ struct match_parser {
     weir_match *match;
     bool one_packet;
 
-    /* Each points at the item that is to blame, or is NULL. */
+    /* Each points at the item that an error should name, or is NULL. */
     const char *stated_by[FIELD_ID_COUNT]; /* speaks of the field, if only with `*` */
     const char *needed_by[NEED_COUNT];
     const char *portless; /* rules out ports */

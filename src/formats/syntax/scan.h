@@ -87,10 +87,10 @@ void name_list_add(char list[NAME_LIST_SIZE], struct span name);
 
 /* Reports malformed input, with the `column` that `at` has in `text`. Is WEIR_ERROR_INPUT. */
 #define scan_fail(text, at, error, ...)                                                            \
-    (error_format(error, WEIR_ERROR_INPUT, __VA_ARGS__), scan_blame(text, at, error),              \
+    (error_format(error, WEIR_ERROR_INPUT, __VA_ARGS__), scan_set_column(text, at, error),         \
      WEIR_ERROR_INPUT)
 
-static inline void scan_blame(const char *text, const char *at, weir_error *error)
+static inline void scan_set_column(const char *text, const char *at, weir_error *error)
 {
     if (error)
         error->column = (uint32_t)(at - text) + 1;

@@ -16,7 +16,7 @@ struct config {
 
 struct unmodelled {
     const char *command;
-    enum ways ways;
+    enum directions directions;
     const char *reason;
 };
 
@@ -28,36 +28,36 @@ struct unmodelled {
 #define ZONES "stateful inspection is not modelled"
 
 static const struct unmodelled on_interfaces[] = {
-    {"ip policy", WAY_IN, POLICY_ROUTING},
-    {"ipv6 policy", WAY_IN, POLICY_ROUTING},
-    {"ip verify", WAY_IN, REVERSE_PATH},
-    {"ipv6 verify", WAY_IN, REVERSE_PATH},
-    {"ip nat", WAY_BOTH, NAT},
-    {"nat64", WAY_BOTH, NAT},
-    {"vrf", WAY_IN, VRF},
-    {"ip vrf", WAY_IN, VRF},
-    {"service-policy input", WAY_IN, POLICING},
-    {"service-policy output", WAY_OUT, POLICING},
-    {"service-policy", WAY_BOTH, POLICING},
-    {"rate-limit", WAY_BOTH, POLICING},
-    {"zone-member", WAY_BOTH, ZONES},
-    {"ip inspect", WAY_BOTH, ZONES},
-    {"crypto", WAY_BOTH, "IPsec is not modelled"},
-    {"ip wccp", WAY_BOTH, "WCCP redirection is not modelled"},
-    {"mpls", WAY_OUT, "MPLS is not modelled"},
-    {"ip directed-broadcast", WAY_OUT, "directed broadcast is not modelled"},
-    {"ip port access-group", WAY_IN, "a list on a switched port is not modelled"},
-    {"mac", WAY_BOTH, "a MAC access list is not modelled"},
+    {"ip policy", DIRECTION_IN, POLICY_ROUTING},
+    {"ipv6 policy", DIRECTION_IN, POLICY_ROUTING},
+    {"ip verify", DIRECTION_IN, REVERSE_PATH},
+    {"ipv6 verify", DIRECTION_IN, REVERSE_PATH},
+    {"ip nat", DIRECTION_BOTH, NAT},
+    {"nat64", DIRECTION_BOTH, NAT},
+    {"vrf", DIRECTION_IN, VRF},
+    {"ip vrf", DIRECTION_IN, VRF},
+    {"service-policy input", DIRECTION_IN, POLICING},
+    {"service-policy output", DIRECTION_OUT, POLICING},
+    {"service-policy", DIRECTION_BOTH, POLICING},
+    {"rate-limit", DIRECTION_BOTH, POLICING},
+    {"zone-member", DIRECTION_BOTH, ZONES},
+    {"ip inspect", DIRECTION_BOTH, ZONES},
+    {"crypto", DIRECTION_BOTH, "IPsec is not modelled"},
+    {"ip wccp", DIRECTION_BOTH, "WCCP redirection is not modelled"},
+    {"mpls", DIRECTION_OUT, "MPLS is not modelled"},
+    {"ip directed-broadcast", DIRECTION_OUT, "directed broadcast is not modelled"},
+    {"ip port access-group", DIRECTION_IN, "a list on a switched port is not modelled"},
+    {"mac", DIRECTION_BOTH, "a MAC access list is not modelled"},
     {0},
 };
 
 static const struct unmodelled on_devices[] = {
-    {"no ip routing", WAY_IN, "IPv4 routing is turned off, which is not modelled"},
-    {"vlan filter", WAY_IN, "VLAN access maps are not modelled"},
-    {"ip local policy", WAY_IN, POLICY_ROUTING},
-    {"ip options drop", WAY_IN, "the dropping of packets with options is not modelled"},
-    {"access-group", WAY_IN, "this way of binding a list is not modelled"},
-    {"nat", WAY_IN, NAT},
+    {"no ip routing", DIRECTION_IN, "IPv4 routing is turned off, which is not modelled"},
+    {"vlan filter", DIRECTION_IN, "VLAN access maps are not modelled"},
+    {"ip local policy", DIRECTION_IN, POLICY_ROUTING},
+    {"ip options drop", DIRECTION_IN, "the dropping of packets with options is not modelled"},
+    {"access-group", DIRECTION_IN, "this way of binding a list is not modelled"},
+    {"nat", DIRECTION_IN, NAT},
     {0},
 };
 
@@ -114,10 +114,11 @@ static const struct unmodelled *find_unmodelled(const struct unmodelled *list, c
     return NULL;
 }
 
-static weir_status doubt_line(struct config *config, enum ways ways, const char *reason)
+static weir_status doubt_line(struct config *config, enum directions directions, const char *reason)
 {
     enum family family = family_of_command(config->reader->text);
-    return note_doubt(config->importer, one_interface(config->interface, ways, family), reason);
+    return note_doubt(config->importer, one_interface(config->interface, directions, family),
+                      reason);
 }
 
 static weir_status read_mask(struct config *config, struct span mask, struct address *address)
@@ -137,14 +138,14 @@ static weir_status read_address(struct config *config, const char *rest)
     struct address address = {.interface = config->interface};
     struct span word = scan_word(&rest);
     if (span_length(word) && !is_digit(*word.start) && !memchr(word.start, ':', span_length(word)))
-        return doubt_line(config, WAY_BOTH, "the address is not in the configuration");
+        return doubt_line(config, DIRECTION_BOTH, "the address is not in the configuration");
     TRY(take_address(config->importer, word, &address));
     struct span more = scan_word(&rest);
     if (address.host.family == FAMILY_IPV4 && !memchr(word.start, '/', span_length(word)))
         TRY(read_mask(config, more, &address));
     /* With EUI-64 only the subnet is known. The table tells which address is the device's. */
     if (span_is(more, "eui-64"))
-        TRY(doubt_line(config, WAY_BOTH, "the address is not in the configuration"));
+        TRY(doubt_line(config, DIRECTION_BOTH, "the address is not in the configuration"));
     address.shared = span_is(more, "anycast");
     interface_at(config->importer, config->interface)->switched = false;
     return note_address(config->importer, address);
@@ -169,15 +170,16 @@ static weir_status read_binding(struct config *config, enum family family, const
 {
     struct importer *importer = config->importer;
     struct span name = scan_word(&rest);
-    struct span way = scan_word(&rest);
-    if (!span_among(way, "in out"))
+    struct span direction = scan_word(&rest);
+    if (!span_among(direction, "in out"))
         return import_fail(importer, "expected the name of a list, then `in` or `out`");
     uint32_t kept = symbols_add(&importer->acl_names, 0, name.start, span_length(name));
     if (kept == NO_ID)
         return memory_error(importer->memory, importer->error);
     struct binding binding = {
         .device = importer->device,
-        .reach = one_interface(config->interface, span_is(way, "in") ? WAY_IN : WAY_OUT, family),
+        .scope = one_interface(config->interface,
+                               span_is(direction, "in") ? DIRECTION_IN : DIRECTION_OUT, family),
         .acl = symbols_name(&importer->acl_names, kept)};
     TRY(note_origin(importer, NULL, &binding.origin));
     return IMPORT_ADD(importer, importer->bindings, binding);
@@ -200,7 +202,7 @@ static weir_status read_interface_line(struct config *config, const char *line, 
     struct span first = scan_word(&rest);
     *known = true;
     if (unmodelled)
-        return doubt_line(config, unmodelled->ways, unmodelled->reason);
+        return doubt_line(config, unmodelled->directions, unmodelled->reason);
     if (take_words(&line, "ip address") || take_words(&line, "ipv6 address"))
         return read_address(config, line);
     if (take_words(&line, "ip access-group"))
@@ -260,18 +262,18 @@ static weir_status read_device_line(struct config *config, const char *line)
     struct importer *importer = config->importer;
     const struct unmodelled *unmodelled = find_unmodelled(on_devices, line);
     if (unmodelled)
-        return doubt_line(config, unmodelled->ways, unmodelled->reason);
+        return doubt_line(config, unmodelled->directions, unmodelled->reason);
     importer->file->has_lists |= strcasestr(line, "access") != NULL;
     if (take_words(&line, "banner"))
         return skip_banner(config, line);
     if (starts_with_words(line, "ip access-group") ||
         starts_with_words(line, "ipv6 traffic-filter"))
-        return doubt_line(config, WAY_IN, "this list is bound outside any interface");
+        return doubt_line(config, DIRECTION_IN, "this list is bound outside any interface");
     if (starts_with_words(line, "service-policy input") ||
         starts_with_words(line, "ip receive access-list")) {
-        struct reach reach = whole_device(family_of_command(line));
-        reach.only_local = true;
-        return note_doubt(importer, reach, "the protection of the control plane is not modelled");
+        struct scope scope = whole_device(family_of_command(line));
+        scope.only_local = true;
+        return note_doubt(importer, scope, "the protection of the control plane is not modelled");
     }
     if (take_words(&line, "hostname") && config->has_interfaces)
         return import_fail(importer, "a second configuration begins; give each a file of its own");
@@ -302,7 +304,7 @@ static weir_status read_line(struct config *config)
         if (known)
             return WEIR_OK;
         if (indented)
-            return doubt_line(config, WAY_BOTH, "this command of an interface is not known");
+            return doubt_line(config, DIRECTION_BOTH, "this command of an interface is not known");
     }
     config->interface = NO_ID;
     return read_device_line(config, line);

@@ -1,12 +1,12 @@
-/* Makes filters of the access lists that Cisco interfaces bind. A port has one filter each way, so
- * where it binds a list of each family, the two become one ACL. */
+/* Makes filters of the access lists that Cisco interfaces bind. A port has one filter each
+ * direction, so where it binds a list of each family, the two become one ACL. */
 #include <stdlib.h>
 
 #include "formats/rules/cisco/acl.h"
 #include "formats/rules/cisco/config.h"
 #include "import/network/acl_builder.h"
 
-/* What one way of one port binds. */
+/* What one direction of one port binds. */
 struct bound {
     const struct binding *binding; /* or NULL */
     const struct file *file;       /* that defines the list, or NULL */
@@ -24,9 +24,10 @@ static int compare_places(const struct binding *a, const struct binding *b)
 {
     if (a->device != b->device)
         return a->device < b->device ? -1 : 1;
-    if (a->reach.interface != b->reach.interface)
-        return a->reach.interface < b->reach.interface ? -1 : 1;
-    return (a->reach.ways > b->reach.ways) - (a->reach.ways < b->reach.ways);
+    if (a->scope.interface != b->scope.interface)
+        return a->scope.interface < b->scope.interface ? -1 : 1;
+    return (a->scope.directions > b->scope.directions) -
+           (a->scope.directions < b->scope.directions);
 }
 
 static int compare_bindings(const void *left, const void *right)
@@ -46,17 +47,17 @@ static weir_status find_list(struct binder *binder, struct bound *bound)
         bound->file = &importer->files.items[id];
         if (bound->file->acls &&
             cisco_acls_find(bound->file->acls, binding->acl,
-                            binding->reach.destination.family == FAMILY_IPV6, &bound->index))
+                            binding->scope.destination.family == FAMILY_IPV6, &bound->index))
             break;
         bound->file = NULL;
     }
-    const struct interface *interface = interface_at(importer, binding->reach.interface);
-    revisit(importer, binding->device, binding->origin);
+    const struct interface *interface = interface_at(importer, binding->scope.interface);
+    return_to_origin(importer, binding->device, binding->origin);
     if (!bound->file)
-        return note_doubt(importer, binding->reach,
+        return note_doubt(importer, binding->scope,
                           "the list is not defined, and is taken to permit everything");
     if (interface->switched && !interface->down)
-        return note_doubt(importer, binding->reach, "a list on a switched port is not modelled");
+        return note_doubt(importer, binding->scope, "a list on a switched port is not modelled");
     return WEIR_OK;
 }
 
@@ -69,7 +70,7 @@ static weir_status count_list(struct binder *binder, const struct bound *bound,
                               &bound->index, sizeof bound->index);
     if (id == NO_ID)
         return memory_error(importer->memory, importer->error);
-    revisit(importer, bound->binding->device, bound->binding->origin);
+    return_to_origin(importer, bound->binding->device, bound->binding->origin);
     if (id == next) {
         TRY(tally_read(importer, "bound access lists"));
         TRY(tally(importer, WEIR_IMPORT_READ, "lines of bound access lists",
@@ -110,12 +111,12 @@ static void drop_lists(struct binder *binder)
     }
 }
 
-/* `run` is what one way of one port binds. Of one family, the last counts. */
+/* `run` is what one direction of one port binds. Of one family, the last counts. */
 static weir_status bind_port(struct binder *binder, const struct binding *run, size_t count)
 {
     struct bound bound[FAMILY_COUNT] = {0};
     for (size_t i = 0; i < count; i++)
-        bound[run[i].reach.destination.family].binding = &run[i];
+        bound[run[i].scope.destination.family].binding = &run[i];
     for (size_t family = 0; family < FAMILY_COUNT; family++)
         if (bound[family].binding)
             TRY(find_list(binder, &bound[family]));
@@ -133,8 +134,8 @@ static weir_status bind_port(struct binder *binder, const struct binding *run, s
         TRY(add_list(binder, &bound[family], family));
     TRY(acl_builder_end(&binder->builder));
     drop_lists(binder);
-    return model_add_filter(binder->importer->model, run->reach.interface,
-                            run->reach.ways == WAY_IN ? WEIR_INBOUND : WEIR_OUTBOUND,
+    return model_add_filter(binder->importer->model, run->scope.interface,
+                            run->scope.directions == DIRECTION_IN ? WEIR_INBOUND : WEIR_OUTBOUND,
                             binder->builder.acl, binder->importer->error);
 }
 
@@ -169,8 +170,9 @@ static weir_status bind_all(struct binder *binder)
         binder->builder.device = bindings[start].device;
         weir_status status = bind_port(binder, &bindings[start], end - start);
         if (status != WEIR_OK)
-            return importer->error->line ? status
-                                         : blame_origin(importer, bindings[start].origin, status);
+            return importer->error->line
+                       ? status
+                       : locate_at_origin(importer, bindings[start].origin, status);
     }
     return WEIR_OK;
 }

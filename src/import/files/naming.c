@@ -59,7 +59,7 @@ static struct span without_extension(struct span name)
 }
 
 /* A file's name may be in any encoding, and a long name may have been cut inside a character. */
-static void mend_encoding(char *text)
+static void repair_encoding(char *text)
 {
     while (*text) {
         uint32_t character;
@@ -84,7 +84,7 @@ static weir_status intern_label(struct importer *importer, struct span name, uin
         text[i] = (char)(allowed && !span_is(name, NO_NEIGHBOR_NAME) ? c : '_');
     }
     text[length] = '\0';
-    mend_encoding(text);
+    repair_encoding(text);
     *label = symbols_add(&importer->labels, 0, text, length);
     return *label == NO_ID ? memory_error(importer->memory, importer->error) : WEIR_OK;
 }

@@ -109,13 +109,13 @@ static weir_status add_forwarding_hop(struct junos *junos, struct span to, struc
 /* Packets that come in by an interface of another instance are looked up there. */
 static weir_status doubt_instance(struct junos *junos, struct span via)
 {
-    struct reach reach = {.ways = WAY_IN, .destination = whole_family(junos->family)};
-    TRY(note_interface(junos->importer, via, false, &reach.interface));
-    struct interface *interface = interface_at(junos->importer, reach.interface);
+    struct scope scope = {.directions = DIRECTION_IN, .destination = whole_family(junos->family)};
+    TRY(note_interface(junos->importer, via, false, &scope.interface));
+    struct interface *interface = interface_at(junos->importer, scope.interface);
     if (interface->routed[junos->family] || interface->in_instance[junos->family])
         return WEIR_OK;
     interface->in_instance[junos->family] = true;
-    return note_doubt(junos->importer, reach, "routing instances are not modelled");
+    return note_doubt(junos->importer, scope, "routing instances are not modelled");
 }
 
 weir_status junos_add_hop(struct junos *junos, struct span to, struct span type, struct span via)
@@ -184,20 +184,22 @@ weir_status junos_add_address(struct junos *junos, struct span local, struct spa
     return note_address(junos->importer, address);
 }
 
-static weir_status doubt_protocol(struct junos *junos, enum ways ways, const char *reason)
+static weir_status doubt_protocol(struct junos *junos, enum directions directions,
+                                  const char *reason)
 {
     if (!junos->in_ip)
         return WEIR_OK;
-    return note_doubt(junos->importer, one_interface(junos->interface, ways, junos->family),
+    return note_doubt(junos->importer, one_interface(junos->interface, directions, junos->family),
                       reason);
 }
 
-weir_status junos_doubt_filter(struct junos *junos, enum ways ways)
+weir_status junos_doubt_filter(struct junos *junos, enum directions directions)
 {
-    return doubt_protocol(junos, ways, "Junos firewall filters and policers are not modelled");
+    return doubt_protocol(junos, directions,
+                          "Junos firewall filters and policers are not modelled");
 }
 
 weir_status junos_doubt_reverse_path(struct junos *junos)
 {
-    return doubt_protocol(junos, WAY_IN, "the reverse-path check is not modelled");
+    return doubt_protocol(junos, DIRECTION_IN, "the reverse-path check is not modelled");
 }

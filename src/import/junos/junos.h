@@ -46,7 +46,7 @@ void junos_set_protocol(struct junos *junos, struct span name);
 
 /* `subnet` may be empty, and `local` may have a length instead. */
 weir_status junos_add_address(struct junos *junos, struct span local, struct span subnet);
-weir_status junos_doubt_filter(struct junos *junos, enum ways ways);
+weir_status junos_doubt_filter(struct junos *junos, enum directions directions);
 weir_status junos_doubt_reverse_path(struct junos *junos);
 
 /* One line of either command's text. */

@@ -188,11 +188,11 @@ static weir_status read_interface_line(struct junos *junos, const char *text)
     } else if (starts_with_words(text, "flags:")) {
         return read_flags(junos, text);
     } else if (starts_with_words(text, "input filters:")) {
-        return junos_doubt_filter(junos, WAY_IN);
+        return junos_doubt_filter(junos, DIRECTION_IN);
     } else if (starts_with_words(text, "output filters:")) {
-        return junos_doubt_filter(junos, WAY_OUT);
+        return junos_doubt_filter(junos, DIRECTION_OUT);
     } else if (starts_with_words(text, "policer:") && !strstr(text, "__default_arp_policer__")) {
-        return junos_doubt_filter(junos, WAY_BOTH);
+        return junos_doubt_filter(junos, DIRECTION_BOTH);
     } else if (starts_with_words(text, "destination:") || starts_with_words(text, "local:")) {
         return junos_add_address(junos, value_after(text, "Local:"),
                                  value_after(text, "Destination:"));

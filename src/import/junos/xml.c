@@ -181,7 +181,7 @@ static weir_status end_logical_element(struct xml *xml, const char *name, struct
     note_more_text(junos->importer, text);
     if (is_check)
         return junos_doubt_reverse_path(junos);
-    return junos_doubt_filter(junos, strstr(name, "output") ? WAY_OUT : WAY_IN);
+    return junos_doubt_filter(junos, strstr(name, "output") ? DIRECTION_OUT : DIRECTION_IN);
 }
 
 static weir_status end_interface_element(struct xml *xml, const char *name, struct span text)

@@ -6,12 +6,12 @@
  *   - Otherwise it follows INPUT in the inbound filters, with `-o eth0` turned into the
  *     destinations that are routed to eth0. */
 #include "import/network/acl_builder.h"
-#include "import/network/stretches.h"
+#include "import/network/address_intervals.h"
 #include "network/doubts.h"
 
 enum hook { INPUT, FORWARD, HOOK_COUNT };
 
-/* Of rules against ports and stretches, for one device: some seconds. */
+/* Of rules against ports and intervals, for one device: some seconds. */
 #define MAX_FIREWALL_STEPS (1ULL << 30)
 
 static const char *const hook_names[HOOK_COUNT] = {"INPUT", "FORWARD"};
@@ -22,7 +22,7 @@ struct firewall {
     struct acl_builder builder;
     struct rule_list lists[HOOK_COUNT][FAMILY_COUNT];
     LIST(weir_rules *) owned;
-    struct stretches stretches[FAMILY_COUNT];
+    struct address_intervals intervals[FAMILY_COUNT];
     bool denies[HOOK_COUNT];
     bool names[HOOK_COUNT][2]; /* some rule asks for the interface, by weir_direction */
     uint64_t steps;
@@ -121,19 +121,19 @@ enum share { NO_HOPS, SOME_HOPS, ALL_HOPS, EITHER };
 
 /* Which destinations a line is for. */
 struct selection {
-    enum fate_of_stretch fate;
+    enum interval_fate fate;
     const weir_rule *rule; /* of FORWARD: only those that go out where it says */
 };
 
 static enum share share_of(const struct firewall *firewall, struct selection selection,
-                           const struct stretch *stretch)
+                           const struct address_interval *interval)
 {
     /* Earlier lines have taken what is not forwarded. */
-    if (stretch->fate != selection.fate)
-        return selection.fate == STRETCH_FORWARDED ? EITHER : NO_HOPS;
-    if (selection.fate != STRETCH_FORWARDED)
+    if (interval->fate != selection.fate)
+        return selection.fate == INTERVAL_FORWARDED ? EITHER : NO_HOPS;
+    if (selection.fate != INTERVAL_FORWARDED)
         return ALL_HOPS;
-    struct hop_set set = model_hop_set(firewall->importer->model, stretch->hop_set);
+    struct hop_set set = model_hop_set(firewall->importer->model, interval->hop_set);
     size_t allowed = 0;
     for (size_t i = 0; i < set.count; i++)
         allowed += set.hops[i].port < HOP_DROP &&
@@ -145,11 +145,11 @@ static weir_status add_selected(struct firewall *firewall, enum family family,
                                 const struct pattern *pattern, struct selection selection,
                                 enum share wanted)
 {
-    const struct stretches *all = &firewall->stretches[family];
-    const struct stretch *first = NULL;
-    const struct stretch *last = NULL;
-    size_t start = stretches_find(all, pattern->destination.low);
-    size_t end = stretches_find(all, pattern->destination.high) + 1;
+    const struct address_intervals *all = &firewall->intervals[family];
+    const struct address_interval *first = NULL;
+    const struct address_interval *last = NULL;
+    size_t start = address_intervals_find(all, pattern->destination.low);
+    size_t end = address_intervals_find(all, pattern->destination.high) + 1;
     TRY(take_steps(firewall, end - start));
     for (size_t i = start; i <= end; i++) {
         enum share share = i < end ? share_of(firewall, selection, &all->items[i]) : NO_HOPS;
@@ -172,11 +172,11 @@ static weir_status add_rule(struct firewall *firewall, enum hook hook, enum fami
         action_permits(rule->action), rule_origin(firewall->lists[hook][family], rule),
         bare_match(rule, family, &buffer), match_get(rule->match, family_destination(family))};
     if (hook == INPUT)
-        return add_selected(firewall, family, &pattern, (struct selection){STRETCH_LOCAL, NULL},
+        return add_selected(firewall, family, &pattern, (struct selection){INTERVAL_LOCAL, NULL},
                             ALL_HOPS);
     if (!inbound || !match_find(rule->match, WEIR_FIELD_OUT_IFACE))
         return add_term(firewall, &pattern, pattern.destination);
-    struct selection routed = {STRETCH_FORWARDED, rule};
+    struct selection routed = {INTERVAL_FORWARDED, rule};
     TRY(add_selected(firewall, family, &pattern, routed, ALL_HOPS));
     pattern.origin.doubt = "the rule holds for only some of the route's equal-cost hops";
     return add_selected(firewall, family, &pattern, routed, SOME_HOPS);
@@ -197,7 +197,7 @@ static weir_status add_chain(struct firewall *firewall, enum hook hook, enum fam
     return WEIR_OK;
 }
 
-static weir_status pass(struct firewall *firewall, enum family family, enum fate_of_stretch fate,
+static weir_status pass(struct firewall *firewall, enum family family, enum interval_fate fate,
                         const char *text)
 {
     struct match_buffer buffer;
@@ -222,8 +222,8 @@ static weir_status add_inbound(struct firewall *firewall, enum family family, ui
     if (!forwards_inbound(firewall) || !firewall->lists[FORWARD][family].rules)
         return acl_builder_pass(&firewall->builder, family, "(no rule of INPUT applies)");
     if (!has_input)
-        TRY(pass(firewall, family, STRETCH_LOCAL, "(INPUT has no rules)"));
-    TRY(pass(firewall, family, STRETCH_UNROUTED, "(routing ends it before FORWARD)"));
+        TRY(pass(firewall, family, INTERVAL_LOCAL, "(INPUT has no rules)"));
+    TRY(pass(firewall, family, INTERVAL_UNROUTED, "(routing ends it before FORWARD)"));
     return add_chain(firewall, FORWARD, family, WEIR_INBOUND, port);
 }
 
@@ -289,8 +289,9 @@ static weir_status adopt(struct firewall *firewall, struct rule_list list, enum 
         if (!is_verdict(rule))
             TRY(doubt_rule(firewall, list, family, rule));
         decides |= action_denies(rule->action);
-        for (size_t way = 0; way < 2; way++)
-            names[way] |= is_verdict(rule) && match_find(rule->match, interface_fields[way]);
+        for (size_t direction = 0; direction < 2; direction++)
+            names[direction] |=
+                is_verdict(rule) && match_find(rule->match, interface_fields[direction]);
     }
     if (!decides)
         return WEIR_OK;
@@ -299,8 +300,8 @@ static weir_status adopt(struct firewall *firewall, struct rule_list list, enum 
                           "a second set of rules for the same packets is not modelled");
     firewall->lists[hook][family] = list;
     firewall->denies[hook] = true;
-    for (size_t way = 0; way < 2; way++)
-        firewall->names[hook][way] |= names[way];
+    for (size_t direction = 0; direction < 2; direction++)
+        firewall->names[hook][direction] |= names[direction];
     return WEIR_OK;
 }
 
@@ -338,7 +339,8 @@ static weir_status bind_ports(struct firewall *firewall)
     bool inbound = firewall->denies[INPUT] || forwards_inbound(firewall);
     bool outbound = firewall->denies[FORWARD] && !forwards_inbound(firewall);
     for (enum family family = 0; inbound && family < FAMILY_COUNT; family++)
-        TRY(stretches_make(&firewall->stretches[family], importer, firewall->device, family));
+        TRY(address_intervals_make(&firewall->intervals[family], importer, firewall->device,
+                                   family));
     for (uint32_t port = device_at(importer, firewall->device)->interfaces; port != NO_ID;
          port = interface_at(importer, port)->next_of_device) {
         const struct interface *interface = interface_at(importer, port);
@@ -379,7 +381,7 @@ weir_status bind_linux_firewall(struct importer *importer, uint32_t device)
         weir_rules_destroy(firewall.owned.items[i]);
     LIST_FREE(importer->memory, firewall.owned);
     for (size_t i = 0; i < FAMILY_COUNT; i++)
-        LIST_FREE(importer->memory, firewall.stretches[i]);
+        LIST_FREE(importer->memory, firewall.intervals[i]);
     match_list_destroy(&firewall.builder.matches);
     return status;
 }

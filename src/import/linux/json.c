@@ -14,7 +14,7 @@ struct listing {
     const char *next;
     uint64_t line;
     bool has_table[FAMILY_COUNT]; /* this array has begun it */
-    bool has_stranger;
+    bool has_unknown_entry;
 };
 
 bool linux_json_claims(const char *line)
@@ -103,7 +103,7 @@ static weir_status read_interface(struct importer *importer, const json_t *eleme
     for (size_t i = 0; i < json_array_size(addresses); i++)
         TRY(read_address(importer, json_array_get(addresses, i), id));
     note_line(importer, importer->line, text_at(element, "ifname"));
-    struct reach inbound = one_interface(id, WAY_IN, FAMILY_COUNT);
+    struct scope inbound = one_interface(id, DIRECTION_IN, FAMILY_COUNT);
     if (has_key(element, "xdp"))
         TRY(note_doubt(importer, inbound, "the XDP program is not modelled"));
     if (has_key(element, "master") &&
@@ -161,21 +161,21 @@ static weir_status read_destination(struct importer *importer, const json_t *ele
 static weir_status read_route(struct listing *listing, const json_t *element)
 {
     struct importer *importer = listing->importer;
-    struct reach reach = whole_device(FAMILY_COUNT);
-    TRY(read_destination(importer, element, &reach.destination));
-    enum family family = reach.destination.family;
+    struct scope scope = whole_device(FAMILY_COUNT);
+    TRY(read_destination(importer, element, &scope.destination));
+    enum family family = scope.destination.family;
     TRY(tally_route(importer, family));
     struct span table = text_at(element, "table");
     bool local = span_among(table, "local 255");
     if (has_key(element, "table") && !local && !span_among(table, "main 254"))
-        return note_doubt(importer, reach, "a route in another table is not modelled");
+        return note_doubt(importer, scope, "a route in another table is not modelled");
     if (has_key(element, "tos") || has_key(element, "dsfield") || has_key(element, "from"))
-        return note_doubt(importer, reach, "a route by source or DSCP is not modelled");
+        return note_doubt(importer, scope, "a route by source or DSCP is not modelled");
     if (!local && !listing->has_table[family])
         TRY(note_table(importer, family));
     listing->has_table[family] |= !local;
     uint32_t metric = (uint32_t)json_integer_value(json_object_get(element, "metric"));
-    begin_route(importer, reach.destination, local ? 1 : 2 + (uint64_t)metric);
+    begin_route(importer, scope.destination, local ? 1 : 2 + (uint64_t)metric);
     TRY(read_hops(importer, element));
     return importer->route.hop_count ? end_route(importer)
                                      : tally_left_out(importer, "routes whose next hops are dead");
@@ -188,13 +188,13 @@ static weir_status read_rule(struct importer *importer, const json_t *element)
     if (json_object_size(element) == plain_keys && span_is(text_at(element, "src"), "all") &&
         span_among(text_at(element, "table"), "local main default 253 254 255"))
         return WEIR_OK;
-    struct reach reach = whole_device(FAMILY_COUNT);
+    struct scope scope = whole_device(FAMILY_COUNT);
     if (has_key(element, "dst") && !has_key(element, "not")) {
-        TRY(take_destination(importer, text_at(element, "dst"), &reach.destination));
+        TRY(take_destination(importer, text_at(element, "dst"), &scope.destination));
         if (has_key(element, "dstlen"))
-            TRY(read_length(importer, element, "dstlen", &reach.destination));
+            TRY(read_length(importer, element, "dstlen", &scope.destination));
     }
-    return note_doubt(importer, reach, "policy routing is not modelled");
+    return note_doubt(importer, scope, "policy routing is not modelled");
 }
 
 static weir_status read_element(struct listing *listing, const json_t *element)
@@ -212,10 +212,10 @@ static weir_status read_element(struct listing *listing, const json_t *element)
     /* A filter, as in `ip -4 address`, leaves an empty object for what it hides. */
     if (json_is_object(element) && json_object_size(element) <= has_key(element, "addr_info"))
         return WEIR_OK;
-    if (!listing->has_stranger)
+    if (!listing->has_unknown_entry)
         TRY(note_doubt(importer, whole_device(FAMILY_COUNT),
                        "this is no route, address or rule, and was not read"));
-    listing->has_stranger = true;
+    listing->has_unknown_entry = true;
     return tally_left_out(importer, "entries in no known format");
 }
 

@@ -18,7 +18,7 @@ static weir_status add_local_routes(struct importer *importer, const struct addr
     struct rib_prefix subnet = address->subnet;
     struct rib_prefix special = {subnet.address, address->host.length, subnet.family};
     bool ipv4 = subnet.family == FAMILY_IPV4;
-    revisit(importer, device_of(importer, address->interface), address->origin);
+    return_to_origin(importer, device_of(importer, address->interface), address->origin);
     if (interface->loopback && ipv4)
         return add_route(importer, subnet, NEXT_LOCAL);
     TRY(add_route(importer, address->host, NEXT_LOCAL));
@@ -44,7 +44,7 @@ static weir_status add_fixed_routes(struct importer *importer, uint32_t device)
     for (size_t i = 0; i < COUNT_OF(routes); i++) {
         struct rib_prefix prefix;
         TRY(take_destination(importer, span_of(routes[i].prefix), &prefix));
-        revisit(importer, device, device_at(importer, device)->tables[prefix.family]);
+        return_to_origin(importer, device, device_at(importer, device)->tables[prefix.family]);
         note_line(importer, 0, span_of(routes[i].text));
         TRY(add_route(importer, prefix, routes[i].kind));
     }
@@ -76,30 +76,30 @@ static weir_status read_setting(struct importer *importer, const char *line)
     struct span key = {line, line + strcspn(line, " \t=")};
     bool on = *skip_blanks(key.end + strspn(key.end, " \t=")) != '0';
     enum family family = span_starts_with(key, "net.ipv6.") ? FAMILY_IPV6 : FAMILY_IPV4;
-    struct reach reach = whole_device(family);
-    struct span scope = span_of("all");
+    struct scope scope = whole_device(family);
+    struct span target = span_of("all");
     struct span name = {key.start + strlen("net.ipv4."), key.end};
     if (span_starts_with(name, "conf.")) {
-        scope = (struct span){name.start + strlen("conf."), name.end};
-        span_split(&scope, '.', &name);
+        target = (struct span){name.start + strlen("conf."), name.end};
+        span_split(&target, '.', &name);
     }
     const char *reason = NULL;
     if (span_is(name, "rp_filter") && on)
         reason = "the reverse-path check is not modelled";
     else if (span_among(name, "forwarding ip_forward") && !on)
         reason = "forwarding is turned off, which is not modelled";
-    if (!reason || span_is(scope, "default") ||
+    if (!reason || span_is(target, "default") ||
         !has_table(device_at(importer, importer->device), family))
         return WEIR_OK;
-    if (!span_is(scope, "all")) {
+    if (!span_is(target, "all")) {
         /* In a key, a dot in the name of an interface is a slash. */
         char interface[IFACE_NAME_SIZE];
-        snprintf(interface, sizeof interface, "%.*s", SPAN_ARGS(scope));
+        snprintf(interface, sizeof interface, "%.*s", SPAN_ARGS(target));
         for (char *slash; (slash = strchr(interface, '/'));)
             *slash = '.';
-        TRY(note_interface(importer, span_of(interface), false, &reach.interface));
+        TRY(note_interface(importer, span_of(interface), false, &scope.interface));
     }
-    return note_doubt(importer, reach, reason);
+    return note_doubt(importer, scope, reason);
 }
 
 weir_status linux_settings_read(struct importer *importer, struct text_reader *reader)

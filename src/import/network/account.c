@@ -61,7 +61,7 @@ static void give_tallies(const struct importer *importer, const weir_import_opti
     }
 }
 
-struct gathering {
+struct doubt_collector {
     struct importer *importer;
     weir_status status;
     LIST(weir_import_item) items;
@@ -69,7 +69,7 @@ struct gathering {
 
 static void gather(void *context, const weir_doubt *doubt)
 {
-    struct gathering *all = context;
+    struct doubt_collector *all = context;
     weir_import_item item = {WEIR_IMPORT_UNMODELLED, doubt->node, doubt->origin.doubt, 1,
                              doubt->origin};
     if (all->status == WEIR_OK)
@@ -104,8 +104,9 @@ static weir_status refuse(const weir_import_item *first, size_t count, weir_erro
     return WEIR_ERROR_UNSUPPORTED;
 }
 
-/* One line may have become many doubts: on both ways of a port, or in the filter of each port. */
-static weir_status give_doubts(struct gathering *all, const weir_import_options *options)
+/* One line may have become many doubts: in both directions of a port, or in the filter of each
+ * port. */
+static weir_status give_doubts(struct doubt_collector *all, const weir_import_options *options)
 {
     weir_import_item *items = all->items.items;
     size_t distinct = 0;
@@ -124,7 +125,7 @@ static weir_status give_doubts(struct gathering *all, const weir_import_options 
 
 weir_status account_give(struct importer *importer, const weir_import_options *options)
 {
-    struct gathering all = {.importer = importer};
+    struct doubt_collector all = {.importer = importer};
     weir_network_visit_doubts(importer->network, gather, &all);
     if (all.status == WEIR_OK && options->account)
         give_tallies(importer, options);

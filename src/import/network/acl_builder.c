@@ -68,10 +68,10 @@ weir_origin rule_origin(struct rule_list list, const weir_rule *rule)
 }
 
 static weir_status doubt_note(struct acl_builder *builder, struct rule_list list,
-                              const weir_note *note, struct reach reach)
+                              const weir_note *note, struct scope scope)
 {
     struct importer *importer = builder->importer;
-    struct noted_doubt doubt = {.device = builder->device, .reach = reach};
+    struct noted_doubt doubt = {.device = builder->device, .scope = scope};
     weir_origin origin = {.file = list.file, .line = note->line, .doubt = note->text};
     TRY(model_name_origin(importer->model, &origin, &doubt.origin, importer->error));
     if (!strstr(note->text, "source NAT"))
@@ -80,8 +80,9 @@ static weir_status doubt_note(struct acl_builder *builder, struct rule_list list
     size_t before = importer->doubts.count;
     for (uint32_t port = device_at(importer, builder->device)->interfaces; port != NO_ID;
          port = interface_at(importer, port)->next_of_device) {
-        struct noted_doubt outbound = {
-            doubt.device, one_interface(port, WAY_OUT, reach.destination.family), doubt.origin};
+        struct noted_doubt outbound = {doubt.device,
+                                       one_interface(port, DIRECTION_OUT, scope.destination.family),
+                                       doubt.origin};
         if (!interface_at(importer, port)->loopback)
             TRY(IMPORT_ADD(importer, importer->doubts, outbound));
     }
@@ -91,7 +92,7 @@ static weir_status doubt_note(struct acl_builder *builder, struct rule_list list
 }
 
 weir_status doubt_loose_notes(struct acl_builder *builder, struct rule_list list,
-                              struct reach reach)
+                              struct scope scope)
 {
     struct importer *importer = builder->importer;
     size_t count = weir_rules_note_count(list.rules);
@@ -103,7 +104,7 @@ weir_status doubt_loose_notes(struct acl_builder *builder, struct rule_list list
     weir_status status = WEIR_OK;
     for (size_t number = 1; number <= count && status == WEIR_OK; number++)
         if (!used[number])
-            status = doubt_note(builder, list, weir_rules_note(list.rules, number), reach);
+            status = doubt_note(builder, list, weir_rules_note(list.rules, number), scope);
     memory_free(importer->memory, used, count + 1);
     return status;
 }

@@ -40,9 +40,9 @@ weir_status acl_builder_end(struct acl_builder *builder);
 
 weir_origin rule_origin(struct rule_list list, const weir_rule *rule);
 
-/* Makes a doubt, as far as `reach`, of each note on which no rule depends. */
+/* Makes a doubt, as far as `scope`, of each note on which no rule depends. */
 weir_status doubt_loose_notes(struct acl_builder *builder, struct rule_list list,
-                              struct reach reach);
+                              struct scope scope);
 
 /* How many lines of the file the rules come from. */
 size_t count_rule_lines(const weir_rules *rules);

@@ -37,8 +37,9 @@ weir_status link_interfaces(struct importer *importer, uint32_t one, uint32_t ot
     if (status == WEIR_OK && importer->model->link_count > MAX_IMPORT_LINKS)
         status = error_set(importer->error, WEIR_ERROR_LIMIT, "an import makes at most %d links",
                            MAX_IMPORT_LINKS);
-    return status == WEIR_OK ? WEIR_OK
-                             : blame_origin(importer, interface_at(importer, one)->origin, status);
+    return status == WEIR_OK
+               ? WEIR_OK
+               : locate_at_origin(importer, interface_at(importer, one)->origin, status);
 }
 
 struct segment {
@@ -53,9 +54,10 @@ static weir_status join(struct importer *importer, struct segment *segment,
         if (segment->ports[i] == address->interface)
             return WEIR_OK;
     if (segment->count == MAX_SEGMENT_PORTS)
-        return blame_origin(importer, address->origin,
-                            error_set(importer->error, WEIR_ERROR_LIMIT,
-                                      "a subnet joins at most %d interfaces", MAX_SEGMENT_PORTS));
+        return locate_at_origin(importer, address->origin,
+                                error_set(importer->error, WEIR_ERROR_LIMIT,
+                                          "a subnet joins at most %d interfaces",
+                                          MAX_SEGMENT_PORTS));
     for (size_t i = 0; i < segment->count; i++)
         if (device_of(importer, segment->ports[i]) != device_of(importer, address->interface))
             TRY(link_interfaces(importer, address->interface, segment->ports[i]));
@@ -79,7 +81,7 @@ static weir_status join_unless_repeated(struct importer *importer, struct segmen
     for (size_t i = 0; i < count; i++) {
         if (!makes_links(importer, &run[i]))
             continue;
-        revisit(importer, device_of(importer, run[i].interface), run[i].origin);
+        return_to_origin(importer, device_of(importer, run[i].interface), run[i].origin);
         TRY(repeated ? tally_left_out(importer, "links of addresses that another device has too")
                      : join(importer, segment, &run[i]));
     }
@@ -117,8 +119,8 @@ weir_status doubt_tunnels(struct importer *importer)
         const struct interface *interface = interface_at(importer, id);
         if (!interface->tunnel || !model_port(importer->model, id)->peer_count)
             continue;
-        revisit(importer, device_of(importer, id), interface->origin);
-        TRY(note_doubt(importer, one_interface(id, WAY_OUT, FAMILY_COUNT),
+        return_to_origin(importer, device_of(importer, id), interface->origin);
+        TRY(note_doubt(importer, one_interface(id, DIRECTION_OUT, FAMILY_COUNT),
                        "the way of the tunnel's own packets is not modelled"));
     }
     return WEIR_OK;

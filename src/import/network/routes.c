@@ -42,7 +42,7 @@ static weir_status sort_routes(struct importer *importer)
     qsort(routes, importer->routes.count, sizeof *routes, compare_routes);
     for (size_t i = 0; i < importer->routes.count; i++) {
         if (kept && compare_destinations(&routes[kept - 1], &routes[i]) == 0) {
-            revisit(importer, routes[i].device, routes[i].origin);
+            return_to_origin(importer, routes[i].device, routes[i].origin);
             TRY(tally_left_out(importer, "routes behind another for the same prefix"));
             continue;
         }
@@ -256,7 +256,7 @@ static weir_status place(struct resolver *resolver, const struct table_route *fr
     struct route route = {.node = from->device, .origin = from->origin};
     TRY(resolve(resolver, from, hops));
     if (resolver->doubt && !model_origin_doubts(importer->model, route.origin)) {
-        revisit(importer, from->device, from->origin);
+        return_to_origin(importer, from->device, from->origin);
         TRY(note_origin(importer, resolver->doubt, &route.origin));
     }
     TRY(model_name_hop_set(importer->model, route.node, resolver->hops, resolver->count,

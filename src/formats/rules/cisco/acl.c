@@ -92,7 +92,7 @@ static weir_status append_ending(struct list_writer *writer, weir_error *error)
     return append_implicit(writer, "deny", "implicit deny", list->line, all, error);
 }
 
-static bool speaks_of_fragments(const struct section *list)
+static bool mentions_fragments(const struct section *list)
 {
     for (size_t i = 0; i < list->count; i++)
         if (strcasestr(list->lines[i].body, "fragments"))
@@ -106,10 +106,10 @@ static weir_status append_list(const struct cisco_acls *acls, const struct secti
     struct list_writer writer = {.expansion = {.acls = acls,
                                                .loader = loader,
                                                .ipv6 = list->kind == SECTION_IPV6_ACL,
-                                               .lasting = workspace_start()},
+                                               .persistent = workspace_start()},
                                  .space = workspace_start(),
                                  .list = list,
-                                 .fragments = acls->options.fragments || speaks_of_fragments(list),
+                                 .fragments = acls->options.fragments || mentions_fragments(list),
                                  .last_number = last_number};
     weir_status status = WEIR_OK;
     uint64_t line = list->line;
@@ -126,7 +126,7 @@ static weir_status append_list(const struct cisco_acls *acls, const struct secti
     if (status != WEIR_OK && error && !error->line)
         error_locate(error, acls->file, line, 0);
     workspace_destroy(&writer.space);
-    workspace_destroy(&writer.expansion.lasting);
+    workspace_destroy(&writer.expansion.persistent);
     return status;
 }
 

@@ -256,7 +256,7 @@ static void start_banner(struct config_reader *config, const char *text)
         config->banner_end[0] = '\0';
 }
 
-/* By what follows its first word, which may be a slip. */
+/* By what follows its first word, which may be a typo. */
 static bool looks_like_entry(const char *text)
 {
     if (span_among(scan_word(&text), ENTRY_WORDS))
@@ -360,7 +360,7 @@ static int compare_lines(const void *a, const void *b)
 }
 
 /* Puts a list in the order of its sequence numbers, and carries out its deletions. */
-static void settle(struct section *list)
+static void apply_sequence_numbers(struct section *list)
 {
     if (list->count)
         qsort(list->lines, list->count, sizeof *list->lines, compare_lines);
@@ -387,7 +387,7 @@ static weir_status read_sections(struct cisco_acls *acls, struct loader *loader,
         if (is_list(section) && !section->removed &&
             workspace_grow(&acls->space, &acls->lists, acls->list_count, &acls->list_capacity,
                            sizeof *acls->lists)) {
-            settle(section);
+            apply_sequence_numbers(section);
             acls->lists[acls->list_count++] = section;
         }
     }

@@ -219,7 +219,7 @@ static struct region treat_fragments(struct workspace *space, struct region serv
     struct region treated = {0};
     struct region whole = region_with_transport(space);
     bool has_later[NO_PROTOCOL] = {false};
-    for (size_t i = 0; i < services.count && !space->shortage; i++) {
+    for (size_t i = 0; i < services.count && !space->failure; i++) {
         const weir_match *match = &services.boxes[i]->match;
         bool reads_transport = false;
         for (size_t j = 0; j < match->count; j++)

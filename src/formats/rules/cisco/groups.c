@@ -65,8 +65,8 @@ static weir_status parse_member(struct parser *parser, enum section_kind kind, b
 static weir_status read_group(const struct parser *user, const struct section *group, bool source,
                               struct region *region)
 {
-    struct workspace *space = &user->expansion->lasting;
-    for (size_t i = 0; i < group->count && !space->shortage; i++) {
+    struct workspace *space = &user->expansion->persistent;
+    for (size_t i = 0; i < group->count && !space->failure; i++) {
         const struct config_line *line = &group->lines[i];
         struct parser parser = {user->expansion, space, line, line->body, user->error};
         struct region member;
@@ -92,9 +92,9 @@ weir_status parse_group(struct parser *parser, enum section_kind kind, bool sour
     }
     if (!expansion->groups)
         expansion->groups = workspace_alloc(
-            &expansion->lasting, sizeof(struct group_use[2]) * expansion->acls->sections.count);
+            &expansion->persistent, sizeof(struct group_use[2]) * expansion->acls->sections.count);
     if (!expansion->groups)
-        return memory_error(&expansion->lasting.memory, parser->error);
+        return memory_error(&expansion->persistent.memory, parser->error);
 
     struct group_use *use = &expansion->groups[2 * (size_t)group->id + source];
     if (use->state == GROUP_OPEN)

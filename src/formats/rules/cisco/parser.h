@@ -17,7 +17,7 @@ struct expansion {
     const struct cisco_acls *acls;
     struct loader *loader;
     bool ipv6;
-    struct workspace lasting;
+    struct workspace persistent;
     struct group_use *groups; /* two for each section; made when first needed */
     unsigned depth;
 };

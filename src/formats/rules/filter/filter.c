@@ -96,7 +96,7 @@ weir_status filter_append(struct loader *loader, weir_rule rule, const struct bo
     }
     size_t count = weir_rules_count(loader->rules);
     if (count >= MAX_LIST_MATCHES)
-        return workspace_check(&(struct workspace){.shortage = LIST_TOO_LARGE}, error);
+        return workspace_check(&(struct workspace){.failure = LIST_TOO_LARGE}, error);
     /* A table keeps the text with each match. */
     char source[MAX_SOURCE_LENGTH + sizeof "..."];
     if (strnlen(rule.source, sizeof source) == sizeof source) {

@@ -35,7 +35,7 @@ static weir_match *copy_match(struct match_buffer *buffer, const weir_match *mat
 void region_add(struct workspace *space, struct region *region, const struct box *box)
 {
     if (region->count == MAX_RULE_MATCHES)
-        workspace_give_up(space, RULE_TOO_LARGE);
+        workspace_fail(space, RULE_TOO_LARGE);
     else if (box && workspace_grow(space, &region->boxes, region->count, &region->capacity,
                                    sizeof *region->boxes))
         region->boxes[region->count++] = box;
@@ -101,7 +101,7 @@ struct region region_and(struct workspace *space, struct region a, struct region
 {
     struct region both = {0};
     for (size_t i = 0; i < a.count && workspace_spend(space, b.count); i++) {
-        for (size_t j = 0; j < b.count && !space->shortage; j++) {
+        for (size_t j = 0; j < b.count && !space->failure; j++) {
             const struct box *first = a.boxes[i];
             const struct box *second = b.boxes[j];
             if (!first->match.count && !first->doubt)
@@ -152,14 +152,15 @@ static unsigned cutting_round(weir_field field)
                                           : 3;
 }
 
-/* Cuts `box` along `hole`, and returns the pieces that may be left. */
-static struct region cut(struct workspace *space, const struct box *box, const struct box *hole)
+/* Cuts `box` along `exclusion`, and returns the pieces that may be left. */
+static struct region cut(struct workspace *space, const struct box *box,
+                         const struct box *exclusion)
 {
     struct region left = {0};
     struct region inside = region_borrow(&box);
     for (unsigned round = 0; round <= 3; round++) {
-        for (size_t i = 0; i < hole->match.count; i++) {
-            const struct term *term = &hole->match.terms[i];
+        for (size_t i = 0; i < exclusion->match.count; i++) {
+            const struct term *term = &exclusion->match.terms[i];
             if (cutting_round(term->field) != round)
                 continue;
             struct region deeper = {0};
@@ -170,48 +171,50 @@ static struct region cut(struct workspace *space, const struct box *box, const s
             inside = deeper;
         }
     }
-    if (hole->doubt)
-        region_join(space, &left, region_doubted(space, inside, hole->doubt));
+    if (exclusion->doubt)
+        region_join(space, &left, region_doubted(space, inside, exclusion->doubt));
     return left;
 }
 
-/* A piece, and the holes that it has yet to lose. */
+/* A piece, and the exclusions that it has yet to lose. */
 struct task {
     const struct box *box;
-    struct region holes;
+    struct region exclusions;
 };
 
 /* A doubt adds nothing to a box that has one. */
-static struct task task_for(struct workspace *space, const struct box *box, struct region holes)
+static struct task task_for(struct workspace *space, const struct box *box,
+                            struct region exclusions)
 {
     struct task task = {.box = box};
-    if (workspace_spend(space, holes.count))
-        for (size_t i = 0; i < holes.count; i++)
-            if (!(box->doubt && holes.boxes[i]->doubt) &&
-                matches_overlap(&box->match, &holes.boxes[i]->match))
-                region_add(space, &task.holes, holes.boxes[i]);
+    if (workspace_spend(space, exclusions.count))
+        for (size_t i = 0; i < exclusions.count; i++)
+            if (!(box->doubt && exclusions.boxes[i]->doubt) &&
+                matches_overlap(&box->match, &exclusions.boxes[i]->match))
+                region_add(space, &task.exclusions, exclusions.boxes[i]);
     return task;
 }
 
-/* Like quicksort: a hole picked by chance cuts the box, and each piece meets only its own holes. */
-struct region region_minus(struct workspace *space, struct region region, struct region holes)
+/* Like quicksort: an exclusion picked by chance cuts the box, and each piece meets only its own
+ * exclusions. */
+struct region region_minus(struct workspace *space, struct region region, struct region exclusions)
 {
     struct region left = {0};
     struct task *tasks = NULL;
     size_t count = 0;
     size_t capacity = 0;
-    struct task done = {.holes = holes};
-    for (struct region pieces = region; !space->shortage;) {
+    struct task done = {.exclusions = exclusions};
+    for (struct region pieces = region; !space->failure;) {
         for (size_t i = pieces.count; i-- > 0;)
             if (workspace_grow(space, &tasks, count, &capacity, sizeof *tasks))
-                tasks[count++] = task_for(space, pieces.boxes[i], done.holes);
-        while (count && !tasks[count - 1].holes.count)
+                tasks[count++] = task_for(space, pieces.boxes[i], done.exclusions);
+        while (count && !tasks[count - 1].exclusions.count)
             region_add(space, &left, tasks[--count].box);
         if (!count)
             break;
         done = tasks[--count];
-        size_t pick = hash_word(left.count, done.holes.count) % done.holes.count;
-        pieces = cut(space, done.box, done.holes.boxes[pick]);
+        size_t pick = hash_word(left.count, done.exclusions.count) % done.exclusions.count;
+        pieces = cut(space, done.box, done.exclusions.boxes[pick]);
     }
     return left;
 }

@@ -36,9 +36,9 @@ void region_join(struct workspace *space, struct region *region, struct region m
 
 struct region region_and(struct workspace *space, struct region a, struct region b);
 
-/* What may lie outside `holes`: a hole with a doubt only passes its doubt on. The boxes that come
- * of one box do not overlap. */
-struct region region_minus(struct workspace *space, struct region region, struct region holes);
+/* What may lie outside `exclusions`: an exclusion with a doubt only passes its doubt on. The boxes
+ * that come of one box do not overlap. */
+struct region region_minus(struct workspace *space, struct region region, struct region exclusions);
 
 static inline struct region region_not(struct workspace *space, struct region region)
 {

@@ -17,25 +17,25 @@ void workspace_destroy(struct workspace *space)
     arena_clear(arena_of(space));
 }
 
-bool workspace_give_up(struct workspace *space, enum shortage shortage)
+bool workspace_fail(struct workspace *space, enum workspace_failure failure)
 {
-    if (!space->shortage)
-        space->shortage = shortage;
+    if (!space->failure)
+        space->failure = failure;
     return false;
 }
 
 bool workspace_spend(struct workspace *space, uint64_t steps)
 {
     space->steps += steps;
-    return space->steps > MAX_EXPANSION_STEPS ? workspace_give_up(space, SHORT_OF_STEPS)
-                                              : !space->shortage;
+    return space->steps > MAX_EXPANSION_STEPS ? workspace_fail(space, OUT_OF_STEPS)
+                                              : !space->failure;
 }
 
 void *workspace_alloc(struct workspace *space, size_t size)
 {
-    void *block = space->shortage ? NULL : arena_alloc(arena_of(space), 1, size);
+    void *block = space->failure ? NULL : arena_alloc(arena_of(space), 1, size);
     if (!block)
-        workspace_give_up(space, SHORT_OF_MEMORY);
+        workspace_fail(space, OUT_OF_MEMORY);
     return block;
 }
 
@@ -65,15 +65,15 @@ bool workspace_grow(struct workspace *space, void *array, size_t count, size_t *
 
 weir_status workspace_check(const struct workspace *space, weir_error *error)
 {
-    switch (space->shortage) {
-    case SHORT_OF_NOTHING:
+    switch (space->failure) {
+    case NO_FAILURE:
         break;
-    case SHORT_OF_MEMORY:
+    case OUT_OF_MEMORY:
         if (space->memory.used < space->memory.limit / 2)
             return error_no_memory(error);
         return error_set(error, WEIR_ERROR_LIMIT, "expanding the rules takes more than %d MiB",
                          MAX_EXPANSION_MEBIBYTES);
-    case SHORT_OF_STEPS:
+    case OUT_OF_STEPS:
         return error_set(error, WEIR_ERROR_LIMIT, "expanding the rules takes more than %d steps",
                          MAX_EXPANSION_STEPS);
     case RULE_TOO_LARGE:

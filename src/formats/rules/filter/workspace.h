@@ -13,13 +13,13 @@ enum {
     MAX_EXPANSION_MEBIBYTES = 2048,
 };
 
-enum shortage { SHORT_OF_NOTHING, SHORT_OF_MEMORY, SHORT_OF_STEPS, RULE_TOO_LARGE, LIST_TOO_LARGE };
+enum workspace_failure { NO_FAILURE, OUT_OF_MEMORY, OUT_OF_STEPS, RULE_TOO_LARGE, LIST_TOO_LARGE };
 
 struct workspace {
     struct memory memory;
     struct arena arena;
     uint64_t steps;
-    enum shortage shortage;
+    enum workspace_failure failure;
 };
 
 static inline struct workspace workspace_start(void)
@@ -27,12 +27,12 @@ static inline struct workspace workspace_start(void)
     return (struct workspace){.memory.limit = (size_t)MAX_EXPANSION_MEBIBYTES << 20};
 }
 
-/* Frees what was allocated, but does not forget the steps or a shortage. */
+/* Frees what was allocated, but does not forget the steps or a failure. */
 void workspace_reset(struct workspace *space);
 void workspace_destroy(struct workspace *space);
 
 /* Always false. */
-bool workspace_give_up(struct workspace *space, enum shortage shortage);
+bool workspace_fail(struct workspace *space, enum workspace_failure failure);
 
 /* False if the workspace has run out. */
 bool workspace_spend(struct workspace *space, uint64_t steps);

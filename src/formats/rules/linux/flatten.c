@@ -1,23 +1,24 @@
 #include "formats/rules/linux/flatten.h"
 
-#include "formats/rules/linux/holes.h"
+#include "formats/rules/linux/exclusions.h"
 
 void outcomes_add(struct workspace *space, struct outcomes *outcomes, struct region region,
                   struct step *step)
 {
     if (outcomes->count + region.count > MAX_LIST_MATCHES)
-        workspace_give_up(space, LIST_TOO_LARGE);
+        workspace_fail(space, LIST_TOO_LARGE);
     for (size_t i = 0; i < region.count && workspace_spend(space, 1); i++)
         if (workspace_grow(space, &outcomes->items, outcomes->count, &outcomes->capacity,
                            sizeof *outcomes->items))
             outcomes->items[outcomes->count++] = (struct outcome){region.boxes[i], step};
 }
 
-static void add_outside_holes(struct chain *chain, struct holes *holes, struct region region,
-                              struct step *step)
+static void add_unless_excluded(struct chain *chain, struct exclusions *exclusions,
+                                struct region region, struct step *step)
 {
-    for (size_t i = 0; i < region.count && !holes->space->shortage; i++)
-        outcomes_add(holes->space, &chain->flat, holes_cut(holes, &region.boxes[i]), step);
+    for (size_t i = 0; i < region.count && !exclusions->space->failure; i++)
+        outcomes_add(exclusions->space, &chain->flat,
+                     exclusions_apply(exclusions, &region.boxes[i]), step);
 }
 
 static bool is_unconditional(struct region condition)
@@ -25,19 +26,20 @@ static bool is_unconditional(struct region condition)
     return condition.count == 1 && !condition.boxes[0]->match.count && !condition.boxes[0]->doubt;
 }
 
-static void add_called(struct chain *chain, struct holes *holes, const struct step *call)
+static void add_called(struct chain *chain, struct exclusions *exclusions, const struct step *call)
 {
     const struct outcomes *called = &call->target->flat;
-    for (size_t i = 0; i < called->count && !holes->space->shortage; i++) {
+    for (size_t i = 0; i < called->count && !exclusions->space->failure; i++) {
         struct region region = region_borrow(&called->items[i].box);
         if (!is_unconditional(call->condition))
-            region = region_and(holes->space, call->condition, region);
-        add_outside_holes(chain, holes, region, called->items[i].step);
+            region = region_and(exclusions->space, call->condition, region);
+        add_unless_excluded(chain, exclusions, region, called->items[i].step);
     }
 }
 
 /* Records that the step's condition bears on a verdict. */
-static void take_account(struct ruleset *ruleset, struct chain *chain, const struct step *step)
+static void record_dependencies(struct ruleset *ruleset, struct chain *chain,
+                                const struct step *step)
 {
     for (size_t i = 0; i < step->condition.count; i++) {
         const struct box *box = step->condition.boxes[i];
@@ -68,22 +70,24 @@ static weir_status flatten_called(struct ruleset *ruleset, struct chain *chain,
     return WEIR_OK;
 }
 
-static weir_status add_step(struct ruleset *ruleset, struct chain *chain, struct holes *holes,
-                            struct step *step, unsigned level, weir_error *error)
+static weir_status add_step(struct ruleset *ruleset, struct chain *chain,
+                            struct exclusions *exclusions, struct step *step, unsigned level,
+                            weir_error *error)
 {
     size_t before = chain->flat.count;
     bool leaves = step->kind == STEP_RETURN || step->kind == STEP_GOTO;
     if (step->target) {
         TRY(flatten_called(ruleset, chain, step->target, level, error));
-        add_called(chain, holes, step);
+        add_called(chain, exclusions, step);
     } else if (!leaves) {
-        add_outside_holes(chain, holes, step->condition, step);
+        add_unless_excluded(chain, exclusions, step->condition, step);
     }
-    for (size_t i = 0; leaves && i < step->condition.count && workspace_spend(holes->space, 1); i++)
-        holes_add(holes, step->condition.boxes[i]);
+    for (size_t i = 0; leaves && i < step->condition.count && workspace_spend(exclusions->space, 1);
+         i++)
+        exclusions_add(exclusions, step->condition.boxes[i]);
     /* Whether a rewrite matters is known only once the whole path is. */
     if ((leaves || chain->flat.count > before) && step->kind != STEP_REWRITE)
-        take_account(ruleset, chain, step);
+        record_dependencies(ruleset, chain, step);
     return ruleset_check(ruleset, error);
 }
 
@@ -93,14 +97,14 @@ static weir_status flatten(struct ruleset *ruleset, struct chain *chain, unsigne
     if (chain->state == CHAIN_FLAT)
         return WEIR_OK;
     chain->state = CHAIN_OPEN;
-    struct holes holes = {.space = &ruleset->lasting};
+    struct exclusions exclusions = {.space = &ruleset->persistent};
     weir_status status = WEIR_OK;
     for (size_t i = 0; i < chain->count && status == WEIR_OK; i++) {
-        status = add_step(ruleset, chain, &holes, &chain->steps[i], level, error);
+        status = add_step(ruleset, chain, &exclusions, &chain->steps[i], level, error);
         if (status != WEIR_OK && error && !error->line)
             error_locate(error, ruleset->loader->file, chain->steps[i].rule.line, 0);
     }
-    holes_destroy(&holes);
+    exclusions_destroy(&exclusions);
     chain->state = CHAIN_FLAT;
     return status;
 }

@@ -4,8 +4,8 @@
  *     -A web -s 10.0.0.0/8 -j RETURN    tcp, port 80, source above 10.255...  ACCEPT
  *     -A web --dport 80 -j ACCEPT
  *
- * A jump stands for the list of its chain, narrowed to the jump's condition. A return leaves a hole
- * in every later rule of its chain. A goto is both. */
+ * A jump stands for the list of its chain, narrowed to the jump's condition. A return leaves an
+ * exclusion in every later rule of its chain. A goto is both. */
 #ifndef WEIR_FORMATS_RULES_LINUX_FLATTEN_H
 #define WEIR_FORMATS_RULES_LINUX_FLATTEN_H
 

@@ -45,7 +45,7 @@ static weir_status open_table(struct save_reader *save, struct span name, weir_e
                          SPAN_ARGS(name));
     char full[32];
     snprintf(full, sizeof full, "%s%s",
-             save->announced && save->family == FAMILY_IPV6 ? "ip6/" : "", save->kind->name);
+             save->announced && save->family == FAMILY_BIT_IPV6 ? "ip6/" : "", save->kind->name);
     if (ruleset_table(&save->ruleset, span_of(full), false))
         return error_set(error, WEIR_ERROR_INPUT, "the table %s comes twice", save->kind->name);
     save->table = ruleset_table(&save->ruleset, span_of(full), true);
@@ -112,7 +112,7 @@ static weir_status move_last_to_top(struct save_reader *save, struct chain *chai
                                     weir_error *error)
 {
     struct step inserted = chain->steps[chain->count - 1];
-    if (workspace_spend(&save->ruleset.lasting, chain->count))
+    if (workspace_spend(&save->ruleset.persistent, chain->count))
         memmove(chain->steps + 1, chain->steps, (chain->count - 1) * sizeof inserted);
     chain->steps[0] = inserted;
     return ruleset_check(&save->ruleset, error);
@@ -134,11 +134,11 @@ static weir_status read_rule(struct save_reader *save, const char *at, struct sp
     if (inserts && is_digit(*skip_blanks(at)) && !span_is(scan_word(&at), "1"))
         return error_set(error, WEIR_ERROR_UNSUPPORTED, "a rule can be inserted only at the top");
     struct iptables_rule rule = {
-        .draft = draft_start(&save->ruleset, chain, span_of(text), save->reader->line, error),
+        .builder = builder_start(&save->ruleset, chain, span_of(text), save->reader->line, error),
         .text = text,
         .at = at,
         .family = &save->family};
-    scan_counters(counters, &rule.draft.rule);
+    scan_counters(counters, &rule.builder.rule);
     size_t before = chain->count;
     TRY(iptables_parse_rule(&rule));
     return inserts && chain->count > before ? move_last_to_top(save, chain, error) : WEIR_OK;
@@ -170,7 +170,7 @@ static void read_comment(struct save_reader *save, const char *text)
         strcasestr(text, "nf_tables") || strcasestr(text, "-nft-") || strcasestr(text, "xtables");
     bool ipv6 = strcasestr(text, "ip6tables");
     if (ipv6 || strcasestr(text, "iptables")) {
-        save->family = ipv6 ? FAMILY_IPV6 : FAMILY_IPV4;
+        save->family = ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4;
         save->announced = true;
     }
 }
@@ -216,7 +216,7 @@ static weir_status read_ruleset(struct save_reader *save, struct loader *loader,
     for (uint32_t id = 0; id < save->ruleset.tables.count; id++) {
         struct table *table = symbols_payload(&save->ruleset.tables, id);
         if (!table->families)
-            table->families = save->family && !save->announced ? save->family : FAMILY_IPV4;
+            table->families = save->family && !save->announced ? save->family : FAMILY_BIT_IPV4;
     }
     return ruleset_flatten(&save->ruleset, error);
 }

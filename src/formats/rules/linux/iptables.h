@@ -2,10 +2,10 @@
 #ifndef WEIR_FORMATS_RULES_LINUX_IPTABLES_H
 #define WEIR_FORMATS_RULES_LINUX_IPTABLES_H
 
-#include "formats/rules/linux/draft.h"
+#include "formats/rules/linux/rule_builder.h"
 
 struct iptables_rule {
-    struct draft draft;
+    struct rule_builder builder;
     const char *text; /* the whole line, from which columns count */
     const char *at;
     unsigned *family;  /* of the file; 0 until something tells */

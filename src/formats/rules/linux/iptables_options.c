@@ -80,7 +80,7 @@ static const struct keyword icmpv6_messages[] = {
 };
 
 #define EXPECTED(rule, word, wanted)                                                               \
-    scan_fail((rule)->text, (word).start, (rule)->draft.error, "expected %s, not \"%.*s\"",        \
+    scan_fail((rule)->text, (word).start, (rule)->builder.error, "expected %s, not \"%.*s\"",      \
               wanted, SPAN_ARGS(word))
 
 /* Takes the next of the values that commas part; false at the end. An empty list has one. */
@@ -108,7 +108,7 @@ static bool is_name(struct span word)
 
 static struct region unknown_value(struct iptables_rule *rule, const char *kind, struct span word)
 {
-    return draft_doubt(&rule->draft, region_everything(), "%s \"%.*s\"", kind, SPAN_ARGS(word));
+    return builder_doubt(&rule->builder, region_everything(), "%s \"%.*s\"", kind, SPAN_ARGS(word));
 }
 
 /* The field of an address: `ipv4_field`, or its twin if the word has a colon. */
@@ -117,7 +117,7 @@ static weir_status field_of_address(struct iptables_rule *rule, struct span word
 {
     bool ipv6 = memchr(word.start, ':', span_length(word));
     *field = address_field(ipv6, ipv4_field == WEIR_FIELD_IPV4_SRC);
-    return iptables_set_family(rule, ipv6 ? FAMILY_IPV6 : FAMILY_IPV4, word);
+    return iptables_set_family(rule, ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4, word);
 }
 
 static weir_status parse_networks(struct iptables_rule *rule, const struct iptables_option *option,
@@ -128,15 +128,15 @@ static weir_status parse_networks(struct iptables_rule *rule, const struct iptab
         weir_field field;
         struct term term;
         if (span_is(word, "0/0")) {
-            region_add(rule->draft.space, region, &box_of_everything);
+            region_add(rule->builder.space, region, &box_of_everything);
         } else if (is_name(word) && *word.start != '-' &&
                    !memchr(word.start, ':', span_length(word))) {
-            region_join(rule->draft.space, region, unknown_value(rule, "the host name", word));
+            region_join(rule->builder.space, region, unknown_value(rule, "the host name", word));
         } else {
             TRY(field_of_address(rule, word, option->field, &field));
             if (!scan_network(word, field, &term))
                 return EXPECTED(rule, word, "an address");
-            region_add_term(rule->draft.space, region, term);
+            region_add_term(rule->builder.space, region, term);
         }
     }
     return WEIR_OK;
@@ -156,7 +156,7 @@ static weir_status parse_address_range(struct iptables_rule *rule,
     if (!scan_address(first, field, &low) || !scan_address(last, field, &high))
         return EXPECTED(rule, word, "a range of addresses");
     if (low <= high)
-        *region = region_of(rule->draft.space, term_range(field, low, high));
+        *region = region_of(rule->builder.space, term_range(field, low, high));
     return WEIR_OK;
 }
 
@@ -168,7 +168,7 @@ static weir_status parse_interface(struct iptables_rule *rule, const struct ipta
     if (!length || length >= IFACE_NAME_SIZE)
         return EXPECTED(rule, word, "an interface's name of up to 15 bytes");
     bool prefix = word.end[-1] == '+';
-    *region = region_of(rule->draft.space,
+    *region = region_of(rule->builder.space,
                         term_iface(option->field, word.start, length - prefix, prefix));
     return WEIR_OK;
 }
@@ -185,7 +185,8 @@ static weir_status parse_protocol(struct iptables_rule *rule, const struct iptab
     }
     if (!is_name(word) && !scan_at_most(word, UINT8_MAX, &number))
         return EXPECTED(rule, word, "a protocol");
-    *region = number ? region_equal(rule->draft.space, option->field, number) : region_everything();
+    *region =
+        number ? region_equal(rule->builder.space, option->field, number) : region_everything();
     if (!option->modules)
         rule->protocol = (unsigned)number;
     return WEIR_OK;
@@ -195,8 +196,8 @@ static weir_status parse_fragment(struct iptables_rule *rule, const struct iptab
                                   struct region *region)
 {
     (void)option;
-    rule->draft.ruleset->names_fragments = true;
-    *region = region_of_later_fragments(rule->draft.space);
+    rule->builder.ruleset->names_fragments = true;
+    *region = region_of_later_fragments(rule->builder.space);
     return WEIR_OK;
 }
 
@@ -219,9 +220,9 @@ static weir_status add_ports(struct iptables_rule *rule, struct span list, weir_
         u128 low = 0;
         u128 high = UINT16_MAX;
         if (span_length(word) && scan_port(first, &low) && scan_port(last, &high) && low <= high)
-            region_add_term(rule->draft.space, region, term_range(field, low, high));
+            region_add_term(rule->builder.space, region, term_range(field, low, high));
         else if (is_name(word) && *word.start != '-' && *word.start != ':')
-            region_join(rule->draft.space, region, unknown_value(rule, "the port", word));
+            region_join(rule->builder.space, region, unknown_value(rule, "the port", word));
         else
             return EXPECTED(rule, word, "ports from 0 to 65535");
     }
@@ -236,7 +237,7 @@ static weir_status parse_ports(struct iptables_rule *rule, const struct iptables
         TRY(add_ports(rule, list, WEIR_FIELD_SRC_PORT, region));
     TRY(add_ports(rule, list, option->field, region));
     if (!ip_proto_has_ports(rule->protocol))
-        *region = draft_any_ports(&rule->draft, *region);
+        *region = builder_any_ports(&rule->builder, *region);
     return WEIR_OK;
 }
 
@@ -264,14 +265,14 @@ static weir_status parse_tcp_flags(struct iptables_rule *rule, const struct ipta
         TRY(take_tcp_flags(rule, &set));
     }
     if (!(set & ~mask))
-        *region = region_of(rule->draft.space, term_mask(option->field, set, mask));
+        *region = region_of(rule->builder.space, term_mask(option->field, set, mask));
     return WEIR_OK;
 }
 
 static weir_status parse_icmp(struct iptables_rule *rule, const struct iptables_option *option,
                               struct region *region)
 {
-    bool ipv6 = option->family == FAMILY_IPV6;
+    bool ipv6 = option->family == FAMILY_BIT_IPV6;
     struct span word = iptables_take(rule);
     const struct keyword *name = keyword_find(ipv6 ? icmpv6_messages : icmp_messages, word);
     struct keyword message = name ? *name : (struct keyword){0};
@@ -291,7 +292,7 @@ static weir_status parse_icmp(struct iptables_rule *rule, const struct iptables_
         message = (struct keyword){NULL, (uint32_t)(type << 8 | code), has_code ? 0xffff : 0xff00};
     }
     bool is_any = !ipv6 && message.value >> 8 == ANY_ICMP_TYPE;
-    *region = region_of_icmp(rule->draft.space, message.value, is_any ? 0 : message.mask);
+    *region = region_of_icmp(rule->builder.space, message.value, is_any ? 0 : message.mask);
     return WEIR_OK;
 }
 
@@ -306,11 +307,11 @@ static weir_status parse_states(struct iptables_rule *rule, const struct iptable
         if (state)
             states |= state->value;
         else if (span_among(word, "SNAT DNAT"))
-            region_join(rule->draft.space, region, unknown_value(rule, "the state", word));
+            region_join(rule->builder.space, region, unknown_value(rule, "the state", word));
         else
             return EXPECTED(rule, word, "a connection state");
     }
-    region_join(rule->draft.space, region, region_of_states(rule->draft.space, states));
+    region_join(rule->builder.space, region, region_of_states(rule->builder.space, states));
     return WEIR_OK;
 }
 
@@ -318,13 +319,13 @@ static weir_status parse_states(struct iptables_rule *rule, const struct iptable
 static weir_status parse_original(struct iptables_rule *rule, const struct iptables_option *option,
                                   struct region *region)
 {
-    struct workspace *space = rule->draft.space;
+    struct workspace *space = rule->builder.space;
     struct region own = {0};
     if (option->field == WEIR_FIELD_IP_PROTO) {
         TRY(parse_protocol(rule, option, &own));
     } else if (option->reads_transport) {
         TRY(add_ports(rule, iptables_take(rule), option->field, &own));
-        own = draft_any_ports(&rule->draft, own);
+        own = builder_any_ports(&rule->builder, own);
     } else {
         TRY(parse_networks(rule, option, &own));
     }
@@ -332,7 +333,7 @@ static weir_status parse_original(struct iptables_rule *rule, const struct iptab
     struct region others = region_of_states(space, ~(unsigned)STATE_NEW);
     region_join(
         space, region,
-        draft_doubt(&rule->draft, others, "the first packet of a connection that is not new"));
+        builder_doubt(&rule->builder, others, "the first packet of a connection that is not new"));
     return WEIR_OK;
 }
 
@@ -356,14 +357,14 @@ static weir_status parse_mark(struct iptables_rule *rule, const struct iptables_
     u128 mask;
     TRY(take_masked(rule, UINT32_MAX, &value, &mask));
     if (!(value & ~mask))
-        *region = region_of(rule->draft.space, term_mask(option->field, value, mask));
+        *region = region_of(rule->builder.space, term_mask(option->field, value, mask));
     return WEIR_OK;
 }
 
 static weir_status parse_tos(struct iptables_rule *rule, const struct iptables_option *option,
                              struct region *region)
 {
-    struct workspace *space = rule->draft.space;
+    struct workspace *space = rule->builder.space;
     u128 value;
     u128 mask;
     if (!is_digit(*skip_blanks(rule->at))) {
@@ -385,7 +386,7 @@ static weir_status parse_dscp(struct iptables_rule *rule, const struct iptables_
     u128 dscp;
     if (!scan_dscp(word, &dscp))
         return EXPECTED(rule, word, "a DSCP");
-    *region = region_equal(rule->draft.space, option->field, dscp);
+    *region = region_equal(rule->builder.space, option->field, dscp);
     return WEIR_OK;
 }
 
@@ -398,7 +399,7 @@ static weir_status parse_hop_limit(struct iptables_rule *rule, const struct ipta
     if (!scan_at_most(word, UINT8_MAX, &value))
         return EXPECTED(rule, word, "a number from 0 to 255");
     const char *relation = strrchr(option->names, '-') + 1;
-    *region = region_compared(rule->draft.space, option->field,
+    *region = region_compared(rule->builder.space, option->field,
                               *relation == 'l'   ? BELOW
                               : *relation == 'g' ? ABOVE
                                                  : EQUAL,
@@ -412,7 +413,7 @@ static weir_status parse_mac(struct iptables_rule *rule, const struct iptables_o
 {
     struct span word = iptables_take(rule);
     u128 address;
-    *region = scan_mac(word, &address) ? region_equal(rule->draft.space, option->field, address)
+    *region = scan_mac(word, &address) ? region_equal(rule->builder.space, option->field, address)
                                        : unknown_value(rule, "the MAC address", word);
     return WEIR_OK;
 }
@@ -423,7 +424,7 @@ const struct iptables_option iptables_options[] = {
     {"-i --in-interface", NULL, parse_interface, WEIR_FIELD_IN_IFACE, 0, false},
     {"-o --out-interface", NULL, parse_interface, WEIR_FIELD_OUT_IFACE, 0, false},
     {"-p --protocol", NULL, parse_protocol, WEIR_FIELD_IP_PROTO, 0, false},
-    {"-f --fragment", NULL, parse_fragment, WEIR_FIELD_IP_FRAG, FAMILY_IPV4, false},
+    {"-f --fragment", NULL, parse_fragment, WEIR_FIELD_IP_FRAG, FAMILY_BIT_IPV4, false},
     {"--sport --source-port", "tcp udp sctp", parse_ports, WEIR_FIELD_SRC_PORT, 0, true},
     {"--dport --destination-port", "tcp udp sctp", parse_ports, WEIR_FIELD_DST_PORT, 0, true},
     {"--sports --source-ports --sport", "multiport", parse_ports, WEIR_FIELD_SRC_PORT, 0, true},
@@ -432,8 +433,8 @@ const struct iptables_option iptables_options[] = {
     {"--ports", "multiport", parse_ports, WEIR_FIELD_DST_PORT, 0, true},
     {"--tcp-flags", "tcp", parse_tcp_flags, WEIR_FIELD_TCP_FLAGS, 0, true},
     {"--syn", "tcp", parse_tcp_flags, WEIR_FIELD_TCP_FLAGS, 0, true},
-    {"--icmp-type", "icmp", parse_icmp, WEIR_FIELD_ICMP_TYPE, FAMILY_IPV4, true},
-    {"--icmpv6-type", "icmp6 icmpv6", parse_icmp, WEIR_FIELD_ICMP_TYPE, FAMILY_IPV6, true},
+    {"--icmp-type", "icmp", parse_icmp, WEIR_FIELD_ICMP_TYPE, FAMILY_BIT_IPV4, true},
+    {"--icmpv6-type", "icmp6 icmpv6", parse_icmp, WEIR_FIELD_ICMP_TYPE, FAMILY_BIT_IPV6, true},
     {"--state", "state", parse_states, WEIR_FIELD_CT_STATE, 0, false},
     {"--ctstate", "conntrack", parse_states, WEIR_FIELD_CT_STATE, 0, false},
     {"--ctproto", "conntrack", parse_original, WEIR_FIELD_IP_PROTO, 0, false},
@@ -448,11 +449,11 @@ const struct iptables_option iptables_options[] = {
     {"--mark", "connmark", parse_mark, WEIR_FIELD_CT_MARK, 0, false},
     {"--dscp --dscp-class", "dscp", parse_dscp, WEIR_FIELD_IP_DSCP, 0, false},
     {"--tos", "tos", parse_tos, WEIR_FIELD_IP_DSCP, 0, false},
-    {"--ttl --ttl-eq", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV4, false},
-    {"--ttl-lt", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV4, false},
-    {"--ttl-gt", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV4, false},
-    {"--hl-eq", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV6, false},
-    {"--hl-lt", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV6, false},
-    {"--hl-gt", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_IPV6, false},
+    {"--ttl --ttl-eq", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV4, false},
+    {"--ttl-lt", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV4, false},
+    {"--ttl-gt", "ttl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV4, false},
+    {"--hl-eq", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV6, false},
+    {"--hl-lt", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV6, false},
+    {"--hl-gt", "hl", parse_hop_limit, WEIR_FIELD_IP_TTL, FAMILY_BIT_IPV6, false},
     {0},
 };

@@ -50,10 +50,10 @@ static bool has_open_quote(const char *text)
 weir_status iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by)
 {
     if (*rule->family && *rule->family != family)
-        return scan_fail(rule->text, by.start, rule->draft.error,
+        return scan_fail(rule->text, by.start, rule->builder.error,
                          "%.*s belongs to %s, but these rules are for %s", SPAN_ARGS(by),
-                         family == FAMILY_IPV6 ? "IPv6" : "IPv4",
-                         family == FAMILY_IPV6 ? "IPv4" : "IPv6");
+                         family == FAMILY_BIT_IPV6 ? "IPv6" : "IPv4",
+                         family == FAMILY_BIT_IPV6 ? "IPv4" : "IPv6");
     *rule->family = family;
     return WEIR_OK;
 }
@@ -94,7 +94,7 @@ static const struct iptables_option *find_option(const struct arguments *argumen
 static weir_status apply_option(struct iptables_rule *rule, const struct iptables_option *option,
                                 struct span name, bool negated)
 {
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     /* Old versions put the mark behind the option. */
     if (option->field != WEIR_FIELD_IP_FRAG)
         negated ^= take_negation(rule);
@@ -104,37 +104,37 @@ static weir_status apply_option(struct iptables_rule *rule, const struct iptable
         TRY(iptables_set_family(rule, option->family, name));
     TRY(option->parse(rule, option, &region));
     if (negated) {
-        region = region_not(draft->space, region);
+        region = region_not(builder->space, region);
         rule->protocol = protocol;
     }
     if (option->reads_transport)
-        region = draft_transport(draft, region);
-    draft_require(draft, region);
+        region = builder_transport(builder, region);
+    builder_require(builder, region);
     return WEIR_OK;
 }
 
 static weir_status load_module(struct arguments *arguments)
 {
     struct iptables_rule *rule = arguments->rule;
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     struct span name = iptables_take(rule);
     if (!span_length(name))
-        return scan_fail(rule->text, name.start, draft->error, "-m lacks its module");
+        return scan_fail(rule->text, name.start, builder->error, "-m lacks its module");
     if (arguments->module_count == MAX_MODULES)
-        return error_set(draft->error, WEIR_ERROR_LIMIT, "a rule has at most %d modules",
+        return error_set(builder->error, WEIR_ERROR_LIMIT, "a rule has at most %d modules",
                          MAX_MODULES);
     arguments->modules[arguments->module_count++] = name;
     arguments->place = span_among(name, MODELLED_MODULES) ? IN_MODELLED
                        : span_is(name, "recent")          ? IN_RECENT
                                                           : IN_UNMODELLED;
     if (arguments->place == IN_UNMODELLED)
-        draft->condition = draft_doubt(draft, draft->condition, "-m %.*s", SPAN_ARGS(name));
+        builder->condition = builder_doubt(builder, builder->condition, "-m %.*s", SPAN_ARGS(name));
     /* These work only with their protocol, and read its header even without options. */
     if (span_among(name, "tcp udp sctp icmp icmp6 icmpv6")) {
         const struct keyword *protocol = keyword_find(linux_protocols, name);
-        draft_require(draft, region_equal(draft->space, WEIR_FIELD_IP_PROTO,
-                                          protocol ? protocol->value : IP_PROTO_ICMPV6));
-        draft_require(draft, draft_transport(draft, region_everything()));
+        builder_require(builder, region_equal(builder->space, WEIR_FIELD_IP_PROTO,
+                                              protocol ? protocol->value : IP_PROTO_ICMPV6));
+        builder_require(builder, builder_transport(builder, region_everything()));
     }
     return WEIR_OK;
 }
@@ -155,14 +155,14 @@ static bool is_harmless(const struct arguments *arguments, struct span name)
     }
 }
 
-static void pass_over_option(struct arguments *arguments, struct span name, bool negated)
+static void skip_option(struct arguments *arguments, struct span name, bool negated)
 {
     struct iptables_rule *rule = arguments->rule;
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     bool in_recent = arguments->place == IN_RECENT;
     if (!is_harmless(arguments, name) || (in_recent && negated))
-        draft->condition = draft_doubt(draft, draft->condition, "%s%.*s",
-                                       in_recent ? "-m recent " : "", SPAN_ARGS(name));
+        builder->condition = builder_doubt(builder, builder->condition, "%s%.*s",
+                                           in_recent ? "-m recent " : "", SPAN_ARGS(name));
     arguments->stops_tracking |= span_is(name, "--notrack");
     /* Their text may start with a dash. */
     if (span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name"))
@@ -175,15 +175,16 @@ static weir_status take_target(struct arguments *arguments, struct span option)
 {
     struct iptables_rule *rule = arguments->rule;
     if (arguments->target.start)
-        return scan_fail(rule->text, option.start, rule->draft.error, "a rule has only one target");
+        return scan_fail(rule->text, option.start, rule->builder.error,
+                         "a rule has only one target");
     arguments->target = iptables_take(rule);
     arguments->is_goto = is_option(option, "-g --goto");
     bool is_plain =
         span_among(arguments->target, "ACCEPT DROP REJECT RETURN") ||
-        ruleset_chain(rule->draft.ruleset, rule->draft.chain->table, arguments->target, false);
+        ruleset_chain(rule->builder.ruleset, rule->builder.chain->table, arguments->target, false);
     arguments->place = is_plain ? IN_PLAIN_TARGET : IN_OTHER_TARGET;
     if (!span_length(arguments->target))
-        return scan_fail(rule->text, option.start, rule->draft.error, "%.*s lacks its target",
+        return scan_fail(rule->text, option.start, rule->builder.error, "%.*s lacks its target",
                          SPAN_ARGS(option));
     return WEIR_OK;
 }
@@ -195,7 +196,7 @@ static weir_status take_argument(struct arguments *arguments)
     struct span name = iptables_take(rule);
     struct span value;
     if (span_length(name) < 2 || *name.start != '-')
-        return scan_fail(rule->text, name.start, rule->draft.error,
+        return scan_fail(rule->text, name.start, rule->builder.error,
                          "expected an option, not \"%.*s\"", SPAN_ARGS(name));
     if (span_split(&name, '=', &value))
         rule->at = value.start;
@@ -209,16 +210,16 @@ static weir_status take_argument(struct arguments *arguments)
         return WEIR_OK;
     }
     if (is_option(name, "-4") || is_option(name, "-6"))
-        return error_set(rule->draft.error, WEIR_ERROR_UNSUPPORTED,
+        return error_set(rule->builder.error, WEIR_ERROR_UNSUPPORTED,
                          "%.*s marks a file for two families; save each with its own command",
                          SPAN_ARGS(name));
     const struct iptables_option *option = find_option(arguments, name);
     if (option)
         return apply_option(rule, option, name, negated);
     if (name.start[1] != '-')
-        return scan_fail(rule->text, name.start, rule->draft.error, "iptables has no option %.*s",
+        return scan_fail(rule->text, name.start, rule->builder.error, "iptables has no option %.*s",
                          SPAN_ARGS(name));
-    pass_over_option(arguments, name, negated);
+    skip_option(arguments, name, negated);
     return WEIR_OK;
 }
 
@@ -233,20 +234,20 @@ static bool is_upper_case(struct span word)
 static weir_status add_target(const struct arguments *arguments)
 {
     struct iptables_rule *rule = arguments->rule;
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     struct span name = arguments->target;
-    struct effect effect = {.kind = arguments->is_goto ? STEP_GOTO : STEP_JUMP,
-                            .target =
-                                ruleset_chain(draft->ruleset, draft->chain->table, name, false)};
+    struct effect effect = {
+        .kind = arguments->is_goto ? STEP_GOTO : STEP_JUMP,
+        .target = ruleset_chain(builder->ruleset, builder->chain->table, name, false)};
     if (!effect.target) {
         if (span_is(name, "CT") && arguments->stops_tracking)
             name = span_of("NOTRACK");
         effect = effect_of_target(name);
         if (arguments->is_goto || (effect.kind == STEP_UNKNOWN && !is_upper_case(name)))
-            return scan_fail(rule->text, arguments->target.start, draft->error,
+            return scan_fail(rule->text, arguments->target.start, builder->error,
                              "there is no chain %.*s", SPAN_ARGS(arguments->target));
     }
-    draft_add_step(draft, draft->condition, effect, name);
+    builder_add_step(builder, builder->condition, effect, name);
     return WEIR_OK;
 }
 
@@ -254,11 +255,11 @@ weir_status iptables_parse_rule(struct iptables_rule *rule)
 {
     struct arguments arguments = {.rule = rule};
     if (has_open_quote(rule->at))
-        return scan_fail(rule->text, strrchr(rule->at, '"'), rule->draft.error,
+        return scan_fail(rule->text, strrchr(rule->at, '"'), rule->builder.error,
                          "a quotation mark lacks its partner");
     while (*skip_blanks(rule->at))
         TRY(take_argument(&arguments));
     if (arguments.target.start)
         TRY(add_target(&arguments));
-    return draft_finish(&rule->draft);
+    return builder_finish(&rule->builder);
 }

@@ -87,10 +87,10 @@ static struct table *table_of(struct nft_reader *nft, const json_t *object, cons
         return table;
     table = ruleset_table(&nft->ruleset, span_of(name), true);
     if (table)
-        table->families = text_is(family, "ip")    ? FAMILY_IPV4
-                          : text_is(family, "ip6") ? FAMILY_IPV6
+        table->families = text_is(family, "ip")    ? FAMILY_BIT_IPV4
+                          : text_is(family, "ip6") ? FAMILY_BIT_IPV6
                           : text_is(family, "arp") ? 0
-                                                   : FAMILY_IPV4 | FAMILY_IPV6;
+                                                   : FAMILY_BIT_IPV4 | FAMILY_BIT_IPV6;
     return table;
 }
 
@@ -138,7 +138,7 @@ static struct nft_set *set_named(struct nft_reader *nft, const struct table *tab
     uint32_t id = symbols_add(&nft->sets, table->id, name, strlen(name));
     if (id != NO_ID)
         return symbols_payload(&nft->sets, id);
-    workspace_give_up(&nft->ruleset.lasting, SHORT_OF_MEMORY);
+    workspace_fail(&nft->ruleset.persistent, OUT_OF_MEMORY);
     return NULL;
 }
 
@@ -208,8 +208,8 @@ static weir_status read_rule(struct nft_reader *nft, const char *kind, const jso
     size_t length = (size_t)snprintf(source, sizeof source, "%s: ", place);
     nft_format_value(statements, source + length, sizeof source - length);
     struct nft_rule rule = {
-        draft_start(&nft->ruleset, chain, span_of(source), nft->line, nft->error), &nft->sets};
-    rule.draft.place = place;
+        builder_start(&nft->ruleset, chain, span_of(source), nft->line, nft->error), &nft->sets};
+    rule.builder.place = place;
     return nft_parse_rule(&rule, statements);
 }
 
@@ -244,7 +244,7 @@ static weir_status read_json(struct nft_reader *nft, json_t **root)
                                 "this is the text form of nftables; save the rules with "
                                 "nft -j list ruleset");
     struct line_finder finder = {
-        .document = text_document_start(reader), .space = &nft->ruleset.lasting, .line = 1};
+        .document = text_document_start(reader), .space = &nft->ruleset.persistent, .line = 1};
     json_error_t problem;
     *root = json_load_callback(read_noting_lines, &finder, JSON_REJECT_DUPLICATES, &problem);
     TRY(text_document_status(&finder.document, nft->error));

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "formats/rules/linux/draft.h"
+#include "formats/rules/linux/rule_builder.h"
 
 /* A named set or map. */
 struct nft_set {
@@ -13,7 +13,7 @@ struct nft_set {
 };
 
 struct nft_rule {
-    struct draft draft;
+    struct rule_builder builder;
     const struct symbols *sets; /* scoped by table */
 };
 

@@ -59,35 +59,35 @@ static const struct keyword families[] = {
     {NULL, 0, 0},
 };
 
-static struct region of_states(struct draft *draft, struct term term)
+static struct region of_states(struct rule_builder *builder, struct term term)
 {
     unsigned states = 0;
     for (const struct keyword *state = linux_states; state->name; state++)
         states |= term_contains(&term, state->value) ? state->value : 0;
-    return region_of_states(draft->space, states);
+    return region_of_states(builder->space, states);
 }
 
-static struct region of_families(struct draft *draft, struct term term)
+static struct region of_families(struct rule_builder *builder, struct term term)
 {
     struct region region = {0};
     if (term_contains(&term, NFPROTO_IPV4))
-        region_join(draft->space, &region, region_of_family(draft->space, false));
+        region_join(builder->space, &region, region_of_family(builder->space, false));
     if (term_contains(&term, NFPROTO_IPV6))
-        region_join(draft->space, &region, region_of_family(draft->space, true));
+        region_join(builder->space, &region, region_of_family(builder->space, true));
     return region;
 }
 
-static struct region of_any_ports(struct draft *draft, struct term term)
+static struct region of_any_ports(struct rule_builder *builder, struct term term)
 {
-    return draft_any_ports(draft, region_of(draft->space, term));
+    return builder_any_ports(builder, region_of(builder->space, term));
 }
 
 /* The first header after IPv6's own is the protocol only if there are no extensions. */
-static struct region of_next_header(struct draft *draft, struct term term)
+static struct region of_next_header(struct rule_builder *builder, struct term term)
 {
     static const uint8_t extensions[] = {IP_PROTO_HOP_BY_HOP, IP_PROTO_ROUTING, IP_PROTO_FRAGMENT,
                                          IP_PROTO_AUTH, IP_PROTO_DEST_OPTIONS};
-    struct workspace *space = draft->space;
+    struct workspace *space = builder->space;
     u128 bits = EXTHDR_HOP | EXTHDR_ROUTING | EXTHDR_FRAGMENT | EXTHDR_AUTH | EXTHDR_DEST;
     struct region plain = region_of(space, term_mask(WEIR_FIELD_IPV6_EXTHDR, 0, bits));
     struct region region = region_and(space, plain, region_of(space, term));
@@ -95,38 +95,39 @@ static struct region of_next_header(struct draft *draft, struct term term)
     for (size_t i = 0; i < COUNT_OF(extensions); i++)
         names_extension |= term_contains(&term, extensions[i]);
     if (names_extension)
-        region_join(space, &region,
-                    draft_doubt(draft, region_not(space, plain), "the order of extension headers"));
+        region_join(
+            space, &region,
+            builder_doubt(builder, region_not(space, plain), "the order of extension headers"));
     return region;
 }
 
 /* Only "frag-off & 0x1fff" and "& 0x3fff" against 0 say what a packet's key does. */
-static struct region of_fragment_word(struct draft *draft, struct term term)
+static struct region of_fragment_word(struct rule_builder *builder, struct term term)
 {
     u128 mask = term_is_ternary(&term) && !term.low ? term_fixed_bits(&term) : 0;
     if (mask != IPV4_OFFSET && mask != (IPV4_OFFSET | IPV4_MORE))
-        return draft_doubt(draft, region_everything(), "ip frag-off");
-    draft->ruleset->names_fragments = true;
-    return mask == IPV4_OFFSET ? region_with_transport(draft->space)
-                               : region_equal(draft->space, WEIR_FIELD_IP_FRAG, 0);
+        return builder_doubt(builder, region_everything(), "ip frag-off");
+    builder->ruleset->names_fragments = true;
+    return mask == IPV4_OFFSET ? region_with_transport(builder->space)
+                               : region_equal(builder->space, WEIR_FIELD_IP_FRAG, 0);
 }
 
 static const struct nft_key keys[] = {
-    {"ip", "saddr", WEIR_FIELD_IPV4_SRC, .family = FAMILY_IPV4},
-    {"ip", "daddr", WEIR_FIELD_IPV4_DST, .family = FAMILY_IPV4},
-    {"ip", "protocol", WEIR_FIELD_IP_PROTO, .names = linux_protocols, .family = FAMILY_IPV4},
-    {"ip", "dscp", WEIR_FIELD_IP_DSCP, .family = FAMILY_IPV4},
-    {"ip", "ecn", WEIR_FIELD_IP_ECN, .names = ecn_names, .family = FAMILY_IPV4},
-    {"ip", "ttl", WEIR_FIELD_IP_TTL, .family = FAMILY_IPV4},
-    {"ip", "frag-off", WEIR_FIELD_CT_ZONE, .family = FAMILY_IPV4, .region = of_fragment_word},
-    {"ip6", "saddr", WEIR_FIELD_IPV6_SRC, .family = FAMILY_IPV6},
-    {"ip6", "daddr", WEIR_FIELD_IPV6_DST, .family = FAMILY_IPV6},
-    {"ip6", "nexthdr", WEIR_FIELD_IP_PROTO, .names = linux_protocols, .family = FAMILY_IPV6,
+    {"ip", "saddr", WEIR_FIELD_IPV4_SRC, .family = FAMILY_BIT_IPV4},
+    {"ip", "daddr", WEIR_FIELD_IPV4_DST, .family = FAMILY_BIT_IPV4},
+    {"ip", "protocol", WEIR_FIELD_IP_PROTO, .names = linux_protocols, .family = FAMILY_BIT_IPV4},
+    {"ip", "dscp", WEIR_FIELD_IP_DSCP, .family = FAMILY_BIT_IPV4},
+    {"ip", "ecn", WEIR_FIELD_IP_ECN, .names = ecn_names, .family = FAMILY_BIT_IPV4},
+    {"ip", "ttl", WEIR_FIELD_IP_TTL, .family = FAMILY_BIT_IPV4},
+    {"ip", "frag-off", WEIR_FIELD_CT_ZONE, .family = FAMILY_BIT_IPV4, .region = of_fragment_word},
+    {"ip6", "saddr", WEIR_FIELD_IPV6_SRC, .family = FAMILY_BIT_IPV6},
+    {"ip6", "daddr", WEIR_FIELD_IPV6_DST, .family = FAMILY_BIT_IPV6},
+    {"ip6", "nexthdr", WEIR_FIELD_IP_PROTO, .names = linux_protocols, .family = FAMILY_BIT_IPV6,
      .region = of_next_header},
-    {"ip6", "dscp", WEIR_FIELD_IP_DSCP, .family = FAMILY_IPV6},
-    {"ip6", "ecn", WEIR_FIELD_IP_ECN, .names = ecn_names, .family = FAMILY_IPV6},
-    {"ip6", "hoplimit", WEIR_FIELD_IP_TTL, .family = FAMILY_IPV6},
-    {"ip6", "flowlabel", WEIR_FIELD_IPV6_LABEL, .family = FAMILY_IPV6},
+    {"ip6", "dscp", WEIR_FIELD_IP_DSCP, .family = FAMILY_BIT_IPV6},
+    {"ip6", "ecn", WEIR_FIELD_IP_ECN, .names = ecn_names, .family = FAMILY_BIT_IPV6},
+    {"ip6", "hoplimit", WEIR_FIELD_IP_TTL, .family = FAMILY_BIT_IPV6},
+    {"ip6", "flowlabel", WEIR_FIELD_IPV6_LABEL, .family = FAMILY_BIT_IPV6},
     {"tcp", "sport", WEIR_FIELD_SRC_PORT, .names = filter_ports, .protocol = IP_PROTO_TCP},
     {"tcp", "dport", WEIR_FIELD_DST_PORT, .names = filter_ports, .protocol = IP_PROTO_TCP},
     {"tcp", "flags", WEIR_FIELD_TCP_FLAGS, .names = filter_tcp_flags, .protocol = IP_PROTO_TCP},
@@ -136,13 +137,13 @@ static const struct nft_key keys[] = {
     {"sctp", "dport", WEIR_FIELD_DST_PORT, .names = filter_ports, .protocol = IP_PROTO_SCTP},
     {"th", "sport", WEIR_FIELD_SRC_PORT, .names = filter_ports, .region = of_any_ports},
     {"th", "dport", WEIR_FIELD_DST_PORT, .names = filter_ports, .region = of_any_ports},
-    {"icmp", "type", WEIR_FIELD_ICMP_TYPE, .names = icmp_types, .family = FAMILY_IPV4,
+    {"icmp", "type", WEIR_FIELD_ICMP_TYPE, .names = icmp_types, .family = FAMILY_BIT_IPV4,
      .protocol = IP_PROTO_ICMP},
-    {"icmp", "code", WEIR_FIELD_ICMP_CODE, .names = icmp_codes, .family = FAMILY_IPV4,
+    {"icmp", "code", WEIR_FIELD_ICMP_CODE, .names = icmp_codes, .family = FAMILY_BIT_IPV4,
      .protocol = IP_PROTO_ICMP},
-    {"icmpv6", "type", WEIR_FIELD_ICMP_TYPE, .names = icmpv6_types, .family = FAMILY_IPV6,
+    {"icmpv6", "type", WEIR_FIELD_ICMP_TYPE, .names = icmpv6_types, .family = FAMILY_BIT_IPV6,
      .protocol = IP_PROTO_ICMPV6},
-    {"icmpv6", "code", WEIR_FIELD_ICMP_CODE, .names = icmpv6_codes, .family = FAMILY_IPV6,
+    {"icmpv6", "code", WEIR_FIELD_ICMP_CODE, .names = icmpv6_codes, .family = FAMILY_BIT_IPV6,
      .protocol = IP_PROTO_ICMPV6},
     {"ether", "saddr", .field = WEIR_FIELD_ETH_SRC},
     {"ether", "daddr", .field = WEIR_FIELD_ETH_DST},
@@ -176,11 +177,11 @@ const struct nft_key *nft_key_find(const json_t *expression)
     return NULL;
 }
 
-struct region nft_key_holders(struct workspace *space, const struct nft_key *key)
+struct region nft_key_prerequisites(struct workspace *space, const struct nft_key *key)
 {
     struct region region = region_everything();
     if (key->family)
-        region = region_of_family(space, key->family == FAMILY_IPV6);
+        region = region_of_family(space, key->family == FAMILY_BIT_IPV6);
     if (key->protocol)
         region = region_and(space, region, region_equal(space, WEIR_FIELD_IP_PROTO, key->protocol));
     return region;

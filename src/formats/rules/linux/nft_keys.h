@@ -12,14 +12,14 @@ struct nft_key {
     unsigned family;   /* the only one that has it, or 0 */
     unsigned protocol; /* likewise */
     /* The packets that have these values, where that is more than a term. */
-    struct region (*region)(struct draft *draft, struct term values);
+    struct region (*region)(struct rule_builder *builder, struct term values);
 };
 
 /* NULL if it is not modelled. */
 const struct nft_key *nft_key_find(const json_t *expression);
 
 /* The packets that have the key. On any other a comparison fails, even one for inequality. */
-struct region nft_key_holders(struct workspace *space, const struct nft_key *key);
+struct region nft_key_prerequisites(struct workspace *space, const struct nft_key *key);
 bool nft_key_is_transport(const struct nft_key *key);
 
 #endif

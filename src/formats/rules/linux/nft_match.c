@@ -14,7 +14,7 @@ struct operand {
 struct subject {
     struct operand operands[MAX_CONCATENATION];
     size_t count;
-    struct region holders;
+    struct region prerequisites;
     bool reads_transport;
 };
 
@@ -86,7 +86,7 @@ static bool read_subject(struct workspace *space, const json_t *json, struct sub
     const json_t *parts;
     bool joined = text_is(nft_kind(json, &parts), "concat");
     subject->count = joined ? json_array_size(parts) : 1;
-    subject->holders = region_everything();
+    subject->prerequisites = region_everything();
     subject->reads_transport = false;
     if (!subject->count || subject->count > MAX_CONCATENATION)
         return false;
@@ -94,19 +94,20 @@ static bool read_subject(struct workspace *space, const json_t *json, struct sub
         if (!read_operand(joined ? json_array_get(parts, i) : json, &subject->operands[i]))
             return false;
         subject->reads_transport |= nft_key_is_transport(subject->operands[i].key);
-        subject->holders =
-            region_and(space, subject->holders, nft_key_holders(space, subject->operands[i].key));
+        subject->prerequisites = region_and(space, subject->prerequisites,
+                                            nft_key_prerequisites(space, subject->operands[i].key));
     }
     return true;
 }
 
-static struct region region_of_key(struct draft *draft, const struct nft_key *key, struct term term)
+static struct region region_of_key(struct rule_builder *builder, const struct nft_key *key,
+                                   struct term term)
 {
-    return key->region ? key->region(draft, term) : region_of(draft->space, term);
+    return key->region ? key->region(builder, term) : region_of(builder->space, term);
 }
 
 /* The packets whose masked key is among `values`. */
-static bool add_values(struct draft *draft, struct operand operand, struct term values,
+static bool add_values(struct rule_builder *builder, struct operand operand, struct term values,
                        struct region *region)
 {
     if (operand.mask != field_max(values.field)) {
@@ -116,7 +117,7 @@ static bool add_values(struct draft *draft, struct operand operand, struct term 
             return true;
         values = term_mask(values.field, values.low, term_fixed_bits(&values) & operand.mask);
     }
-    region_join(draft->space, region, region_of_key(draft, operand.key, values));
+    region_join(builder->space, region, region_of_key(builder, operand.key, values));
     return true;
 }
 
@@ -170,14 +171,14 @@ static bool read_values(const struct nft_key *key, const json_t *json, struct te
     return true;
 }
 
-static bool add_element(struct draft *draft, const struct subject *subject, const json_t *element,
-                        struct region *region)
+static bool add_element(struct rule_builder *builder, const struct subject *subject,
+                        const json_t *element, struct region *region)
 {
     const json_t *parts;
     if (text_is(nft_kind(element, &parts), "elem"))
         element = json_object_get(parts, "val");
     if (json_is_string(element) && text_is(json_string_value(element), "*")) {
-        region_add(draft->space, region, &box_of_everything);
+        region_add(builder->space, region, &box_of_everything);
         return true;
     }
     bool joined = text_is(nft_kind(element, &parts), "concat");
@@ -189,11 +190,11 @@ static bool add_element(struct draft *draft, const struct subject *subject, cons
         struct term values;
         struct region part = {0};
         if (!read_values(operand.key, joined ? json_array_get(parts, i) : element, &values) ||
-            !add_values(draft, operand, values, &part))
+            !add_values(builder, operand, values, &part))
             return false;
-        all = i ? region_and(draft->space, all, part) : part;
+        all = i ? region_and(builder->space, all, part) : part;
     }
-    region_join(draft->space, region, all);
+    region_join(builder->space, region, all);
     return true;
 }
 
@@ -211,7 +212,7 @@ bool nft_elements(const struct nft_rule *rule, const json_t *set, const json_t *
     if (*nft_kind(set, elements))
         return true;
     const char *name = json_string_value(set) + 1;
-    uint32_t id = symbols_find(rule->sets, rule->draft.chain->table->id, name, strlen(name));
+    uint32_t id = symbols_find(rule->sets, rule->builder.chain->table->id, name, strlen(name));
     const struct nft_set *named = id == NO_ID ? NULL : symbols_payload(rule->sets, id);
     *elements = named ? named->elements : NULL;
     return named && !named->changes;
@@ -224,12 +225,12 @@ static bool read_equal(struct nft_rule *rule, const struct subject *subject, con
     if (is_set(right) && !nft_elements(rule, right, &elements))
         return false;
     if (!is_set(right) || (elements && !json_is_array(elements)))
-        return add_element(&rule->draft, subject, elements, region);
-    for (size_t i = 0; i < json_array_size(elements) && workspace_spend(rule->draft.space, 1);
+        return add_element(&rule->builder, subject, elements, region);
+    for (size_t i = 0; i < json_array_size(elements) && workspace_spend(rule->builder.space, 1);
          i++) {
         const json_t *element = json_array_get(elements, i);
         /* A map serves as the set of its keys. */
-        if (!add_element(&rule->draft, subject,
+        if (!add_element(&rule->builder, subject,
                          json_is_array(element) ? json_array_get(element, 0) : element, region))
             return false;
     }
@@ -237,7 +238,7 @@ static bool read_equal(struct nft_rule *rule, const struct subject *subject, con
 }
 
 /* Whether any of the bits is set. */
-static bool read_any_bit(struct draft *draft, struct operand operand, const json_t *right,
+static bool read_any_bit(struct rule_builder *builder, struct operand operand, const json_t *right,
                          struct region *region)
 {
     u128 bits;
@@ -245,13 +246,13 @@ static bool read_any_bit(struct draft *draft, struct operand operand, const json
         return false;
     for (bits &= operand.mask; bits; bits &= bits - 1) {
         u128 bit = bits & -bits;
-        region_join(draft->space, region,
-                    region_of_key(draft, operand.key, term_mask(operand.key->field, bit, bit)));
+        region_join(builder->space, region,
+                    region_of_key(builder, operand.key, term_mask(operand.key->field, bit, bit)));
     }
     return true;
 }
 
-static bool read_order(struct draft *draft, struct operand operand, const char *relation,
+static bool read_order(struct rule_builder *builder, struct operand operand, const char *relation,
                        const json_t *right, struct region *region)
 {
     weir_field field = operand.key->field;
@@ -262,7 +263,7 @@ static bool read_order(struct draft *draft, struct operand operand, const char *
         return false;
     if (strict && value == (below ? 0 : field_max(field)))
         return true;
-    return add_values(draft, operand,
+    return add_values(builder, operand,
                       below ? term_range(field, 0, value - strict)
                             : term_range(field, value + strict, field_max(field)),
                       region);
@@ -276,9 +277,9 @@ static bool read_comparison(struct nft_rule *rule, const struct subject *subject
         first.key->field == WEIR_FIELD_TCP_FLAGS || first.key->field == WEIR_FIELD_CT_STATE;
     if (subject->count == 1 && !is_set(right)) {
         if (text_is(relation, "!") || (has_flags && text_is(relation, "in")))
-            return read_any_bit(&rule->draft, first, right, region);
+            return read_any_bit(&rule->builder, first, right, region);
         if (span_among(span_of(relation), "< <= > >="))
-            return read_order(&rule->draft, first, relation, right, region);
+            return read_order(&rule->builder, first, relation, right, region);
     }
     return span_among(span_of(relation), "== != in") && read_equal(rule, subject, right, region);
 }
@@ -286,22 +287,22 @@ static bool read_comparison(struct nft_rule *rule, const struct subject *subject
 struct region nft_compare(struct nft_rule *rule, const json_t *left, const char *relation,
                           const json_t *right)
 {
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     struct subject subject;
     struct region region = {0};
     char text[64];
-    if (!read_subject(draft->space, left, &subject)) {
+    if (!read_subject(builder->space, left, &subject)) {
         nft_format_value(left, text, sizeof text);
-        return draft_doubt(draft, region_everything(), "%s", text);
+        return builder_doubt(builder, region_everything(), "%s", text);
     }
     if (!read_comparison(rule, &subject, relation, right, &region)) {
         nft_format_value(right, text, sizeof text);
-        return draft_doubt(draft, subject.holders, "%s %s",
-                           *text == '@' ? "the contents of" : "the comparison with", text);
+        return builder_doubt(builder, subject.prerequisites, "%s %s",
+                             *text == '@' ? "the contents of" : "the comparison with", text);
     }
     if (*relation == '!')
-        region = region_minus(draft->space, subject.holders, region);
+        region = region_minus(builder->space, subject.prerequisites, region);
     if (subject.reads_transport)
-        region = draft_transport(draft, region);
-    return region_and(draft->space, subject.holders, region);
+        region = builder_transport(builder, region);
+    return region_and(builder->space, subject.prerequisites, region);
 }

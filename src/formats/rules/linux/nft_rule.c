@@ -1,7 +1,8 @@
 /* The statements of a rule. */
 #include "formats/rules/linux/nft_keys.h"
 
-static weir_status add_verdict(struct draft *draft, struct region condition, const json_t *verdict)
+static weir_status add_verdict(struct rule_builder *builder, struct region condition,
+                               const json_t *verdict)
 {
     const json_t *content;
     const char *kind = nft_kind(verdict, &content);
@@ -12,35 +13,36 @@ static weir_status add_verdict(struct draft *draft, struct region condition, con
         const char *name = nft_text(content, "target");
         effect = (struct effect){
             .kind = *kind == 'j' ? STEP_JUMP : STEP_GOTO,
-            .target = ruleset_chain(draft->ruleset, draft->chain->table, span_of(name), false)};
+            .target = ruleset_chain(builder->ruleset, builder->chain->table, span_of(name), false)};
         if (!effect.target)
-            return error_set(draft->error, WEIR_ERROR_INPUT, "there is no chain \"%.80s\"", name);
+            return error_set(builder->error, WEIR_ERROR_INPUT, "there is no chain \"%.80s\"", name);
     }
-    draft_add_step(draft, condition, effect, span_of(*kind ? kind : "unknown"));
+    builder_add_step(builder, condition, effect, span_of(*kind ? kind : "unknown"));
     return WEIR_OK;
 }
 
 /* nft leaves out the conditions that a kind of rejection implies. */
-static void require_for_reject(struct draft *draft, const json_t *reject)
+static void require_for_reject(struct rule_builder *builder, const json_t *reject)
 {
     const char *type = nft_text(reject, "type");
     if (text_is(type, "tcp reset"))
-        draft_require(draft, region_equal(draft->space, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP));
+        builder_require(builder, region_equal(builder->space, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP));
     else if (text_is(type, "icmp") || text_is(type, "icmpv6"))
-        draft_require(draft, region_of_family(draft->space, text_is(type, "icmpv6")));
+        builder_require(builder, region_of_family(builder->space, text_is(type, "icmpv6")));
 }
 
 static weir_status add_verdict_map(struct nft_rule *rule, const json_t *map)
 {
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     const json_t *elements;
     if (!nft_elements(rule, json_object_get(map, "data"), &elements)) {
-        draft_add_step(draft, draft->condition, effect_of_target(span_of("")), span_of("vmap"));
+        builder_add_step(builder, builder->condition, effect_of_target(span_of("")),
+                         span_of("vmap"));
         return WEIR_OK;
     }
     struct region mapped = {0};
     const json_t *fallback = NULL;
-    for (size_t i = 0; i < json_array_size(elements) && workspace_spend(draft->space, 1); i++) {
+    for (size_t i = 0; i < json_array_size(elements) && workspace_spend(builder->space, 1); i++) {
         const json_t *pair = json_array_get(elements, i);
         const json_t *key = json_array_get(pair, 0);
         const json_t *wrapped;
@@ -51,20 +53,20 @@ static weir_status add_verdict_map(struct nft_rule *rule, const json_t *map)
             continue;
         }
         struct region region = nft_compare(rule, json_object_get(map, "key"), "==", key);
-        region_join(draft->space, &mapped, region);
-        TRY(add_verdict(draft, region_and(draft->space, draft->condition, region),
+        region_join(builder->space, &mapped, region);
+        TRY(add_verdict(builder, region_and(builder->space, builder->condition, region),
                         json_array_get(pair, 1)));
     }
     if (!fallback)
         return WEIR_OK;
-    draft_require(
-        draft, nft_compare(rule, json_object_get(map, "key"), "==", json_array_get(fallback, 0)));
-    return add_verdict(draft, region_minus(draft->space, draft->condition, mapped),
+    builder_require(
+        builder, nft_compare(rule, json_object_get(map, "key"), "==", json_array_get(fallback, 0)));
+    return add_verdict(builder, region_minus(builder->space, builder->condition, mapped),
                        json_array_get(fallback, 1));
 }
 
 /* A change to what is not modelled needs no doubt of its own: whatever reads it has one. */
-static void add_change(struct draft *draft, const json_t *change)
+static void add_change(struct rule_builder *builder, const json_t *change)
 {
     const json_t *changed = json_object_get(change, "key");
     const struct nft_key *key = nft_key_find(changed);
@@ -73,24 +75,24 @@ static void add_change(struct draft *draft, const json_t *change)
         text_is(nft_kind(changed, &content), "payload") && json_object_get(content, "base");
     if (!key && !is_raw)
         return;
-    bool steers = is_raw || key->region || key->field <= WEIR_FIELD_IPV6_DST;
+    bool affects_routing = is_raw || key->region || key->field <= WEIR_FIELD_IPV6_DST;
     struct effect effect = {STEP_REWRITE, "a change to the packet",
-                            steers ? WHOLE_PACKET : FIELD_BIT(key->field), NULL};
+                            affects_routing ? WHOLE_PACKET : FIELD_BIT(key->field), NULL};
     if (key)
-        draft_require(draft, nft_key_holders(draft->space, key));
-    draft_add_step(draft, draft->condition, effect, span_of("mangle"));
+        builder_require(builder, nft_key_prerequisites(builder->space, key));
+    builder_add_step(builder, builder->condition, effect, span_of("mangle"));
 }
 
 /* What iptables put there. Only its name is printed. */
-static void add_extension(struct draft *draft, const json_t *extension)
+static void add_extension(struct rule_builder *builder, const json_t *extension)
 {
     struct span name = span_of(nft_text(extension, "name"));
     if (text_is(nft_text(extension, "type"), "target"))
-        draft_add_step(draft, draft->condition,
-                       effect_of_target(span_is(name, "CT") ? span_of("NOTRACK") : name), name);
+        builder_add_step(builder, builder->condition,
+                         effect_of_target(span_is(name, "CT") ? span_of("NOTRACK") : name), name);
     else if (!span_is(name, "comment"))
-        draft->condition =
-            draft_doubt(draft, draft->condition, "iptables's -m %.*s", SPAN_ARGS(name));
+        builder->condition =
+            builder_doubt(builder, builder->condition, "iptables's -m %.*s", SPAN_ARGS(name));
 }
 
 static bool is_among(const char *kind, const char *const *kinds)
@@ -114,30 +116,30 @@ static weir_status add_statement(struct nft_rule *rule, const json_t *statement)
 {
     static const char *const conditions[] = {"limit", "quota", "meter", "ct count",
                                              "set",   "map",   NULL};
-    struct draft *draft = &rule->draft;
+    struct rule_builder *builder = &rule->builder;
     const json_t *content;
     const char *kind = nft_kind(statement, &content);
     if (is_inert(kind, content))
         return WEIR_OK;
     if (text_is(kind, "match")) {
         const char *relation = nft_text(content, "op");
-        draft_require(draft,
-                      nft_compare(rule, json_object_get(content, "left"),
-                                  *relation ? relation : "in", json_object_get(content, "right")));
+        builder_require(builder, nft_compare(rule, json_object_get(content, "left"),
+                                             *relation ? relation : "in",
+                                             json_object_get(content, "right")));
     } else if (is_among(kind, conditions)) {
-        draft->condition =
-            draft_doubt(draft, draft->condition, "%s%s",
-                        json_object_get(content, "stmt") ? "the condition in the " : "", kind);
+        builder->condition =
+            builder_doubt(builder, builder->condition, "%s%s",
+                          json_object_get(content, "stmt") ? "the condition in the " : "", kind);
     } else if (text_is(kind, "vmap")) {
         return add_verdict_map(rule, content);
     } else if (text_is(kind, "mangle")) {
-        add_change(draft, content);
+        add_change(builder, content);
     } else if (text_is(kind, "xt") && json_is_object(content)) {
-        add_extension(draft, content);
+        add_extension(builder, content);
     } else {
         if (text_is(kind, "reject"))
-            require_for_reject(draft, content);
-        return add_verdict(draft, draft->condition, statement);
+            require_for_reject(builder, content);
+        return add_verdict(builder, builder->condition, statement);
     }
     return WEIR_OK;
 }
@@ -146,10 +148,10 @@ weir_status nft_parse_rule(struct nft_rule *rule, const json_t *statements)
 {
     for (size_t i = 0; i < json_array_size(statements); i++) {
         const json_t *counter = json_object_get(json_array_get(statements, i), "counter");
-        rule->draft.rule.packets +=
+        rule->builder.rule.packets +=
             (uint64_t)json_integer_value(json_object_get(counter, "packets"));
-        rule->draft.rule.bytes += (uint64_t)json_integer_value(json_object_get(counter, "bytes"));
+        rule->builder.rule.bytes += (uint64_t)json_integer_value(json_object_get(counter, "bytes"));
         TRY(add_statement(rule, json_array_get(statements, i)));
     }
-    return draft_finish(&rule->draft);
+    return builder_finish(&rule->builder);
 }

@@ -4,9 +4,9 @@
  * keeps all of its rules. Of the others only what stops or changes a packet is kept. */
 #include <stdlib.h>
 
-#include "formats/rules/linux/draft.h"
+#include "formats/rules/linux/exclusions.h"
 #include "formats/rules/linux/flatten.h"
-#include "formats/rules/linux/holes.h"
+#include "formats/rules/linux/rule_builder.h"
 
 /* The base chains of one family, in the order in which a packet meets them. */
 struct path {
@@ -81,34 +81,34 @@ static struct outcome outcome_at(struct chain *chain, size_t index)
 }
 
 /* Appends what `chain` does besides accepting. */
-static void add_obstacles(struct workspace *space, struct outcomes *obstacles, struct chain *chain,
-                          u128 reads)
+static void add_non_accepts(struct workspace *space, struct outcomes *non_accepts,
+                            struct chain *chain, u128 reads)
 {
     uint32_t doubt = chain->doubt ? chain->doubt : chain->table->doubt;
-    struct holes accepted = {.space = space};
-    for (size_t i = 0; i <= chain->flat.count && !space->shortage; i++) {
+    struct exclusions accepted = {.space = space};
+    for (size_t i = 0; i <= chain->flat.count && !space->failure; i++) {
         struct outcome outcome = outcome_at(chain, i);
         if (accepts(outcome.step)) {
-            holes_add(&accepted, outcome.box);
+            exclusions_add(&accepted, outcome.box);
         } else if (!is_harmless(outcome.step, reads)) {
-            struct region region = holes_cut(&accepted, &outcome.box);
+            struct region region = exclusions_apply(&accepted, &outcome.box);
             if (chain->translates && outcome.step->kind == STEP_DENY)
                 region = region_and(space, region, region_of_states(space, STATE_NEW));
-            outcomes_add(space, obstacles, doubt ? region_doubted(space, region, doubt) : region,
+            outcomes_add(space, non_accepts, doubt ? region_doubted(space, region, doubt) : region,
                          outcome.step);
         }
     }
-    holes_destroy(&accepted);
+    exclusions_destroy(&accepted);
 }
 
-/* What the main chain accepts has yet to pass the `later` obstacles. */
+/* What the main chain accepts has yet to pass the `later` chains. */
 static void add_main(struct workspace *space, struct outcomes *list, struct chain *chain,
                      u128 reads, const struct outcomes *later)
 {
-    for (size_t i = 0; i <= chain->flat.count && !space->shortage; i++) {
+    for (size_t i = 0; i <= chain->flat.count && !space->failure; i++) {
         struct outcome outcome = outcome_at(chain, i);
         struct region region = region_borrow(&outcome.box);
-        for (size_t j = 0; accepts(outcome.step) && j < later->count && !space->shortage; j++)
+        for (size_t j = 0; accepts(outcome.step) && j < later->count && !space->failure; j++)
             outcomes_add(space, list,
                          region_and(space, region, region_borrow(&later->items[j].box)),
                          later->items[j].step);
@@ -133,7 +133,7 @@ static struct outcomes join(struct workspace *space, struct path path, struct ch
         if (path.chains[i] == main_chain)
             main_index = i;
         else
-            add_obstacles(space, i < main_index ? &list : &later, path.chains[i], reads[i]);
+            add_non_accepts(space, i < main_index ? &list : &later, path.chains[i], reads[i]);
     }
     add_main(space, &list, main_chain ? main_chain : open, reads[main_index], &later);
     return list;
@@ -148,8 +148,8 @@ struct selection {
 static weir_status flatten_family(struct ruleset *ruleset, struct selection *selection, bool ipv6,
                                   struct outcomes *list, weir_error *error)
 {
-    struct workspace *space = &ruleset->lasting;
-    unsigned family = ipv6 ? FAMILY_IPV6 : FAMILY_IPV4;
+    struct workspace *space = &ruleset->persistent;
+    unsigned family = ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4;
     struct chain *named = selection->chains[ipv6];
     struct path path = {0};
     for (uint32_t id = 0; id < ruleset->chains.count; id++) {
@@ -206,7 +206,7 @@ static weir_status write_rules(struct ruleset *ruleset, const struct outcomes *l
             region_and(space, region_borrow(&list->items[i].box), region_of_family(space, ipv6));
         if (!region.count)
             continue;
-        uint64_t *number = step->spare_number ? step->spare_number : &rule->number;
+        uint64_t *number = step->extra_number ? step->extra_number : &rule->number;
         if (!*number)
             *number = ++ruleset->rule_count;
         weir_rule written = *rule;
@@ -283,7 +283,7 @@ static weir_status choose_chain(const struct ruleset *ruleset, const char *asked
             continue;
         name_list_add(fitting, span_of(full_name(chain, name)));
         for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
-            if (chain->table->families & (ipv6 ? FAMILY_IPV6 : FAMILY_IPV4)) {
+            if (chain->table->families & (ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4)) {
                 ambiguous |= chosen[ipv6] != NULL;
                 chosen[ipv6] = chain;
             }

@@ -14,9 +14,9 @@ void ruleset_start(struct ruleset *ruleset, struct loader *loader)
 {
     *ruleset = (struct ruleset){
         .loader = loader,
-        .lasting = workspace_start(),
+        .persistent = workspace_start(),
         .scratch = workspace_start(),
-        .pool.memory = &ruleset->lasting.memory,
+        .pool.memory = &ruleset->persistent.memory,
         .tables = {.pool = &ruleset->pool, .payload_size = sizeof(struct table)},
         .chains = {.pool = &ruleset->pool, .payload_size = sizeof(struct chain)},
     };
@@ -30,13 +30,13 @@ void ruleset_destroy(struct ruleset *ruleset)
     symbols_destroy(&ruleset->chains);
     pool_destroy(&ruleset->pool);
     workspace_destroy(&ruleset->scratch);
-    workspace_destroy(&ruleset->lasting);
+    workspace_destroy(&ruleset->persistent);
 }
 
 weir_status ruleset_check(const struct ruleset *ruleset, weir_error *error)
 {
     TRY(workspace_check(&ruleset->scratch, error));
-    return workspace_check(&ruleset->lasting, error);
+    return workspace_check(&ruleset->persistent, error);
 }
 
 static uint32_t look_up(struct ruleset *ruleset, struct symbols *symbols, uint32_t scope,
@@ -46,7 +46,7 @@ static uint32_t look_up(struct ruleset *ruleset, struct symbols *symbols, uint32
         return symbols_find(symbols, scope, name.start, span_length(name));
     uint32_t id = symbols_add(symbols, scope, name.start, span_length(name));
     if (id == NO_ID)
-        workspace_give_up(&ruleset->lasting, SHORT_OF_MEMORY);
+        workspace_fail(&ruleset->persistent, OUT_OF_MEMORY);
     return id;
 }
 
@@ -78,14 +78,14 @@ void chain_set_policy(struct ruleset *ruleset, struct chain *chain, const char *
 {
     chain->policy = (struct step){.kind = action_denies(action) ? STEP_DENY : STEP_ACCEPT,
                                   .rule = {.action = action,
-                                           .source = workspace_text(&ruleset->lasting, source),
+                                           .source = workspace_text(&ruleset->persistent, source),
                                            .line = line,
                                            .implicit = true}};
 }
 
 uint32_t ruleset_doubt(struct ruleset *ruleset, uint64_t line, const char *text)
 {
-    if (!workspace_grow(&ruleset->lasting, &ruleset->doubts, ruleset->doubt_count,
+    if (!workspace_grow(&ruleset->persistent, &ruleset->doubts, ruleset->doubt_count,
                         &ruleset->doubt_capacity, sizeof *ruleset->doubts))
         return 0;
     ruleset->doubts[ruleset->doubt_count++] = (struct doubt){.line = line, .text = text};

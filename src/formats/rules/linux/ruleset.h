@@ -11,7 +11,7 @@ enum { MAX_CHAIN_DEPTH = 64 };
 /* The one doubt that belongs to no line. It comes first, so any other outranks it. */
 enum { FRAGMENT_DOUBT = 1 };
 
-enum { FAMILY_IPV4 = 1, FAMILY_IPV6 = 2 };
+enum { FAMILY_BIT_IPV4 = 1, FAMILY_BIT_IPV6 = 2 };
 
 /* In the order in which a packet meets them. */
 enum hook {
@@ -51,7 +51,7 @@ struct step {
     struct chain *target;
     u128 rewrites;
     weir_rule rule;         /* without its match; `uncertain` is the number of its doubt, if any */
-    uint64_t *spare_number; /* or NULL; stands for the rule's, and is 0 until it is needed */
+    uint64_t *extra_number; /* or NULL; stands for the rule's, and is 0 until it is needed */
 };
 
 struct table {
@@ -102,7 +102,7 @@ struct doubt {
 
 struct ruleset {
     struct loader *loader;
-    struct workspace lasting;
+    struct workspace persistent;
     struct workspace scratch; /* for one rule at a time */
     struct pool pool;
     struct symbols tables;

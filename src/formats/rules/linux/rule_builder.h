@@ -1,10 +1,10 @@
 /* A rule while it is being read: its conditions so far, and what it has that is not modelled. */
-#ifndef WEIR_FORMATS_RULES_LINUX_DRAFT_H
-#define WEIR_FORMATS_RULES_LINUX_DRAFT_H
+#ifndef WEIR_FORMATS_RULES_LINUX_RULE_BUILDER_H
+#define WEIR_FORMATS_RULES_LINUX_RULE_BUILDER_H
 
 #include "formats/rules/linux/ruleset.h"
 
-struct draft {
+struct rule_builder {
     struct ruleset *ruleset;
     struct workspace *space;
     struct chain *chain;
@@ -17,25 +17,26 @@ struct draft {
 };
 
 /* Numbers the rule, and ends the life of the last one's regions. */
-struct draft draft_start(struct ruleset *ruleset, struct chain *chain, struct span source,
-                         uint64_t line, weir_error *error);
-weir_status draft_finish(struct draft *draft);
+struct rule_builder builder_start(struct ruleset *ruleset, struct chain *chain, struct span source,
+                                  uint64_t line, weir_error *error);
+weir_status builder_finish(struct rule_builder *builder);
 
-static inline void draft_require(struct draft *draft, struct region region)
+static inline void builder_require(struct rule_builder *builder, struct region region)
 {
-    draft->condition = region_and(draft->space, draft->condition, region);
+    builder->condition = region_and(builder->space, builder->condition, region);
 }
 
 /* Names something that is not modelled, and returns `region` under that doubt. */
 PRINTF_LIKE(3)
-struct region draft_doubt(struct draft *draft, struct region region, const char *format, ...);
+struct region builder_doubt(struct rule_builder *builder, struct region region, const char *format,
+                            ...);
 
 /* Completes a condition on the transport header, which a later fragment lacks. */
-struct region draft_transport(struct draft *draft, struct region condition);
+struct region builder_transport(struct rule_builder *builder, struct region condition);
 
 /* Completes a condition on `ports` that the kernel applies to any protocol. Weir knows what stands
  * in their place only where there are ports. */
-struct region draft_any_ports(struct draft *draft, struct region ports);
+struct region builder_any_ports(struct rule_builder *builder, struct region ports);
 
 /* What a rule does. */
 struct effect {
@@ -49,8 +50,8 @@ struct effect {
 struct effect effect_of_target(struct span name);
 
 /* Adds a step for the packets in `condition` to the chain. */
-void draft_add_step(struct draft *draft, struct region condition, struct effect effect,
-                    struct span action);
+void builder_add_step(struct rule_builder *builder, struct region condition, struct effect effect,
+                      struct span action);
 
 /* The states of connection tracking, as the kernel numbers them. A packet has exactly one. */
 enum {

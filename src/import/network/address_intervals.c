@@ -1,44 +1,44 @@
-#include "import/network/stretches.h"
+#include "import/network/address_intervals.h"
 
 struct sweep {
-    struct stretches *stretches;
+    struct address_intervals *intervals;
     struct importer *importer;
-    u128 next; /* the first address that has no stretch yet */
+    u128 next; /* the first address that has no interval yet */
     bool done;
 };
 
-static enum fate_of_stretch fate_of(struct hop_set set)
+static enum interval_fate fate_of(struct hop_set set)
 {
     if (!set.count || set.hops[0].port == HOP_DROP)
-        return STRETCH_UNROUTED;
-    return set.hops[0].port == HOP_LOCAL ? STRETCH_LOCAL : STRETCH_FORWARDED;
+        return INTERVAL_UNROUTED;
+    return set.hops[0].port == HOP_LOCAL ? INTERVAL_LOCAL : INTERVAL_FORWARDED;
 }
 
 /* Gives the addresses that are left, up to `high`, to `hop_set`. */
 static weir_status extend(struct sweep *sweep, u128 high, uint32_t hop_set, u128 last_address)
 {
-    struct stretches *all = sweep->stretches;
+    struct address_intervals *all = sweep->intervals;
     if (sweep->done || high < sweep->next)
         return WEIR_OK;
-    struct stretch stretch = {sweep->next, high,
-                              fate_of(model_hop_set(sweep->importer->model, hop_set)), hop_set};
+    struct address_interval interval = {
+        sweep->next, high, fate_of(model_hop_set(sweep->importer->model, hop_set)), hop_set};
     sweep->done = high == last_address;
     sweep->next = high + 1;
     if (!all->count || all->items[all->count - 1].hop_set != hop_set)
-        return IMPORT_ADD(sweep->importer, *all, stretch);
+        return IMPORT_ADD(sweep->importer, *all, interval);
     all->items[all->count - 1].high = high;
     return WEIR_OK;
 }
 
 /* The routes are in order of address and then length, so those that hold an address are a stack. */
-weir_status stretches_make(struct stretches *stretches, struct importer *importer, uint32_t device,
-                           enum family family)
+weir_status address_intervals_make(struct address_intervals *intervals, struct importer *importer,
+                                   uint32_t device, enum family family)
 {
     const struct device *owner = device_at(importer, device);
     unsigned bits = family_bits(family);
     u128 last = low_bits(bits);
-    struct sweep sweep = {.stretches = stretches, .importer = importer};
-    struct stretch open[128 + 2] = {{.high = last}};
+    struct sweep sweep = {.intervals = intervals, .importer = importer};
+    struct address_interval open[128 + 2] = {{.high = last}};
     size_t depth = 1;
     for (size_t i = 0; i < owner->route_count; i++) {
         struct rib_prefix prefix = importer->routes.items[owner->first_route + i].prefix;
@@ -50,20 +50,20 @@ weir_status stretches_make(struct stretches *stretches, struct importer *importe
         if (low)
             TRY(extend(&sweep, low - 1, open[depth - 1].hop_set, last));
         const struct route *route = rib_route(rib_cover(&importer->model->rib, prefix), device);
-        open[depth++] =
-            (struct stretch){.high = low | low_bits(bits - prefix.length), .hop_set = route->hops};
+        open[depth++] = (struct address_interval){.high = low | low_bits(bits - prefix.length),
+                                                  .hop_set = route->hops};
     }
     while (depth--)
         TRY(extend(&sweep, open[depth].high, open[depth].hop_set, last));
     return WEIR_OK;
 }
 
-size_t stretches_find(const struct stretches *stretches, u128 address)
+size_t address_intervals_find(const struct address_intervals *intervals, u128 address)
 {
     size_t low = 0;
-    for (size_t high = stretches->count - 1; low < high;) {
+    for (size_t high = intervals->count - 1; low < high;) {
         size_t middle = low + (high - low) / 2;
-        if (stretches->items[middle].high < address)
+        if (intervals->items[middle].high < address)
             low = middle + 1;
         else
             high = middle;

@@ -1,80 +1,81 @@
-#include "formats/rules/linux/draft.h"
+#include "formats/rules/linux/rule_builder.h"
 
 #include <stdarg.h>
 
-struct draft draft_start(struct ruleset *ruleset, struct chain *chain, struct span source,
-                         uint64_t line, weir_error *error)
+struct rule_builder builder_start(struct ruleset *ruleset, struct chain *chain, struct span source,
+                                  uint64_t line, weir_error *error)
 {
     workspace_reset(&ruleset->scratch);
-    return (struct draft){.ruleset = ruleset,
-                          .space = &ruleset->scratch,
-                          .chain = chain,
-                          .rule = {.number = ++ruleset->rule_count,
-                                   .source = workspace_text(&ruleset->lasting, source),
-                                   .line = line},
-                          .condition = region_everything(),
-                          .first_step = chain->count,
-                          .error = error};
+    return (struct rule_builder){.ruleset = ruleset,
+                                 .space = &ruleset->scratch,
+                                 .chain = chain,
+                                 .rule = {.number = ++ruleset->rule_count,
+                                          .source = workspace_text(&ruleset->persistent, source),
+                                          .line = line},
+                                 .condition = region_everything(),
+                                 .first_step = chain->count,
+                                 .error = error};
 }
 
 /* A table knows one action for each number. So where a rule has several, as a verdict map does, the
- * first verdict keeps the rule's number, and each other action shares a spare one. */
-static void number_actions(struct draft *draft)
+ * first verdict keeps the rule's number, and each other action shares an extra one. */
+static void number_actions(struct rule_builder *builder)
 {
-    struct workspace *lasting = &draft->ruleset->lasting;
-    struct step *steps = draft->chain->steps + draft->first_step;
-    size_t count = draft->chain->count - draft->first_step;
-    const struct step *keeper = steps;
+    struct workspace *persistent = &builder->ruleset->persistent;
+    struct step *steps = builder->chain->steps + builder->first_step;
+    size_t count = builder->chain->count - builder->first_step;
+    const struct step *primary = steps;
     for (size_t i = count; i-- > 0;)
         if (steps[i].kind == STEP_ACCEPT || steps[i].kind == STEP_DENY)
-            keeper = &steps[i];
-    for (size_t i = 0; i < count && !lasting->shortage; i++) {
+            primary = &steps[i];
+    for (size_t i = 0; i < count && !persistent->failure; i++) {
         const char *action = steps[i].rule.action;
-        if (strcmp(action, keeper->rule.action) == 0)
+        if (strcmp(action, primary->rule.action) == 0)
             continue;
         size_t earlier = i;
         while (earlier && strcmp(steps[earlier - 1].rule.action, action) != 0 &&
-               workspace_spend(lasting, 1))
+               workspace_spend(persistent, 1))
             earlier--;
-        steps[i].spare_number =
-            earlier ? steps[earlier - 1].spare_number : workspace_alloc(lasting, sizeof(uint64_t));
+        steps[i].extra_number = earlier ? steps[earlier - 1].extra_number
+                                        : workspace_alloc(persistent, sizeof(uint64_t));
     }
 }
 
-weir_status draft_finish(struct draft *draft)
+weir_status builder_finish(struct rule_builder *builder)
 {
-    struct ruleset *ruleset = draft->ruleset;
-    if (draft->chain->count > draft->first_step + 1)
-        number_actions(draft);
-    if (draft->rule.uncertain) {
+    struct ruleset *ruleset = builder->ruleset;
+    if (builder->chain->count > builder->first_step + 1)
+        number_actions(builder);
+    if (builder->rule.uncertain) {
         char text[2 * NAME_LIST_SIZE];
-        snprintf(text, sizeof text, "%s%s%.300s", draft->unmodelled, draft->place ? ", in " : "",
-                 draft->place ? draft->place : "");
-        ruleset->doubts[draft->rule.uncertain - 1].text =
-            workspace_text(&ruleset->lasting, span_of(text));
+        snprintf(text, sizeof text, "%s%s%.300s", builder->unmodelled,
+                 builder->place ? ", in " : "", builder->place ? builder->place : "");
+        ruleset->doubts[builder->rule.uncertain - 1].text =
+            workspace_text(&ruleset->persistent, span_of(text));
     }
-    return ruleset_check(ruleset, draft->error);
+    return ruleset_check(ruleset, builder->error);
 }
 
-struct region draft_doubt(struct draft *draft, struct region region, const char *format, ...)
+struct region builder_doubt(struct rule_builder *builder, struct region region, const char *format,
+                            ...)
 {
     char name[120];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(name, sizeof name, format, arguments);
     va_end(arguments);
-    if (!strstr(draft->unmodelled, name))
-        name_list_add(draft->unmodelled, span_of(name));
-    if (!draft->rule.uncertain)
-        draft->rule.uncertain = ruleset_doubt(draft->ruleset, draft->rule.line, NULL);
-    return region_doubted(draft->space, region, draft->rule.uncertain);
+    if (!strstr(builder->unmodelled, name))
+        name_list_add(builder->unmodelled, span_of(name));
+    if (!builder->rule.uncertain)
+        builder->rule.uncertain = ruleset_doubt(builder->ruleset, builder->rule.line, NULL);
+    return region_doubted(builder->space, region, builder->rule.uncertain);
 }
 
 /* nftables reads a later fragment's payload as if the header were there. */
-struct region draft_transport(struct draft *draft, struct region condition)
+struct region builder_transport(struct rule_builder *builder, struct region condition)
 {
-    struct ruleset *ruleset = draft->ruleset;
-    struct workspace *space = draft->space;
+    struct ruleset *ruleset = builder->ruleset;
+    struct workspace *space = builder->space;
     struct region region = region_and(space, region_with_transport(space), condition);
     if (!ruleset->on_nftables || !ruleset->loader->options->fragments)
         return region;
@@ -83,16 +84,16 @@ struct region draft_transport(struct draft *draft, struct region condition)
     return region;
 }
 
-struct region draft_any_ports(struct draft *draft, struct region ports)
+struct region builder_any_ports(struct rule_builder *builder, struct region ports)
 {
-    struct workspace *space = draft->space;
+    struct workspace *space = builder->space;
     struct region with_ports = region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP);
     region_join(space, &with_ports, region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_UDP));
     region_join(space, &with_ports, region_equal(space, WEIR_FIELD_IP_PROTO, IP_PROTO_SCTP));
     struct region region = region_and(space, with_ports, ports);
     region_join(
         space, &region,
-        draft_doubt(draft, region_not(space, with_ports), "ports outside TCP, UDP and SCTP"));
+        builder_doubt(builder, region_not(space, with_ports), "ports outside TCP, UDP and SCTP"));
     return region;
 }
 
@@ -129,33 +130,33 @@ struct effect effect_of_target(struct span name)
     return (struct effect){.kind = STEP_UNKNOWN, .description = "the action"};
 }
 
-void draft_add_step(struct draft *draft, struct region condition, struct effect effect,
-                    struct span action)
+void builder_add_step(struct rule_builder *builder, struct region condition, struct effect effect,
+                      struct span action)
 {
-    struct workspace *lasting = &draft->ruleset->lasting;
-    struct chain *chain = draft->chain;
-    if (effect.kind == STEP_NOTHING || !workspace_grow(lasting, &chain->steps, chain->count,
+    struct workspace *persistent = &builder->ruleset->persistent;
+    struct chain *chain = builder->chain;
+    if (effect.kind == STEP_NOTHING || !workspace_grow(persistent, &chain->steps, chain->count,
                                                        &chain->capacity, sizeof *chain->steps))
         return;
     /* A packet that comes with its state has been past the rules that turn tracking off. */
     if (effect.rewrites == FIELD_BIT(WEIR_FIELD_CT_STATE))
-        condition =
-            region_and(draft->space, condition, region_equal(draft->space, WEIR_FIELD_CT_STATE, 0));
+        condition = region_and(builder->space, condition,
+                               region_equal(builder->space, WEIR_FIELD_CT_STATE, 0));
     if (effect.description) {
         struct region doubted =
-            draft_doubt(draft, condition, "%s (%.*s)", effect.description, SPAN_ARGS(action));
+            builder_doubt(builder, condition, "%s (%.*s)", effect.description, SPAN_ARGS(action));
         if (effect.kind != STEP_SOURCE_NAT)
             condition = doubted;
     }
     struct step *step = &chain->steps[chain->count++];
-    *step = (struct step){region_copy(lasting, condition),
+    *step = (struct step){region_copy(persistent, condition),
                           effect.kind,
                           effect.target,
                           effect.rewrites,
-                          draft->rule,
+                          builder->rule,
                           NULL};
-    step->rule.action = workspace_text(lasting, action);
-    draft->rule.packets = draft->rule.bytes = 0;
+    step->rule.action = workspace_text(persistent, action);
+    builder->rule.packets = builder->rule.bytes = 0;
 }
 
 const struct keyword linux_states[] = {
