@@ -1,6 +1,21 @@
-/* An import goes in two stages. Readers note what each file says of its device: interfaces,
- * addresses, routes and doubts. When all are read, those notes are joined into a network, in which
- * each device and interface has the number that it has here. */
+/* Making a network from a folder of what devices print.
+ *
+ * An import has two stages. First, `files` finds each file's format and device, and that vendor's
+ * reader *notes* what the file says: interfaces, addresses, routes, and the lists that interfaces
+ * bind. Then `network` joins the notes. They are kept apart because no file shows the topology: a
+ * link is known only when both of its ends have been read.
+ *
+ *     r1: eth0 has 192.0.2.1/30, and 10.0.0.0/8 goes via 192.0.2.2
+ *     r2: ge-0/0/0.0 has 192.0.2.2/30
+ *
+ * The two addresses share a subnet, which makes a link. The next hop is r2's address, so r1's route
+ * becomes the hop eth0@r2. Had no device owned it, the packet would leave the network there.
+ *
+ * What a reader does not model becomes a *doubt*, with its line and a *scope*: the device or
+ * interface, the directions and the destinations that it may affect. Only the answers for packets
+ * in that scope are uncertain. The *account* counts what was read and what was left out.
+ *
+ * Each device and interface has the same number here as in the network. */
 #ifndef WEIR_IMPORT_IMPORTER_H
 #define WEIR_IMPORT_IMPORTER_H
 

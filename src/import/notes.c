@@ -175,29 +175,3 @@ weir_status take_address(struct importer *importer, struct span span, struct add
     address->subnet = prefix_cut(address->host, length);
     return WEIR_OK;
 }
-
-static bool same_letters(const char *a, const char *b, size_t length)
-{
-    for (size_t i = 0; i < length; i++)
-        if (to_lower(a[i]) != to_lower(b[i]))
-            return false;
-    return true;
-}
-
-bool take_words(const char **text, const char *words)
-{
-    const char *next = *text;
-    for (struct span wanted; span_length(wanted = scan_word(&words));) {
-        struct span word = scan_word(&next);
-        if (span_length(word) != span_length(wanted) ||
-            !same_letters(word.start, wanted.start, span_length(word)))
-            return false;
-    }
-    *text = next;
-    return true;
-}
-
-bool span_starts_with(struct span span, const char *start)
-{
-    return span_length(span) >= strlen(start) && same_letters(span.start, start, strlen(start));
-}

@@ -61,14 +61,4 @@ weir_status take_destination(struct importer *importer, struct span span,
 /* The same for the address of an interface, and its subnet. */
 weir_status take_address(struct importer *importer, struct span span, struct address *address);
 
-/* Whether `*text` starts with these words, in any letter case; if so, moves past them. */
-bool take_words(const char **text, const char *words);
-
-static inline bool starts_with_words(const char *text, const char *words)
-{
-    return take_words(&text, words);
-}
-
-bool span_starts_with(struct span span, const char *start);
-
 #endif

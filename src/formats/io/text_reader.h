@@ -2,6 +2,11 @@
  * or Windows-1252, with any line ends, gzipped, or logged by a terminal with its prompts and
  * colors.
  *
+ * Reading has two layers. An *input* (input.h) gives bytes, and may draw on another to undo gzip or
+ * an encoding. The *text reader* cuts those into lines, and takes off what is no part of the
+ * content: " --More-- \b\b permit ip any any\r\n" comes as "permit ip any any". Every format reads
+ * through here, so each gets all of this, and its errors can name a line and a column.
+ *
  *     struct text_reader reader;
  *     struct source source = source_file(path);
  *     TRY(text_reader_open(&reader, &source, error));

@@ -1,4 +1,17 @@
-/* The `.net` text format, and the lines that change a network. */
+/* The `.net` text format, and the lines that change a network.
+ *
+ * This folder reads and writes a network in two forms: this text, for people, and the compiled form
+ * of binary.h, which loads faster and keeps the numbers of behaviors. file.c tells them apart.
+ * Policies and observations, which are statements about a network, are read here too (clauses.h).
+ *
+ *     node edge
+ *     route 10.0.0.0/8 up0
+ *     link edge up0 core down0
+ *
+ * `node` starts a section, to which the `route` belongs. Naming a node or a port creates it, so
+ * lines may come in any order. Each route and ACL line keeps its *origin*, the file and line that a
+ * trace shows. The same parser reads "add edge route ..." between packets, so a change is written
+ * just as the file is. */
 #ifndef WEIR_FORMATS_NETWORK_TEXT_H
 #define WEIR_FORMATS_NETWORK_TEXT_H
 

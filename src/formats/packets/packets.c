@@ -1,3 +1,14 @@
+/* Reading packets, from any kind of file, as keys of the caller's schema.
+ *
+ * The first bytes tell a *capture* (pcap or pcapng), whose frames go through header extraction.
+ * Anything else is text, and its first lines tell a *sheet* (CSV or TSV with a header) from a
+ * ClassBench trace or native text. These give the same key:
+ *
+ *     tcp,nw_dst=192.0.2.1,tp_dst=22          ip.dst,tcp.dstport
+ *                                             192.0.2.1,22
+ *
+ * Packets come in batches, so that the caller can classify them in bursts. A batch ends early
+ * rather than wait on a pipe, so a live capture is answered as it arrives. */
 #include <stdlib.h>
 #include <weir/packets.h>
 #include <weir/text.h>

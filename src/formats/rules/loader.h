@@ -1,5 +1,22 @@
-/* What the reader of a rule format works with. To add a format, define one of these in a file of
- * its own, and list it in load.c. */
+/* Reading rule files.
+ *
+ * Every format becomes the same thing: a list of rules, each with one match, a priority, an action
+ * as text, and the line that it came from. A *format* is two functions. One says whether a line
+ * could only be its own, and the first line that some format claims settles which reader gets the
+ * file. The other reads the file, and hands each rule to the *loader*.
+ *
+ * Real rules say things that Weir does not model. A reader never drops such a condition in silence.
+ * It records a *note*, with the line, and gives the rule that note's number as `uncertain`. The
+ * rule's match then holds every packet that the real rule might take. From
+ *
+ *     -A INPUT -p tcp --dport 22 -m limit --limit 3/min -j ACCEPT
+ *
+ * comes the rule "tcp,tp_dst=22 -> ACCEPT" and the note "not modelled: -m limit". A packet for port
+ * 22 gets an uncertain answer that names this line, and one for port 80 a certain answer. A strict
+ * load fails at the first note instead.
+ *
+ * Engines and checks therefore know nothing of any vendor. To add a format, define a rule_format in
+ * a file of its own, and list it in load.c. */
 #ifndef WEIR_FORMATS_RULES_LOADER_H
 #define WEIR_FORMATS_RULES_LOADER_H
 

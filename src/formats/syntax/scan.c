@@ -106,3 +106,39 @@ void name_list_add(char list[NAME_LIST_SIZE], struct span name)
         snprintf(list + length, NAME_LIST_SIZE - length, "%s%.*s", length ? ", " : "", (int)shown,
                  name.start);
 }
+
+bool span_among(struct span word, const char *words)
+{
+    size_t length = span_length(word);
+    for (struct span other; span_length(other = scan_word(&words));) {
+        size_t same = 0;
+        while (span_length(other) == length && same < length &&
+               to_lower(word.start[same]) == to_lower(other.start[same]))
+            same++;
+        if (same == span_length(other))
+            return true;
+    }
+    return false;
+}
+
+bool span_starts_with(struct span span, const char *start)
+{
+    size_t length = strlen(start);
+    return span_length(span) >= length &&
+           span_is((struct span){span.start, span.start + length}, start);
+}
+
+bool take_words(const char **text, const char *words)
+{
+    const char *at = skip_blanks(*text);
+    for (; *words; words++) {
+        if (*words == ' ' && is_blank(*at))
+            at = skip_blanks(at);
+        else if (to_lower(*at++) != to_lower(*words))
+            return false;
+    }
+    if (*at && !is_blank(*at))
+        return false;
+    *text = skip_blanks(at);
+    return true;
+}

@@ -71,6 +71,18 @@ static inline bool span_is(struct span span, const char *word)
     return !*word;
 }
 
+/* Whether `word` is one of `words`, which are separated by spaces. Case does not matter, here or
+ * in the next three. */
+bool span_among(struct span word, const char *words);
+bool span_starts_with(struct span span, const char *start);
+/* If `*text` starts with these whole words, moves past them and the blanks that follow. */
+bool take_words(const char **text, const char *words);
+
+static inline bool starts_with_words(const char *text, const char *words)
+{
+    return take_words(&text, words);
+}
+
 /* If `*span` holds `separator`, keeps what is before the first one and sets `*rest` to the rest. */
 bool span_split(struct span *span, char separator, struct span *rest);
 

@@ -1,4 +1,17 @@
-/* The vocabulary of native text, which the parser and the printer share. */
+/* The vocabulary of native text, which the parser and the printer share.
+ *
+ * Native text is that of ovs-ofctl: a list of *items*, each a word or `name=value`. A *spelling* is
+ * one of a field's names, with the *notation* of its values. A *shorthand*, such as `tcp`, stands
+ * for an Ethernet type and a protocol. A field may have a *prerequisite*, which a packet must meet
+ * to have that field at all.
+ *
+ *     tcp_dst=22,nw_src=192.0.2.0/24
+ *
+ * `tcp_dst` is a spelling of the destination port, in decimal, and needs TCP. `nw_src` needs IPv4.
+ * The text states neither, so both are implied, and the match prints as
+ * "tcp,nw_src=192.0.2.0/24,tp_dst=22". With `udp` in front, the text would be refused.
+ *
+ * Both directions work from these tables, so whatever is printed can be read back. */
 #ifndef WEIR_FORMATS_SYNTAX_SYNTAX_H
 #define WEIR_FORMATS_SYNTAX_SYNTAX_H
 

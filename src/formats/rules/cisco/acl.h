@@ -1,5 +1,18 @@
-/* The access lists of a Cisco IOS or NX-OS configuration. Reading only gathers their lines; a list
- * is parsed when it is asked for, so a fault in one does not keep the others from use. */
+/* The access lists of a Cisco IOS or NX-OS configuration.
+ *
+ * A configuration is read in two passes. The first (config.c) only sorts its lines into *sections*:
+ * access lists and object groups. The second (entry.c) parses the *entries* of one list when that
+ * list is asked for, so a fault in one list does not keep the others from use, and a group may be
+ * defined after the list that names it.
+ *
+ *     object-group network SERVERS
+ *      host 192.0.2.1
+ *      host 192.0.2.9
+ *     ip access-list extended WEB
+ *      permit tcp any object-group SERVERS eq 80 443
+ *
+ * The entry becomes a region of four matches, one for each address and port, which share one rule
+ * number and line. The implicit deny that ends the list follows as a rule of its own. */
 #ifndef WEIR_FORMATS_RULES_CISCO_ACL_H
 #define WEIR_FORMATS_RULES_CISCO_ACL_H
 

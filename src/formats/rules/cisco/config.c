@@ -39,22 +39,6 @@ static const struct heading {
     {"object-group ip port", SECTION_PORTS, STYLE_UNSTATED},
 };
 
-/* If `*text` starts with `words`, moves past them. */
-static bool take_words(const char **text, const char *words)
-{
-    const char *at = *text;
-    for (; *words; words++) {
-        if (*words == ' ' && is_blank(*at))
-            at = skip_blanks(at);
-        else if (to_lower(*at++) != *words)
-            return false;
-    }
-    if (*at && !is_blank(*at))
-        return false;
-    *text = skip_blanks(at);
-    return true;
-}
-
 static const struct heading *take_heading(const char **text)
 {
     for (size_t i = 0; i < COUNT_OF(headings); i++)

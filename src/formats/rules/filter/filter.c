@@ -129,20 +129,6 @@ struct region region_of_icmp(struct workspace *space, uint32_t value, uint32_t m
                       region_of(space, term_mask(WEIR_FIELD_ICMP_CODE, value, mask)));
 }
 
-bool span_among(struct span word, const char *words)
-{
-    size_t length = span_length(word);
-    for (struct span other; span_length(other = scan_word(&words));) {
-        size_t same = 0;
-        while (span_length(other) == length && same < length &&
-               to_lower(word.start[same]) == to_lower(other.start[same]))
-            same++;
-        if (same == span_length(other))
-            return true;
-    }
-    return false;
-}
-
 bool scan_address(struct span span, weir_field field, u128 *address)
 {
     return weir_field_bits(field) == 32 ? scan_ipv4(span, address) : scan_ipv6(span, address);

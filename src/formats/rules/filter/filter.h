@@ -1,4 +1,17 @@
-/* What the readers of first-match lists share: Cisco's ACLs and Linux's chains. */
+/* What the readers of first-match lists share: Cisco's ACLs and Linux's chains.
+ *
+ * A table takes one match for each rule, but a firewall's rule may have lists and negations. So a
+ * reader computes a *region*, which is a union of *boxes*, each of them one match:
+ *
+ *     -p tcp ! --dport 22        tcp,tp_dst=0-21  and  tcp,tp_dst=23-65535
+ *
+ * Each condition narrows the region, and filter_append() makes a rule of each box that is left. A
+ * box may carry a *doubt*: the number of something that is not modelled, and that may keep any of
+ * the box's packets from matching.
+ *
+ * Regions can multiply without bound, so they live in a *workspace* that limits memory and steps.
+ * It remembers its first failure and gives empty results from then on, which lets a parser compute
+ * a whole rule and check once. */
 #ifndef WEIR_FORMATS_RULES_FILTER_FILTER_H
 #define WEIR_FORMATS_RULES_FILTER_FILTER_H
 
@@ -57,9 +70,6 @@ static inline weir_field address_field(bool ipv6, bool source)
         return source ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV6_DST;
     return source ? WEIR_FIELD_IPV4_SRC : WEIR_FIELD_IPV4_DST;
 }
-
-/* Whether `word` is one of `words`, which are parted by spaces. */
-bool span_among(struct span word, const char *words);
 
 /* Each is false unless the whole span is such a value of the address `field`. A network is an
  * address, alone or with "/length" or "/mask". */

@@ -1,5 +1,19 @@
-/* A Linux firewall as chains of steps. The readers of iptables and nftables each make one, and
- * ruleset_flatten() turns it into a single first-match list. */
+/* A Linux firewall, as the readers of iptables and nftables both describe it.
+ *
+ * A *table* holds *chains*. A base chain is attached to a *hook*, a place on the packet's way
+ * through the kernel; any other chain is reached by a jump. A chain is a list of *steps*, each a
+ * condition and one effect. Most rules are one step, and a verdict map is several.
+ *
+ *     -A INPUT -p tcp -j web                   step: tcp               jump to web
+ *     -A web -s 10.0.0.0/8 -j RETURN           step: from 10.0.0.0/8   return
+ *     -A web -p tcp --dport 80 -j ACCEPT       step: tcp, port 80      accept
+ *
+ * A parser gathers each rule in a rule_builder. Then ruleset_flatten() turns the chains on one path
+ * through the kernel into a single first-match list, because that is what a table can look up. Here
+ * it accepts TCP for port 80 from outside 10.0.0.0/8, and leaves the rest to INPUT's policy.
+ *
+ * What is not modelled is recorded as a *doubt*. It becomes a note of the load only if it bears on
+ * a verdict, so a rate limit on a rule that only logs costs no certainty. */
 #ifndef WEIR_FORMATS_RULES_LINUX_RULESET_H
 #define WEIR_FORMATS_RULES_LINUX_RULESET_H
 
@@ -11,6 +25,7 @@ enum { MAX_CHAIN_DEPTH = 64 };
 /* The one doubt that belongs to no line. It comes first, so any other outranks it. */
 enum { FRAGMENT_DOUBT = 1 };
 
+/* For sets of address families. */
 enum { FAMILY_BIT_IPV4 = 1, FAMILY_BIT_IPV6 = 2 };
 
 /* In the order in which a packet meets them. */
