@@ -18,7 +18,7 @@ target_link_options(avx512_choice INTERFACE LINKER:--wrap=weir_simd_select)
 add_custom_target(avx512)
 
 # Sources that ask the processor about its features themselves are told yes.
-set(asking ${PROJECT_SOURCE_DIR}/src/network/auto/shuffler.c)
+set(asking ${PROJECT_SOURCE_DIR}/src/network/auto/vector_automaton.c)
 set_source_files_properties(${asking} PROPERTIES COMPILE_OPTIONS "-D__builtin_cpu_supports(name)=1")
 
 # emulate_avx512(AREA TESTS name... [SOURCES file...])

@@ -99,13 +99,13 @@ static weir_status read_line(void *context, struct text_reader *reader, weir_err
 static weir_status load(weir_localizer *localizer, struct source source, weir_error *error)
 {
     size_t fitting = localizer->fitting.count;
-    size_t deviants = localizer->deviants.count;
+    size_t deviations = localizer->deviations.count;
     localizer_clear(localizer);
     weir_status status = clause_lines(source, read_line, localizer, error);
     if (status != WEIR_OK) {
         localizer->fitting.count = fitting;
-        localizer->deviants.count = deviants;
-    } else if (localizer->fitting.count == fitting && localizer->deviants.count == deviants) {
+        localizer->deviations.count = deviations;
+    } else if (localizer->fitting.count == fitting && localizer->deviations.count == deviations) {
         return error_set(error, WEIR_ERROR_INPUT, "%s: there is no observation here", source.name);
     }
     return status;

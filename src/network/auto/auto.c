@@ -1,8 +1,8 @@
-/* The default engine. Routes and ACLs stay apart, in a trie and a sieve, and a behavior's number is
- * put together from their two answers. So the memory is their sum and not their product, and a
- * change to a route touches no ACL. */
+/* The default engine. Routes and ACLs stay apart, in a trie and an ACL classifier, and a behavior's
+ * number is put together from their two answers. So the memory is their sum and not their product,
+ * and a change to a route touches no ACL. */
 #include "base/error.h"
-#include "network/auto/sieve.h"
+#include "network/auto/acl_classifier.h"
 
 enum { VECTOR_LANES = 16, SORTING_BYTES = 16384 };
 
@@ -12,7 +12,7 @@ struct auto_engine {
     size_t eth_type_offset;
     fib_kernel *kernel;                         /* or NULL */
     struct fib *_Atomic fibs[FAMILY_COUNT + 1]; /* NULL for a family that has had no route */
-    struct sieve *_Atomic sieve;
+    struct acl_classifier *_Atomic classifier;
 };
 
 static void auto_destroy(void *context)
@@ -22,8 +22,8 @@ static void auto_destroy(void *context)
     for (size_t family = 0; family < FAMILY_COUNT; family++)
         if (engine->fibs[family])
             fib_free(&engine->fibs[family]->retired, host->memory);
-    if (engine->sieve)
-        sieve_release(engine->sieve, host, NULL);
+    if (engine->classifier)
+        acl_classifier_release(engine->classifier, host, NULL);
     memory_free(host->memory, engine, sizeof *engine);
 }
 
@@ -43,7 +43,7 @@ static weir_status auto_routes_changed(void *context, struct rib_prefix prefix, 
 {
     struct auto_engine *engine = context;
     struct fib *fib = engine->fibs[prefix.family];
-    if (fib && fib_repaint(fib, engine->host, prefix))
+    if (fib && fib_update(fib, engine->host, prefix))
         return WEIR_OK;
     return rebuild_fib(engine, prefix.family, error);
 }
@@ -51,12 +51,12 @@ static weir_status auto_routes_changed(void *context, struct rib_prefix prefix, 
 static weir_status auto_acl_changed(void *context, uint32_t bit, weir_error *error)
 {
     struct auto_engine *engine = context;
-    struct sieve *old = engine->sieve;
-    struct sieve *fresh;
-    TRY(sieve_create(&fresh, engine->host, old, bit, error));
-    engine->sieve = fresh;
+    struct acl_classifier *old = engine->classifier;
+    struct acl_classifier *fresh;
+    TRY(acl_classifier_create(&fresh, engine->host, old, bit, error));
+    engine->classifier = fresh;
     if (old)
-        sieve_release(old, engine->host, engine->host->reclaimer);
+        acl_classifier_release(old, engine->host, engine->host->reclaimer);
     return WEIR_OK;
 }
 
@@ -100,16 +100,16 @@ static weir_status auto_create(const struct network_host *host, void **made, wei
     return status;
 }
 
-static void classify_family(const struct auto_engine *engine, const struct sieve *sieve,
-                            enum family family, const uint8_t *keys, size_t count,
-                            weir_behavior *behaviors)
+static void classify_family(const struct auto_engine *engine,
+                            const struct acl_classifier *classifier, enum family family,
+                            const uint8_t *keys, size_t count, weir_behavior *behaviors)
 {
     const struct fib *fib = engine->fibs[family];
     if (fib)
         fib_lookup(fib, keys, count, behaviors);
     else
         memset(behaviors, 0, count * sizeof *behaviors);
-    sieve_apply(sieve, family, keys, count, behaviors);
+    acl_classifier_apply(classifier, family, keys, count, behaviors);
 }
 
 /* Lists the packets of each family. Each goes to the end of every list, and stays in one: a branch
@@ -135,8 +135,9 @@ static void list_families(const struct auto_engine *engine, const uint8_t *keys,
 }
 
 /* Copies the packets of each family together. */
-static void classify_mixed(const struct auto_engine *engine, const struct sieve *sieve,
-                           const uint8_t *keys, size_t count, weir_behavior *behaviors)
+static void classify_mixed(const struct auto_engine *engine,
+                           const struct acl_classifier *classifier, const uint8_t *keys,
+                           size_t count, weir_behavior *behaviors)
 {
     size_t key_size = engine->key_size;
     uint8_t members[FAMILY_COUNT + 1][AUTO_BURST];
@@ -152,7 +153,7 @@ static void classify_mixed(const struct auto_engine *engine, const struct sieve 
                 for (size_t at = 0; at < key_size; at += KEY_SIZE_STEP)
                     memcpy(sorted + i * key_size + at, keys + positions[i] * key_size + at,
                            KEY_SIZE_STEP);
-            classify_family(engine, sieve, family, sorted, step, results);
+            classify_family(engine, classifier, family, sorted, step, results);
             for (size_t i = 0; i < step; i++)
                 behaviors[positions[i]] = results[i];
         }
@@ -172,21 +173,22 @@ static bool same_eth_type(const struct auto_engine *engine, const uint8_t *keys,
 }
 
 /* Classifies some of the packets, at least one, and returns how many. */
-static size_t classify_some(const struct auto_engine *engine, const struct sieve *sieve,
-                            const uint8_t *keys, size_t count, weir_behavior *behaviors)
+static size_t classify_some(const struct auto_engine *engine,
+                            const struct acl_classifier *classifier, const uint8_t *keys,
+                            size_t count, weir_behavior *behaviors)
 {
     count = MIN(count, AUTO_BURST);
     const struct fib *fib = engine->fibs[FAMILY_IPV4];
     size_t whole = count / VECTOR_LANES * VECTOR_LANES;
     if (engine->kernel && fib && whole && engine->kernel(fib, keys, whole, behaviors)) {
-        sieve_apply(sieve, FAMILY_IPV4, keys, whole, behaviors);
+        acl_classifier_apply(classifier, FAMILY_IPV4, keys, whole, behaviors);
         return whole;
     }
     if (same_eth_type(engine, keys, count))
-        classify_family(engine, sieve, family_of_key(keys, engine->eth_type_offset), keys, count,
-                        behaviors);
+        classify_family(engine, classifier, family_of_key(keys, engine->eth_type_offset), keys,
+                        count, behaviors);
     else
-        classify_mixed(engine, sieve, keys, count, behaviors);
+        classify_mixed(engine, classifier, keys, count, behaviors);
     return count;
 }
 
@@ -195,14 +197,15 @@ static void auto_classify(const void *context, const void *keys, size_t count,
 {
     const struct auto_engine *engine = context;
     for (size_t done = 0; done < count;) {
-        const struct sieve *sieve = engine->sieve;
-        size_t step = classify_some(engine, sieve, (const uint8_t *)keys + done * engine->key_size,
-                                    count - done, behaviors + done);
+        const struct acl_classifier *classifier = engine->classifier;
+        size_t step =
+            classify_some(engine, classifier, (const uint8_t *)keys + done * engine->key_size,
+                          count - done, behaviors + done);
         /* Old ACLs with newer routes might be a network that never was. */
 #ifndef __SANITIZE_THREAD__
         atomic_thread_fence(memory_order_acquire);
 #endif
-        if (engine->sieve == sieve)
+        if (engine->classifier == classifier)
             done += step;
     }
 }
@@ -210,7 +213,7 @@ static void auto_classify(const void *context, const void *keys, size_t count,
 static size_t auto_bytes(const void *context)
 {
     const struct auto_engine *engine = context;
-    size_t bytes = sieve_bytes(engine->sieve);
+    size_t bytes = acl_classifier_bytes(engine->classifier);
     for (size_t family = 0; family < FAMILY_COUNT; family++)
         bytes += engine->fibs[family] ? engine->fibs[family]->size : 0;
     return bytes;

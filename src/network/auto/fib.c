@@ -1,4 +1,4 @@
-/* Building and changing the trie. Both first paint a draft, so that only that can fail. */
+/* Building and changing the trie. Both first fill in a draft, so that only that can fail. */
 #include "network/auto/fib.h"
 
 enum {
@@ -18,14 +18,14 @@ struct draft {
     size_t slot_count;
 };
 
-static void paint(struct draft *draft, uint32_t *slots, size_t count, unsigned depth,
-                  const struct rib_entry *entry, uint32_t outside);
+static void fill_slots(struct draft *draft, uint32_t *slots, size_t count, unsigned depth,
+                       const struct rib_entry *entry, uint32_t outside);
 
-static uint32_t paint_node(struct draft *draft, unsigned depth, const struct rib_entry *entry,
-                           uint32_t outside)
+static uint32_t fill_node(struct draft *draft, unsigned depth, const struct rib_entry *entry,
+                          uint32_t outside)
 {
     uint32_t node[FIB_NODE_SIZE];
-    paint(draft, node, FIB_NODE_SIZE, depth, entry, outside);
+    fill_slots(draft, node, FIB_NODE_SIZE, depth, entry, outside);
     if (memcmp(node, node + 1, sizeof node - sizeof *node) == 0)
         return node[0];
     if (!memory_reserve(draft->memory, &draft->nodes, &draft->node_capacity, draft->node_count + 1,
@@ -39,8 +39,8 @@ static uint32_t paint_node(struct draft *draft, unsigned depth, const struct rib
 
 /* Fills the slots that divide up a prefix of length `depth`. `entry` is the shortest within that
  * prefix, or NULL, and `outside` is the behavior around it. */
-static void paint(struct draft *draft, uint32_t *slots, size_t count, unsigned depth,
-                  const struct rib_entry *entry, uint32_t outside)
+static void fill_slots(struct draft *draft, uint32_t *slots, size_t count, unsigned depth,
+                       const struct rib_entry *entry, uint32_t outside)
 {
     const struct rib_entry *halves[2] = {NULL, NULL};
     if (entry && entry->length == depth) {
@@ -57,10 +57,10 @@ static void paint(struct draft *draft, uint32_t *slots, size_t count, unsigned d
         for (; i < count; i++)
             slots[i] = outside;
     } else if (count == 1) {
-        slots[0] = paint_node(draft, depth, entry, outside);
+        slots[0] = fill_node(draft, depth, entry, outside);
     } else {
-        paint(draft, slots, count / 2, depth + 1, halves[0], outside);
-        paint(draft, slots + count / 2, count / 2, depth + 1, halves[1], outside);
+        fill_slots(draft, slots, count / 2, depth + 1, halves[0], outside);
+        fill_slots(draft, slots + count / 2, count / 2, depth + 1, halves[1], outside);
     }
 }
 
@@ -73,8 +73,8 @@ static bool draw(struct draft *draft, const struct rib *rib, struct rib_prefix p
     if (!draft->slots)
         return false;
     const struct rib_entry *cover = rib_cover(rib, prefix);
-    paint(draft, draft->slots, draft->slot_count, prefix.length, rib_within(cover, prefix),
-          cover->behavior);
+    fill_slots(draft, draft->slots, draft->slot_count, prefix.length, rib_within(cover, prefix),
+               cover->behavior);
     return !draft->failed;
 }
 
@@ -158,7 +158,7 @@ void fib_free(struct retired *object, void *memory)
     memory_free(memory, fib, fib->size);
 }
 
-bool fib_repaint(struct fib *fib, const struct network_host *host, struct rib_prefix prefix)
+bool fib_update(struct fib *fib, const struct network_host *host, struct rib_prefix prefix)
 {
     if (host->labels->routings.count > fib->leaf_limit)
         return false;

@@ -60,7 +60,7 @@ struct fib *fib_create(const struct network_host *host, enum family family);
 void fib_free(struct retired *object, void *memory);
 
 /* Brings the addresses of `prefix` up to date. False, and no change, if there is no room. */
-bool fib_repaint(struct fib *fib, const struct network_host *host, struct rib_prefix prefix);
+bool fib_update(struct fib *fib, const struct network_host *host, struct rib_prefix prefix);
 
 /* Sets the behaviors of up to AUTO_BURST packets of the trie's family to their routing parts. */
 void fib_lookup(const struct fib *fib, const uint8_t *keys, size_t count, weir_behavior *behaviors);

@@ -1,13 +1,13 @@
 #include "verify/network/checks.h"
 
-/* One check in one zone. */
+/* One check in one class. */
 struct run {
     const struct checker *checker;
     const struct check *check;
     struct forwarding *forwarding;
     struct diagram_store *store;
     diagram packets;
-    breach_visitor *visit;
+    failure_visitor *visit;
     void *context;
 };
 
@@ -30,21 +30,21 @@ bool check_is_goal(const struct check *check, uint32_t node, struct move move)
 }
 
 /* Reports the packets that are in both sets. */
-static void report(const struct run *run, struct breach breach, diagram also)
+static void report(const struct run *run, struct failure failure, diagram also)
 {
-    breach.packets = diagram_and(run->store, breach.packets, also);
-    if (question_has_keys(run->forwarding->question, breach.packets))
-        run->visit(run->context, &breach);
+    failure.packets = diagram_and(run->store, failure.packets, also);
+    if (question_has_keys(run->forwarding->question, failure.packets))
+        run->visit(run->context, &failure);
 }
 
 static void report_end(const struct run *run, struct place from, uint32_t fate, uint32_t node,
                        diagram packets, diagram also)
 {
-    report(run, (struct breach){from, (weir_fate)fate, &node, 1, packets}, also);
+    report(run, (struct failure){from, (weir_fate)fate, &node, 1, packets}, also);
 }
 
 /* A check without entries is about what each node does itself. Then `from` is NULL, every packet
- * counts as reaching every node, and a breach is reported from the node where it starts. */
+ * counts as reaching every node, and a failure is reported from the node where it starts. */
 static struct place entry_for(const struct place *from, uint32_t node)
 {
     return from ? *from : (struct place){node, NO_ID};
@@ -58,8 +58,8 @@ static void find_loops(const struct run *run, const struct place *from)
         const struct loop *loop = &forwarding->loops.items[i];
         const uint32_t *nodes = &forwarding->members.items[loop->first_member];
         report(run,
-               (struct breach){entry_for(from, nodes[0]), WEIR_FATE_LOOP, nodes, loop->member_count,
-                               loop->packets},
+               (struct failure){entry_for(from, nodes[0]), WEIR_FATE_LOOP, nodes,
+                                loop->member_count, loop->packets},
                run->checker->reaching[nodes[0]]);
     }
 }
@@ -112,9 +112,9 @@ static void find_forks(const struct run *run, const struct place *from)
     for (uint32_t node = 0; node < run->forwarding->node_count; node++) {
         if (run->forwarding->first_arc[node + 1] - run->forwarding->first_arc[node] < 2)
             continue;
-        diagram torn = diagram_and(store, checker->arriving[node], checker->failing[node]);
-        torn = diagram_and(store, torn, checker->reaching[node]);
-        if (torn == DIAGRAM_NONE)
+        diagram mixed = diagram_and(store, checker->arriving[node], checker->failing[node]);
+        mixed = diagram_and(store, mixed, checker->reaching[node]);
+        if (mixed == DIAGRAM_NONE)
             continue;
         diagram decided = DIAGRAM_NONE;
         FOR_EACH_ARC (arc, run->forwarding, node) {
@@ -124,7 +124,7 @@ static void find_forks(const struct run *run, const struct place *from)
                                : DIAGRAM_NONE;
             decided = diagram_or(store, decided, diagram_minus(store, arc->packets, both));
         }
-        report_end(run, entry_for(from, node), 0, node, torn, decided);
+        report_end(run, entry_for(from, node), 0, node, mixed, decided);
     }
 }
 
@@ -154,7 +154,7 @@ static void check_ends(const struct run *run, struct place from)
     const struct checker *checker = run->checker;
     struct forwarding *forwarding = run->forwarding;
     bool must_arrive = run->check->kind == WEIR_CHECK_REACH;
-    diagram admitted = forwarding_gate(forwarding, from.port, WEIR_INBOUND);
+    diagram admitted = forwarding_permitted(forwarding, from.port, WEIR_INBOUND);
     diagram suspects = checker->arriving[from.node];
     if (must_arrive) {
         report_end(run, from, WEIR_FATE_DENIED_IN, from.node, run->packets,
@@ -189,7 +189,7 @@ void checker_init(struct checker *checker, struct forwarding *forwarding)
     checker->leaving = forwarding_sets(forwarding);
 }
 
-void checker_run(const struct checker *checker, const struct check *check, breach_visitor *visit,
+void checker_run(const struct checker *checker, const struct check *check, failure_visitor *visit,
                  void *context)
 {
     struct forwarding *forwarding = checker->forwarding;

@@ -1,4 +1,4 @@
-/* The checks, each on the graph of one zone. */
+/* The checks, each on the graph of one class. */
 #ifndef WEIR_VERIFY_NETWORK_CHECKS_H
 #define WEIR_VERIFY_NETWORK_CHECKS_H
 
@@ -21,7 +21,7 @@ struct check {
 bool check_is_goal(const struct check *check, uint32_t node, struct move move);
 
 /* One way of breaking a check. The same may come more than once. */
-struct breach {
+struct failure {
     struct place from;
     weir_fate fate;
     const uint32_t *nodes;
@@ -39,9 +39,9 @@ struct checker {
 
 void checker_init(struct checker *checker, struct forwarding *forwarding);
 
-typedef void breach_visitor(void *context, const struct breach *breach);
+typedef void failure_visitor(void *context, const struct failure *failure);
 
-void checker_run(const struct checker *checker, const struct check *check, breach_visitor *visit,
+void checker_run(const struct checker *checker, const struct check *check, failure_visitor *visit,
                  void *context);
 
 #endif

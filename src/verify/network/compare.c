@@ -27,19 +27,19 @@ static void start_side(struct question *question, struct side *side, const weir_
     side->changes_seen = network->journal.count;
     forwarding_init(&side->forwarding, question, network);
     decisions_init(&side->decisions, question, model);
-    side->twin_nodes = arena_alloc(arena, model->nodes.count, sizeof *side->twin_nodes);
-    side->twin_ports = arena_alloc(arena, model->ports.count, sizeof *side->twin_ports);
-    side->parting = forwarding_sets(&side->forwarding);
+    side->other_nodes = arena_alloc(arena, model->nodes.count, sizeof *side->other_nodes);
+    side->other_ports = arena_alloc(arena, model->ports.count, sizeof *side->other_ports);
+    side->diverging = forwarding_sets(&side->forwarding);
     side->reaching = forwarding_sets(&side->forwarding);
     side->ends = arena_alloc(arena, model->nodes.count, FATE_COUNT * sizeof *side->ends);
     if (arena->exhausted)
         return;
     for (uint32_t node = 0; node < model->nodes.count; node++)
-        model_find_node(other, name_of(symbols_name(&model->nodes, node)), &side->twin_nodes[node],
+        model_find_node(other, name_of(symbols_name(&model->nodes, node)), &side->other_nodes[node],
                         NULL);
     for (uint32_t port = 0; port < model->ports.count; port++)
-        side->twin_ports[port] =
-            model_find_port(other, side->twin_nodes[symbols_scope(&model->ports, port)],
+        side->other_ports[port] =
+            model_find_port(other, side->other_nodes[symbols_scope(&model->ports, port)],
                             name_of(symbols_name(&model->ports, port)));
     forwarding_read_acls(&side->forwarding);
 }
@@ -49,8 +49,8 @@ static void add_entry(weir_comparison *comparison, size_t s, struct place place,
     const struct side *side = &comparison->sides[s];
     struct joint_entry entry = {.own_filter = own_filter};
     entry.places[s] = place;
-    entry.places[!s] = (struct place){side->twin_nodes[place.node],
-                                      place.port == NO_ID ? NO_ID : side->twin_ports[place.port]};
+    entry.places[!s] = (struct place){side->other_nodes[place.node],
+                                      place.port == NO_ID ? NO_ID : side->other_ports[place.port]};
     QUESTION_ADD(&comparison->question, comparison->entries, entry);
 }
 
@@ -65,11 +65,12 @@ static void add_every_entry(weir_comparison *comparison, size_t s)
     const struct model *model = &side->network->model;
     const struct model *other = &comparison->sides[!s].network->model;
     for (uint32_t node = 0; node < model->nodes.count; node++)
-        if (s == OLD || side->twin_nodes[node] == NO_ID)
+        if (s == OLD || side->other_nodes[node] == NO_ID)
             add_entry(comparison, s, (struct place){node, NO_ID}, false);
     for (uint32_t port = 0; port < model->ports.count; port++) {
-        uint32_t twin = side->twin_ports[port];
-        if ((s == OLD || twin == NO_ID) && !(is_linked(model, port) && is_linked(other, twin)))
+        uint32_t counterpart = side->other_ports[port];
+        if ((s == OLD || counterpart == NO_ID) &&
+            !(is_linked(model, port) && is_linked(other, counterpart)))
             add_entry(comparison, s, (struct place){symbols_scope(&model->ports, port), port},
                       true);
     }
@@ -109,13 +110,13 @@ static weir_status compare(weir_comparison *comparison, const weir_network *cons
     for (size_t s = 0; s < SIDES && !scope->from_count; s++)
         add_every_entry(comparison, s);
 
-    struct zones zones = zones_start(question);
-    zones_add_both(&zones, &networks[OLD]->model.rib, &networks[NEW]->model.rib);
-    for (size_t i = 0; i < zones.all.count && !question->failed; i++) {
+    struct fecs fecs = fecs_start(question);
+    fecs_add_both(&fecs, &networks[OLD]->model.rib, &networks[NEW]->model.rib);
+    for (size_t i = 0; i < fecs.all.count && !question->failed; i++) {
         diagram_tidy(&question->store);
-        comparison_add_zone(comparison, &zones, &zones.all.items[i]);
+        comparison_add_fec(comparison, &fecs, &fecs.all.items[i]);
     }
-    zones_destroy(&zones);
+    fecs_destroy(&fecs);
     if (comparison->shifts.count)
         qsort(comparison->shifts.items, comparison->shifts.count, sizeof(struct shift),
               compare_shifts);
@@ -180,23 +181,24 @@ struct contrast {
     const struct paths *other; /* it has no nodes if that side lacks the entry */
 };
 
-static const struct stop *twin_stop(const struct contrast *contrast, uint32_t node)
+static const struct stop *other_stop(const struct contrast *contrast, uint32_t node)
 {
     static const struct stop nowhere;
-    uint32_t twin = contrast->side->twin_nodes[node];
-    return twin < contrast->other->node_count ? &contrast->other->stops[twin] : &nowhere;
+    uint32_t counterpart = contrast->side->other_nodes[node];
+    return counterpart < contrast->other->node_count ? &contrast->other->stops[counterpart]
+                                                     : &nowhere;
 }
 
 static bool ends_alone(const void *context, uint32_t node, struct move move)
 {
     return move.fate != FATE_FORWARDED &&
-           !(twin_stop(context, move_end(move, node))->fates >> move.fate & 1);
+           !(other_stop(context, move_end(move, node))->fates >> move.fate & 1);
 }
 
 static bool moves_alone(const void *context, uint32_t node, struct move move)
 {
     const struct contrast *contrast = context;
-    const struct stop *stop = twin_stop(contrast, node);
+    const struct stop *stop = other_stop(contrast, node);
     for (size_t i = 0; i < stop->move_count; i++)
         if (side_moves_match(contrast->side, move, contrast->other->moves[stop->first_move + i]))
             return false;

@@ -1,5 +1,5 @@
 /* The inside of weir_comparison. Paths from an entry differ just if they come to a node whose moves
- * differ, so each zone is first compared node by node. */
+ * differ, so each class is first compared node by node. */
 #ifndef WEIR_VERIFY_NETWORK_COMPARE_H
 #define WEIR_VERIFY_NETWORK_COMPARE_H
 
@@ -17,11 +17,11 @@ struct side {
     uint64_t changes_seen;
     struct forwarding forwarding;
     struct decisions decisions;
-    uint32_t *twin_nodes;
-    uint32_t *twin_ports;
-    diagram *parting;  /* by node: the packets that its twin moves otherwise */
-    diagram *reaching; /* by node */
-    diagram *ends;     /* by node and fate */
+    uint32_t *other_nodes;
+    uint32_t *other_ports;
+    diagram *diverging; /* by node: the packets that its counterpart moves otherwise */
+    diagram *reaching;  /* by node */
+    diagram *ends;      /* by node and fate */
 };
 
 /* An entry in both networks. Where one lacks the node or the port, it has NO_ID. */
@@ -58,7 +58,7 @@ struct weir_comparison {
 /* Whether a move of `side` and one of the other side are the same. */
 bool side_moves_match(const struct side *side, struct move own, struct move other);
 
-/* Adds the shifts within one zone. */
-void comparison_add_zone(weir_comparison *comparison, const struct zones *zones, struct zone *zone);
+/* Adds the shifts within one class. */
+void comparison_add_fec(weir_comparison *comparison, const struct fecs *fecs, struct fec *fec);
 
 #endif

@@ -29,7 +29,7 @@ static int compare_numbers(const void *left, const void *right)
     return compare_words(left, 1, right, 1);
 }
 
-/* Replays an observation in the sound network, and leaves each part that it meets listed once. */
+/* Replays an observation in the healthy network, and leaves each part that it meets listed once. */
 static void list_parts(struct replay *replay, const struct observation *observation)
 {
     replay_start(replay, observation);
@@ -99,7 +99,7 @@ static void add_group(struct inquiry *inquiry, const struct observation *observa
     list_parts(replay, observation);
     inquiry->group.count = 0;
     for (size_t i = 0; i < replay->met.count; i++)
-        if (replay_with(replay, replay->met.items[i], ERRATIC))
+        if (replay_with(replay, replay->met.items[i], ARBITRARY))
             accuse(inquiry, replay->met.items[i]);
     for (size_t i = inquiry->group.count ? SIZE_MAX : 0; i < replay->met.count; i++)
         accuse(inquiry, replay->met.items[i]);
@@ -172,10 +172,10 @@ static weir_status inquire(struct inquiry *inquiry, size_t max_faults, weir_erro
     weir_localizer *localizer = inquiry->localizer;
     struct question *question = inquiry->question;
     TRY(question_check_unchanged(localizer->network, localizer->changes_seen, error));
-    if (!localizer->deviants.count)
+    if (!localizer->deviations.count)
         return WEIR_OK;
-    for (size_t i = 0; i < localizer->deviants.count && !question->failed; i++)
-        add_group(inquiry, &localizer->deviants.items[i].observation);
+    for (size_t i = 0; i < localizer->deviations.count && !question->failed; i++)
+        add_group(inquiry, &localizer->deviations.items[i].observation);
     for (size_t i = 0; i < localizer->fitting.count && !question->failed; i++)
         vouch(inquiry, &localizer->fitting.items[i]);
     uint8_t *excluded = arena_alloc(&localizer->results, localizer->suspects.count, 1);
@@ -215,8 +215,8 @@ weir_status weir_localizer_run(weir_localizer *localizer, size_t max_faults,
     LIST_FREE(&question->memory, inquiry.group);
     TRY(status);
     localizer->diagnosis =
-        (weir_diagnosis){localizer->fitting.count + localizer->deviants.count,
-                         localizer->deviants.count, localizer->explanations.count};
+        (weir_diagnosis){localizer->fitting.count + localizer->deviations.count,
+                         localizer->deviations.count, localizer->explanations.count};
     *diagnosis = &localizer->diagnosis;
     return WEIR_OK;
 }

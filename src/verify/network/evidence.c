@@ -50,7 +50,7 @@ bool evidence_describe(struct evidence *evidence, struct question *question, dia
     return question_expect(question, !evidence->arena.exhausted) && !question->failed;
 }
 
-struct waymark {
+struct search_mark {
     size_t move; /* by which the search came here, from the node `before` */
     uint32_t before;
     bool queued;
@@ -64,7 +64,7 @@ bool picker_start(struct picker *picker, struct decisions *decisions, const void
     struct question *question = decisions->question;
     size_t nodes = decisions->model->nodes.count;
     *picker = (struct picker){decisions, entry, .arena.memory = &question->memory};
-    picker->waymarks = arena_alloc(&picker->arena, nodes, sizeof *picker->waymarks);
+    picker->search_marks = arena_alloc(&picker->arena, nodes, sizeof *picker->search_marks);
     picker->queue = arena_alloc(&picker->arena, nodes, sizeof *picker->queue);
     decisions_make(decisions, key);
     return decisions_explore(decisions, entry, &picker->graph) &&
@@ -75,7 +75,7 @@ static bool leads_to_loop(const void *context, uint32_t node, struct move move)
 {
     (void)node;
     const struct picker *picker = context;
-    return move.fate == FATE_FORWARDED && picker->waymarks[move.next_node].endless;
+    return move.fate == FATE_FORWARDED && picker->search_marks[move.next_node].endless;
 }
 
 /* The node's first move that leads to a wanted loop, or else its first of all. */
@@ -92,33 +92,33 @@ static size_t onward_move(const struct picker *picker, uint32_t node)
 static void add_path(struct picker *picker, uint32_t node, size_t move)
 {
     struct question *question = picker->decisions->question;
-    struct waymark *waymarks = picker->waymarks;
+    struct search_mark *search_marks = picker->search_marks;
     size_t length = 0;
-    for (; node != picker->entry.node; node = waymarks[node].before)
+    for (; node != picker->entry.node; node = search_marks[node].before)
         picker->queue[length++] = node;
-    waymarks[node].on_path = true;
+    search_marks[node].on_path = true;
     while (length--) {
-        waymarks[picker->queue[length]].on_path = true;
-        QUESTION_ADD(question, picker->moves, waymarks[picker->queue[length]].move);
+        search_marks[picker->queue[length]].on_path = true;
+        QUESTION_ADD(question, picker->moves, search_marks[picker->queue[length]].move);
     }
     while (QUESTION_ADD(question, picker->moves, move)) {
         node = picker->graph.moves[move].next_node;
-        if (picker->graph.moves[move].fate != FATE_FORWARDED || waymarks[node].on_path)
+        if (picker->graph.moves[move].fate != FATE_FORWARDED || search_marks[node].on_path)
             break;
-        waymarks[node].on_path = true;
+        search_marks[node].on_path = true;
         move = onward_move(picker, node);
     }
 }
 
-bool picker_pick(struct picker *picker, move_test *wanted, const void *context, const bool *barred)
+bool picker_pick(struct picker *picker, move_test *wanted, const void *context, const bool *avoided)
 {
     const struct paths *graph = &picker->graph;
-    struct waymark *waymarks = picker->waymarks;
+    struct search_mark *search_marks = picker->search_marks;
     for (uint32_t node = 0; node < graph->node_count; node++)
-        waymarks[node].queued = waymarks[node].on_path = false;
+        search_marks[node].queued = search_marks[node].on_path = false;
     size_t count = 0;
     picker->queue[count++] = picker->entry.node;
-    waymarks[picker->entry.node].queued = true;
+    search_marks[picker->entry.node].queued = true;
     for (size_t i = 0; i < count; i++) {
         uint32_t node = picker->queue[i];
         const struct stop *stop = &graph->stops[node];
@@ -128,10 +128,11 @@ bool picker_pick(struct picker *picker, move_test *wanted, const void *context, 
                 add_path(picker, node, move);
                 return true;
             }
-            if (graph->moves[move].fate != FATE_FORWARDED || waymarks[next].queued ||
-                (barred && barred[next]))
+            if (graph->moves[move].fate != FATE_FORWARDED || search_marks[next].queued ||
+                (avoided && avoided[next]))
                 continue;
-            waymarks[next] = (struct waymark){move, node, true, false, waymarks[next].endless};
+            search_marks[next] =
+                (struct search_mark){move, node, true, false, search_marks[next].endless};
             picker->queue[count++] = next;
         }
     }
@@ -142,16 +143,16 @@ bool picker_pick_loop(struct picker *picker, const uint32_t *nodes, size_t count
 {
     const struct paths *graph = &picker->graph;
     for (uint32_t node = 0; node < graph->node_count; node++)
-        picker->waymarks[node].endless = !count;
+        picker->search_marks[node].endless = !count;
     for (size_t i = 0; i < count; i++)
-        picker->waymarks[nodes[i]].endless = true;
+        picker->search_marks[nodes[i]].endless = true;
     for (bool again = true; again;) {
         again = false;
         for (uint32_t i = graph->reached_count; i-- > 0;) {
             uint32_t node = graph->order[i];
-            if (picker->waymarks[node].endless &&
+            if (picker->search_marks[node].endless &&
                 !leads_to_loop(picker, node, graph->moves[onward_move(picker, node)])) {
-                picker->waymarks[node].endless = false;
+                picker->search_marks[node].endless = false;
                 again = true;
             }
         }

@@ -27,7 +27,7 @@ struct picker {
     struct paths graph;
     struct arena arena;
     LIST(size_t) moves;
-    struct waymark *waymarks; /* by node */
+    struct search_mark *search_marks; /* by node */
     uint32_t *queue;
 };
 
@@ -38,8 +38,9 @@ bool picker_start(struct picker *picker, struct decisions *decisions, const void
 typedef bool move_test(const void *context, uint32_t node, struct move move);
 
 /* Picks a path that makes a wanted move as early as any does, without entering the nodes that are
- * `barred`, which may be NULL. False if there is none. */
-bool picker_pick(struct picker *picker, move_test *wanted, const void *context, const bool *barred);
+ * `avoided`, which may be NULL. False if there is none. */
+bool picker_pick(struct picker *picker, move_test *wanted, const void *context,
+                 const bool *avoided);
 
 /* Picks a path that loops among these nodes, or with none, anywhere. */
 bool picker_pick_loop(struct picker *picker, const uint32_t *nodes, size_t count);

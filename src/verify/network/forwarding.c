@@ -72,7 +72,7 @@ diagram forwarding_narrow(struct forwarding *forwarding, diagram set)
     if (diagram_is_constant(set))
         return set;
     return diagram_restrict(&forwarding->question->store, set,
-                            zone_destinations(forwarding->zones, forwarding->zone));
+                            fec_destinations(forwarding->fecs, forwarding->fec));
 }
 
 diagram forwarding_widen(struct forwarding *forwarding, diagram set)
@@ -80,10 +80,10 @@ diagram forwarding_widen(struct forwarding *forwarding, diagram set)
     if (set == DIAGRAM_NONE)
         return set;
     return diagram_and(&forwarding->question->store, set,
-                       zone_destinations(forwarding->zones, forwarding->zone));
+                       fec_destinations(forwarding->fecs, forwarding->fec));
 }
 
-diagram forwarding_gate(struct forwarding *forwarding, uint32_t port, weir_direction direction)
+diagram forwarding_permitted(struct forwarding *forwarding, uint32_t port, weir_direction direction)
 {
     uint32_t acl = port_filter(forwarding->model, port, direction);
     if (acl == NO_ID)
@@ -113,14 +113,14 @@ static void add_hop(struct forwarding *forwarding, uint32_t node, struct hop hop
         return;
     }
     struct diagram_store *store = &forwarding->question->store;
-    diagram sent = forwarding_gate(forwarding, hop.port, WEIR_OUTBOUND);
+    diagram sent = forwarding_permitted(forwarding, hop.port, WEIR_OUTBOUND);
     add_end(forwarding, node, hop.port, WEIR_FATE_DENIED_OUT, diagram_not(store, sent));
     bool linked = false;
     size_t cursor = 0;
     for (uint32_t peer; (peer = hop_next_peer(forwarding->model, hop, &cursor)) != NO_ID;) {
         uint32_t neighbor = symbols_scope(&forwarding->model->ports, peer);
         linked = true;
-        diagram admitted = forwarding_gate(forwarding, peer, WEIR_INBOUND);
+        diagram admitted = forwarding_permitted(forwarding, peer, WEIR_INBOUND);
         add_arc(forwarding, node, (struct move){hop.port, peer, neighbor, FATE_FORWARDED},
                 diagram_and(store, sent, admitted));
         add_arc(forwarding, node, (struct move){hop.port, peer, neighbor, WEIR_FATE_DENIED_IN},
@@ -164,12 +164,12 @@ static void order_nodes(struct forwarding *forwarding)
     }
 }
 
-bool forwarding_enter(struct forwarding *forwarding, const struct zones *zones, struct zone *zone,
+bool forwarding_enter(struct forwarding *forwarding, const struct fecs *fecs, struct fec *fec,
                       uint32_t routing)
 {
     const uint32_t *hop_sets = forwarding_hop_sets(forwarding, routing);
-    forwarding->zones = zones;
-    forwarding->zone = zone;
+    forwarding->fecs = fecs;
+    forwarding->fec = fec;
     forwarding->loops_known = false;
     forwarding->arcs.count = 0;
     for (uint32_t acl = 0; acl < forwarding->acl_count; acl++)
@@ -193,7 +193,7 @@ void forwarding_follow(struct forwarding *forwarding, struct place entry, diagra
     uint8_t *marks = forwarding->marks;
     forwarding_clear(forwarding, reaching);
     reaching[entry.node] =
-        diagram_and(store, packets, forwarding_gate(forwarding, entry.port, WEIR_INBOUND));
+        diagram_and(store, packets, forwarding_permitted(forwarding, entry.port, WEIR_INBOUND));
     marks[entry.node] |= STALE;
     for (size_t stale = 1, i = 0; stale;) {
         i = (i ? i : forwarding->node_count) - 1;

@@ -1,14 +1,14 @@
-/* What a network does with all the packets of one zone at once: the graph of network/paths.h, with
+/* What a network does with all the packets of one class at once: the graph of network/paths.h, with
  * a set of packets on each move.
  *
- * These sets are narrowed to the zone. They are right for its packets, say whatever is simplest of
+ * These sets are narrowed to the class. They are right for its packets, say whatever is simplest of
  * the others, and are DIAGRAM_NONE just if none of its keys is in them. So where no ACL splits a
- * zone they are all constants, and the work is that of following one packet. None is pinned. */
+ * class they are all constants, and the work is that of following one packet. None is pinned. */
 #ifndef WEIR_VERIFY_NETWORK_FORWARDING_H
 #define WEIR_VERIFY_NETWORK_FORWARDING_H
 
 #include "network/paths.h"
-#include "verify/network/zones.h"
+#include "verify/network/fec.h"
 
 struct arc {
     uint32_t node; /* which makes the move */
@@ -29,11 +29,11 @@ struct forwarding {
     const struct model *model;
     uint32_t node_count;
     uint32_t acl_count; /* at the start; no filter can use a later one */
-    diagram *permitted; /* by ACL, in any zone; pinned */
+    diagram *permitted; /* by ACL, in any class; pinned */
 
-    const struct zones *zones;
-    struct zone *zone;
-    diagram *narrowed; /* `permitted` in this zone, or DIAGRAM_FAILED until it is asked for */
+    const struct fecs *fecs;
+    struct fec *fec;
+    diagram *narrowed; /* `permitted` in this class, or DIAGRAM_FAILED until it is asked for */
     LIST(struct arc) arcs;
     size_t *first_arc; /* by node, and one more */
     uint32_t *order;   /* each node after those that it leads to, but for cycles */
@@ -65,8 +65,8 @@ static inline const uint32_t *forwarding_hop_sets(const struct forwarding *forwa
     return rows_at(&forwarding->network->labels.routings, routing);
 }
 
-/* Builds the graph of `zone`. False if the question has failed. */
-bool forwarding_enter(struct forwarding *forwarding, const struct zones *zones, struct zone *zone,
+/* Builds the graph of `fec`. False if the question has failed. */
+bool forwarding_enter(struct forwarding *forwarding, const struct fecs *fecs, struct fec *fec,
                       uint32_t routing);
 
 /* From a plain set to a narrowed one, and back. */
@@ -74,7 +74,8 @@ diagram forwarding_narrow(struct forwarding *forwarding, diagram set);
 diagram forwarding_widen(struct forwarding *forwarding, diagram set);
 
 /* The packets that get past a port's filter. `port` may be NO_ID. */
-diagram forwarding_gate(struct forwarding *forwarding, uint32_t port, weir_direction direction);
+diagram forwarding_permitted(struct forwarding *forwarding, uint32_t port,
+                             weir_direction direction);
 
 /* An array of sets by node, which lasts as long as the question. */
 diagram *forwarding_sets(struct forwarding *forwarding);

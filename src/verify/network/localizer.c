@@ -38,7 +38,7 @@ void weir_localizer_destroy(weir_localizer *localizer)
     struct memory *memory = &localizer->question.memory;
     localizer_clear(localizer);
     LIST_FREE(memory, localizer->fitting);
-    LIST_FREE(memory, localizer->deviants);
+    LIST_FREE(memory, localizer->deviations);
     LIST_FREE(memory, localizer->suspects);
     LIST_FREE(memory, localizer->explanations);
     replay_destroy(&localizer->replay);
@@ -70,12 +70,12 @@ static weir_status read_end(const struct model *model, const weir_observation *f
     return error_set(error, WEIR_ERROR_ARGUMENT, "there is no outcome %d", from->outcome);
 }
 
-static void add_deviant(weir_localizer *localizer, struct observation observation,
-                        weir_origin origin)
+static void add_deviation(weir_localizer *localizer, struct observation observation,
+                          weir_origin origin)
 {
     struct question *question = &localizer->question;
     const weir_network *network = localizer->network;
-    weir_deviation shown = {.observation = localizer->fitting.count + localizer->deviants.count,
+    weir_deviation shown = {.observation = localizer->fitting.count + localizer->deviations.count,
                             .origin = {.file = arena_text(&question->arena, origin.file),
                                        .line = origin.line,
                                        .text = arena_text(&question->arena, origin.text)},
@@ -89,7 +89,7 @@ static void add_deviant(weir_localizer *localizer, struct observation observatio
         shown.uncertain = weir_trace_uncertain(trace);
     weir_trace_destroy(trace);
     if (!question->failed && !question->arena.exhausted)
-        QUESTION_ADD(question, localizer->deviants, (struct deviant){observation, shown});
+        QUESTION_ADD(question, localizer->deviations, (struct deviation){observation, shown});
 }
 
 static weir_status add(weir_localizer *localizer, const weir_observation *from, weir_error *error)
@@ -115,7 +115,7 @@ static weir_status add(weir_localizer *localizer, const weir_observation *from, 
     observation.key = memcpy(block, from->key, key_size);
     observation.seen = memcpy(block + key_size, seen, from->seen_count * sizeof *seen);
     if (!replay_start(&localizer->replay, &observation))
-        add_deviant(localizer, observation, from->origin);
+        add_deviation(localizer, observation, from->origin);
     else if (!question->failed)
         QUESTION_ADD(question, localizer->fitting, observation);
     return question_status(question, error);
@@ -140,6 +140,6 @@ const weir_explanation *weir_localizer_explanation(const weir_localizer *localiz
 
 const weir_deviation *weir_localizer_deviation(const weir_localizer *localizer, size_t index)
 {
-    return index < localizer->diagnosis.deviation_count ? &localizer->deviants.items[index].shown
+    return index < localizer->diagnosis.deviation_count ? &localizer->deviations.items[index].shown
                                                         : NULL;
 }

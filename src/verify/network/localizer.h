@@ -6,7 +6,7 @@
 #include "verify/network/hitting.h"
 #include "verify/network/replay.h"
 
-struct deviant {
+struct deviation {
     struct observation observation;
     weir_deviation shown;
 };
@@ -24,7 +24,7 @@ struct weir_localizer {
     uint64_t changes_seen;
     struct replay replay;
     LIST(struct observation) fitting;
-    LIST(struct deviant) deviants;
+    LIST(struct deviation) deviations;
 
     /* Of the last run */
     struct arena results;

@@ -1,12 +1,12 @@
-/* Probes are a greedy cover. Entries take turns from the top of each zone's graph, so that paths
+/* Probes are a greedy cover. Entries take turns from the top of each class's graph, so that paths
  * are long, and each packet is narrowed to use as many uncovered targets as it can. At the end,
  * probes that others have made needless are dropped. */
 #include <stdlib.h>
 #include <weir/network_probes.h>
 
+#include "verify/network/coverage.h"
 #include "verify/network/decisions.h"
 #include "verify/network/sendable.h"
-#include "verify/network/stakes.h"
 
 struct probe {
     weir_probe shown;
@@ -26,10 +26,10 @@ struct planner {
     struct question *question;
     const struct model *model;
     struct forwarding forwarding;
-    struct stakes stakes;
+    struct targets targets;
     struct decisions decisions;
     struct sendable sendable;
-    struct zones zones;
+    struct fecs fecs;
     diagram scope;
     LIST(struct place) entries; /* by node */
     size_t *first_entry;        /* of each node, and one more */
@@ -42,7 +42,7 @@ struct planner {
 };
 
 /* A route is known by its address, a link by its ports, and a line by its ACL and position. */
-static uint64_t target_of(enum stake_kind kind, uint64_t which, enum grade grade)
+static uint64_t target_key(enum target_kind kind, uint64_t which, enum grade grade)
 {
     return (which * 4 + kind) * GRADES + grade;
 }
@@ -82,7 +82,7 @@ static void read_acl(struct planner *planner, uint32_t acl)
     LIST_FREE(&question->memory, layers);
 }
 
-static void strike_line(struct planner *planner, uint32_t acl, uint32_t position, enum grade grade)
+static void cover_line(struct planner *planner, uint32_t acl, uint32_t position, enum grade grade)
 {
     struct diagram_store *store = &planner->question->store;
     diagram *pending = &planner->pending[grade][acl];
@@ -95,25 +95,25 @@ static void strike_line(struct planner *planner, uint32_t acl, uint32_t position
                   diagram_minus(store, *pending, diagram_where(store, nearby, position + 1)));
 }
 
-/* Notes that the packet of the decisions uses a stake. */
-static void use_stake(struct planner *planner, const struct stake *stake, enum grade grade)
+/* Notes that the packet of the decisions uses a target. */
+static void use_target(struct planner *planner, const struct target *target, enum grade grade)
 {
     weir_coverage *coverage = &planner->probes->coverage;
     weir_tally *const tallies[] = {&coverage->routes, &coverage->links, &coverage->acl_lines};
     uint32_t position =
-        stake->kind == STAKE_ACL ? decisions_position(&planner->decisions, stake->id) : 0;
+        target->kind == TARGET_ACL ? decisions_position(&planner->decisions, target->id) : 0;
     uint64_t which =
-        stake->kind == STAKE_ROUTE
-            ? (uintptr_t)decisions_route(&planner->decisions, stake->id)
-            : pair_of(stake->id, stake->kind == STAKE_ACL ? position : stake->far_port);
+        target->kind == TARGET_ROUTE
+            ? (uintptr_t)decisions_route(&planner->decisions, target->id)
+            : pair_of(target->id, target->kind == TARGET_ACL ? position : target->far_port);
     size_t known = planner->covered.count;
-    uint32_t id = id_map_number(&planner->covered, target_of(stake->kind, which, grade));
+    uint32_t id = id_map_number(&planner->covered, target_key(target->kind, which, grade));
     if (!question_expect(planner->question, id != NO_ID) ||
         !QUESTION_ADD(planner->question, planner->uses, id) || id < known)
         return;
-    tallies[stake->kind]->used += grade == PLAIN;
-    if (stake->kind == STAKE_ACL)
-        strike_line(planner, stake->id, position, grade);
+    tallies[target->kind]->used += grade == PLAIN;
+    if (target->kind == TARGET_ACL)
+        cover_line(planner, target->id, position, grade);
 }
 
 static void add_probe(struct planner *planner, struct place from, diagram packets)
@@ -126,57 +126,57 @@ static void add_probe(struct planner *planner, struct place from, diagram packet
     struct probe probe = {{place_export(planner->model, from), key}, from, planner->uses.count, 0};
     decisions_make(&planner->decisions, key);
     bool sendable = question_holds(question, planner->sendable.packets, key);
-    for (size_t i = 0; i < planner->stakes.all.count; i++) {
-        const struct stake *stake = &planner->stakes.all.items[i];
+    for (size_t i = 0; i < planner->targets.all.count; i++) {
+        const struct target *target = &planner->targets.all.items[i];
         for (enum grade grade = sendable ? DECISIVE : PLAIN; grade < GRADES; grade++)
-            if (header_space_evaluate(&question->space, &question->store, stake->packets[grade],
+            if (header_space_evaluate(&question->space, &question->store, target->packets[grade],
                                       key))
-                use_stake(planner, stake, grade);
+                use_target(planner, target, grade);
     }
     probe.use_count = planner->uses.count - probe.first_use;
     QUESTION_ADD(question, planner->probes->all, probe);
 }
 
-/* The packets that would cover something new with a stake: within a stretch a route, and without
+/* The packets that would cover something new with a target: within an interval a route, and without
  * one a link or a line. */
-static diagram wanted_packets(struct planner *planner, const struct stake *stake,
-                              const struct stretch *stretch)
+static diagram wanted_packets(struct planner *planner, const struct target *target,
+                              const struct interval *interval)
 {
-    diagram packets = stake->packets[planner->grade];
-    if (packets == DIAGRAM_NONE || (stake->kind == STAKE_ROUTE) != (stretch != NULL))
+    diagram packets = target->packets[planner->grade];
+    if (packets == DIAGRAM_NONE || (target->kind == TARGET_ROUTE) != (interval != NULL))
         return DIAGRAM_NONE;
-    if (stake->kind == STAKE_ACL)
+    if (target->kind == TARGET_ACL)
         return diagram_if(
             &planner->question->store,
-            forwarding_narrow(&planner->forwarding, planner->pending[planner->grade][stake->id]),
+            forwarding_narrow(&planner->forwarding, planner->pending[planner->grade][target->id]),
             packets, DIAGRAM_NONE);
-    uint64_t which = pair_of(stake->id, stake->far_port);
-    if (stretch) {
-        const struct rib_entry *entry = stretch->entry;
-        if (!rib_route(entry, stake->id))
-            entry = rib_lookup(&planner->model->rib, rib_entry_prefix(entry), stake->id);
-        which = (uintptr_t)rib_route(entry, stake->id);
+    uint64_t which = pair_of(target->id, target->far_port);
+    if (interval) {
+        const struct rib_entry *entry = interval->entry;
+        if (!rib_route(entry, target->id))
+            entry = rib_lookup(&planner->model->rib, rib_entry_prefix(entry), target->id);
+        which = (uintptr_t)rib_route(entry, target->id);
     }
     bool covered =
-        id_map_find(&planner->covered, target_of(stake->kind, which, planner->grade)) != NO_ID;
+        id_map_find(&planner->covered, target_key(target->kind, which, planner->grade)) != NO_ID;
     return covered ? DIAGRAM_NONE : packets;
 }
 
 /* Adds probes from one entry for as long as they cover something. */
-static void exhaust(struct planner *planner, struct place from, const struct stretch *stretch)
+static void exhaust(struct planner *planner, struct place from, const struct interval *interval)
 {
     struct question *question = planner->question;
     diagram usable = planner->grade == PLAIN ? question->packets : planner->sendable.packets;
     diagram range = DIAGRAM_NONE;
     while (!question->failed) {
         diagram chosen = DIAGRAM_NONE;
-        for (size_t i = 0; i < planner->stakes.all.count; i++) {
-            diagram wanted = wanted_packets(planner, &planner->stakes.all.items[i], stretch);
+        for (size_t i = 0; i < planner->targets.all.count; i++) {
+            diagram wanted = wanted_packets(planner, &planner->targets.all.items[i], interval);
             if (wanted == DIAGRAM_NONE)
                 continue;
             if (range == DIAGRAM_NONE)
-                range = stretch ? stretch_destinations(&planner->zones, stretch)
-                                : forwarding_widen(&planner->forwarding, DIAGRAM_ALL);
+                range = interval ? interval_destinations(&planner->fecs, interval)
+                                 : forwarding_widen(&planner->forwarding, DIAGRAM_ALL);
             wanted = diagram_and(&question->store, wanted, chosen == DIAGRAM_NONE ? range : chosen);
             if (question_has_keys(question, wanted) &&
                 diagram_intersects(&question->store, usable, wanted))
@@ -188,45 +188,45 @@ static void exhaust(struct planner *planner, struct place from, const struct str
     }
 }
 
-/* Covers what the packets of a zone use; of routes, with `only`, just those of that stretch. */
-static void cover_zone(struct planner *planner, struct zone *zone, const struct stretch *only)
+/* Covers what the packets of a class use; of routes, with `only`, just those of that interval. */
+static void cover_fec(struct planner *planner, struct fec *fec, const struct interval *only)
 {
     struct forwarding *forwarding = &planner->forwarding;
-    const struct stretch *stretches = planner->zones.stretches.items;
-    if (!forwarding_enter(forwarding, &planner->zones, zone, zone->routings[0]))
+    const struct interval *intervals = planner->fecs.intervals.items;
+    if (!forwarding_enter(forwarding, &planner->fecs, fec, fec->routings[0]))
         return;
     diagram scope = forwarding_narrow(forwarding, planner->scope);
     if (!question_has_keys(planner->question, scope))
         return;
-    stakes_enter(&planner->stakes);
+    targets_enter(&planner->targets);
     for (uint32_t turn = forwarding->node_count; turn-- > 0;) {
         uint32_t node = forwarding->order[turn];
         for (size_t i = planner->first_entry[node]; i < planner->first_entry[node + 1]; i++) {
             struct place from = planner->entries.items[i];
-            stakes_find(&planner->stakes, from, scope);
+            targets_find(&planner->targets, from, scope);
             exhaust(planner, from, NULL);
-            for (uint32_t next = zone->first; next != NO_ID; next = stretches[next].next)
-                if (!only || only == &stretches[next])
-                    exhaust(planner, from, &stretches[next]);
+            for (uint32_t next = fec->first; next != NO_ID; next = intervals[next].next)
+                if (!only || only == &intervals[next])
+                    exhaust(planner, from, &intervals[next]);
         }
     }
 }
 
 /* The probes of default routes had best be for an address that nobody has, so that goes first. */
-static void cover_zones(struct planner *planner)
+static void cover_fecs(struct planner *planner)
 {
     const u128 documentation = (u128)0xc6336401 << 96;
     struct question *question = planner->question;
-    struct zones *zones = &planner->zones;
+    struct fecs *fecs = &planner->fecs;
     if (question->failed)
         return;
-    const struct stretch *first = zones->stretches.items;
+    const struct interval *first = fecs->intervals.items;
     while (first->high < documentation)
         first++;
-    cover_zone(planner, &zones->all.items[first->zone], first);
-    for (size_t i = 0; i < zones->all.count && !question->failed; i++) {
+    cover_fec(planner, &fecs->all.items[first->fec], first);
+    for (size_t i = 0; i < fecs->all.count && !question->failed; i++) {
         diagram_tidy(&question->store);
-        cover_zone(planner, &zones->all.items[i], NULL);
+        cover_fec(planner, &fecs->all.items[i], NULL);
     }
 }
 
@@ -304,7 +304,7 @@ static weir_status plan(struct planner *planner, const weir_network *network,
         model->rib.route_counts[FAMILY_IPV4] + model->rib.route_counts[FAMILY_IPV6];
     coverage->links.total = 2 * model->link_count;
     forwarding_init(&planner->forwarding, question, network);
-    stakes_init(&planner->stakes, &planner->forwarding);
+    targets_init(&planner->targets, &planner->forwarding);
     decisions_init(&planner->decisions, question, model);
     sendable_init(&planner->sendable, question, model);
     planner->first_entry =
@@ -320,9 +320,9 @@ static weir_status plan(struct planner *planner, const weir_network *network,
         read_acl(planner, acl);
         diagram_tidy(&question->store);
     }
-    zones_add_all(&planner->zones, &model->rib);
+    fecs_add_all(&planner->fecs, &model->rib);
     for (planner->grade = DECISIVE; planner->grade < GRADES; planner->grade++)
-        cover_zones(planner);
+        cover_fecs(planner);
     drop_needless(planner);
     return question_status(question, error);
 }
@@ -339,15 +339,15 @@ weir_status weir_network_probes(weir_probes **probes, const weir_network *networ
     struct planner planner = {.probes = *probes,
                               .question = question,
                               .model = &network->model,
-                              .zones = zones_start(question),
+                              .fecs = fecs_start(question),
                               .covered.memory = &question->memory};
     network_lock_shared(network);
     weir_status status = plan(&planner, network, scope ? scope : &everything, error);
     network_unlock(network);
-    zones_destroy(&planner.zones);
+    fecs_destroy(&planner.fecs);
     forwarding_destroy(&planner.forwarding);
     id_map_destroy(&planner.covered);
-    LIST_FREE(&question->memory, planner.stakes.all);
+    LIST_FREE(&question->memory, planner.targets.all);
     LIST_FREE(&question->memory, planner.entries);
     LIST_FREE(&question->memory, planner.uses);
     diagram_store_destroy(&question->store);

@@ -1,24 +1,24 @@
-/* A verifier's run: which zones to check, and what becomes of the violations. */
+/* A verifier's run: which classes to check, and what becomes of the violations. */
 #include <stdlib.h>
 
 #include "verify/network/verifier.h"
 
-/* Some zones, all checked against the network as it is now. */
+/* Some classes, all checked against the network as it is now. */
 struct pass {
     weir_verifier *verifier;
     const struct journal_entry *change; /* NULL for the whole network */
     diagram new_verdicts;               /* pinned: where a changed ACL decides otherwise */
-    diagram touched;                    /* pinned: the zones checked */
+    diagram touched;                    /* pinned: the classes checked */
     uint32_t check;
 };
 
-static struct violation *find_violation(struct pass *pass, const struct breach *breach)
+static struct violation *find_violation(struct pass *pass, const struct failure *failure)
 {
     weir_verifier *verifier = pass->verifier;
     struct violation_name *name = verifier->name;
-    size_t nodes_size = breach->node_count * sizeof *name->nodes;
-    *name = (struct violation_name){pass->check, breach->from, breach->fate};
-    memcpy(name->nodes, breach->nodes, nodes_size);
+    size_t nodes_size = failure->node_count * sizeof *name->nodes;
+    *name = (struct violation_name){pass->check, failure->from, failure->fate};
+    memcpy(name->nodes, failure->nodes, nodes_size);
     uint32_t id = symbols_add(&verifier->known, 0, name, sizeof *name + nodes_size);
     if (!question_expect(&verifier->question, id != NO_ID))
         return NULL;
@@ -29,7 +29,7 @@ static struct violation *find_violation(struct pass *pass, const struct breach *
         return NULL;
     verifier->sorted = false;
     *violation = (struct violation){.name = (const void *)symbols_name(&verifier->known, id),
-                                    .node_count = breach->node_count,
+                                    .node_count = failure->node_count,
                                     .packets = DIAGRAM_NONE,
                                     .fresh = DIAGRAM_NONE,
                                     .before = DIAGRAM_NONE,
@@ -37,54 +37,54 @@ static struct violation *find_violation(struct pass *pass, const struct breach *
     return violation;
 }
 
-static void note_breach(void *context, const struct breach *breach)
+static void note_failure(void *context, const struct failure *failure)
 {
     struct pass *pass = context;
     struct question *question = &pass->verifier->question;
-    struct violation *violation = find_violation(pass, breach);
+    struct violation *violation = find_violation(pass, failure);
     if (violation)
         question_hold(question, &violation->fresh,
                       diagram_or(&question->store, violation->fresh,
-                                 forwarding_widen(&pass->verifier->forwarding, breach->packets)));
+                                 forwarding_widen(&pass->verifier->forwarding, failure->packets)));
 }
 
-static bool uses_port(const struct forwarding *forwarding, const struct zone *zone, uint32_t port)
+static bool uses_port(const struct forwarding *forwarding, const struct fec *fec, uint32_t port)
 {
     uint32_t node = symbols_scope(&forwarding->model->ports, port);
     struct hop_set set =
-        model_hop_set(forwarding->model, forwarding_hop_sets(forwarding, zone->routings[0])[node]);
+        model_hop_set(forwarding->model, forwarding_hop_sets(forwarding, fec->routings[0])[node]);
     for (size_t i = 0; i < set.count; i++)
         if (set.hops[i].port == port)
             return true;
     return false;
 }
 
-static bool is_touched(struct pass *pass, const struct zones *zones, struct zone *zone)
+static bool is_touched(struct pass *pass, const struct fecs *fecs, struct fec *fec)
 {
     struct question *question = &pass->verifier->question;
     const struct journal_entry *change = pass->change;
     if (!change || change->kind == JOURNAL_ROUTE)
         return true;
     if (change->kind == JOURNAL_LINK)
-        return uses_port(&pass->verifier->forwarding, zone, change->ids[0]) ||
-               uses_port(&pass->verifier->forwarding, zone, change->ids[1]);
-    diagram destinations = zone_destinations(zones, zone);
+        return uses_port(&pass->verifier->forwarding, fec, change->ids[0]) ||
+               uses_port(&pass->verifier->forwarding, fec, change->ids[1]);
+    diagram destinations = fec_destinations(fecs, fec);
     return question_has_keys(question, destinations) &&
            diagram_intersects(&question->store, destinations, pass->new_verdicts);
 }
 
-static void check_zone(struct pass *pass, const struct zones *zones, struct zone *zone)
+static void check_fec(struct pass *pass, const struct fecs *fecs, struct fec *fec)
 {
     weir_verifier *verifier = pass->verifier;
     struct question *question = &verifier->question;
-    if (!forwarding_enter(&verifier->forwarding, zones, zone, zone->routings[0]))
+    if (!forwarding_enter(&verifier->forwarding, fecs, fec, fec->routings[0]))
         return;
     for (pass->check = 0; pass->check < verifier->checks.count; pass->check++)
-        checker_run(&verifier->checker, &verifier->checks.items[pass->check], note_breach, pass);
+        checker_run(&verifier->checker, &verifier->checks.items[pass->check], note_failure, pass);
     if (pass->change)
         question_hold(question, &pass->touched,
-                      diagram_or(&question->store, pass->touched, zone_destinations(zones, zone)));
-    verifier->zones_checked++;
+                      diagram_or(&question->store, pass->touched, fec_destinations(fecs, fec)));
+    verifier->fecs_checked++;
 }
 
 /* A quick test that makes no nodes. It may miss. */
@@ -125,17 +125,17 @@ static void make_pass(weir_verifier *verifier, const struct journal_entry *chang
         if (pass.new_verdicts == DIAGRAM_NONE)
             return;
     }
-    struct zones zones = zones_start(question);
+    struct fecs fecs = fecs_start(question);
     if (change && change->kind == JOURNAL_ROUTE)
-        zones_add_route(&zones, rib, change->prefix, change->ids[0]);
+        fecs_add_route(&fecs, rib, change->prefix, change->ids[0]);
     else
-        zones_add_all(&zones, rib);
-    for (size_t i = 0; i < zones.all.count && !question->failed; i++) {
+        fecs_add_all(&fecs, rib);
+    for (size_t i = 0; i < fecs.all.count && !question->failed; i++) {
         diagram_tidy(&question->store);
-        if (is_touched(&pass, &zones, &zones.all.items[i]))
-            check_zone(&pass, &zones, &zones.all.items[i]);
+        if (is_touched(&pass, &fecs, &fecs.all.items[i]))
+            check_fec(&pass, &fecs, &fecs.all.items[i]);
     }
-    zones_destroy(&zones);
+    fecs_destroy(&fecs);
     for (size_t i = 0; i < verifier->listed.count && !question->failed; i++)
         replace_touched_part(&pass, verifier->listed.items[i]);
     diagram_release(&question->store, pass.new_verdicts);

@@ -35,17 +35,17 @@ void replay_destroy(struct replay *replay)
     LIST_FREE(&replay->decisions.question->memory, replay->met);
 }
 
-static enum conduct meet(struct replay *replay, weir_suspect_kind kind, uint32_t id,
-                         uint32_t detail)
+static enum fault_mode meet(struct replay *replay, weir_suspect_kind kind, uint32_t id,
+                            uint32_t detail)
 {
     const struct part *culprit = &replay->culprit;
-    if (replay->conduct == SOUND)
+    if (replay->mode == HEALTHY)
         QUESTION_ADD(replay->decisions.question, replay->met, (struct part){kind, id, detail});
-    return culprit->kind == kind && culprit->id == id && culprit->detail == detail ? replay->conduct
-                                                                                   : SOUND;
+    return culprit->kind == kind && culprit->id == id && culprit->detail == detail ? replay->mode
+                                                                                   : HEALTHY;
 }
 
-static enum conduct meet_link(struct replay *replay, uint32_t port, uint32_t peer)
+static enum fault_mode meet_link(struct replay *replay, uint32_t port, uint32_t peer)
 {
     return meet(replay, WEIR_SUSPECT_LINK, MIN(port, peer), MAX(port, peer));
 }
@@ -57,21 +57,21 @@ static unsigned meet_filter(struct replay *replay, uint32_t node, uint32_t port,
     uint32_t acl = port_filter(replay->decisions.model, port, direction);
     if (acl == NO_ID)
         return PERMITS;
-    enum conduct conduct =
+    enum fault_mode mode =
         meet(replay, WEIR_SUSPECT_ACL_LINE, acl, decisions_position(&replay->decisions, acl));
-    if (conduct == ERRATIC || meet(replay, WEIR_SUSPECT_NODE, node, 0) == ERRATIC)
+    if (mode == ARBITRARY || meet(replay, WEIR_SUSPECT_NODE, node, 0) == ARBITRARY)
         return PERMITS | DENIES;
-    return decisions_permit(&replay->decisions, acl) != (conduct == BROKEN) ? PERMITS : DENIES;
+    return decisions_permit(&replay->decisions, acl) != (mode == BROKEN) ? PERMITS : DENIES;
 }
 
-/* Sets `*set` to the node's hops, which count if it is sound. */
-static enum conduct meet_node(struct replay *replay, uint32_t node, struct hop_set *set)
+/* Sets `*set` to the node's hops, which count if it is healthy. */
+static enum fault_mode meet_node(struct replay *replay, uint32_t node, struct hop_set *set)
 {
     const struct route *route = decisions_route(&replay->decisions, node);
     *set = model_hop_set(replay->decisions.model, route ? route->hops : 0);
-    enum conduct conduct =
+    enum fault_mode mode =
         meet(replay, route ? WEIR_SUSPECT_ROUTE : WEIR_SUSPECT_NO_ROUTE, node, 0);
-    return conduct != SOUND ? conduct : meet(replay, WEIR_SUSPECT_NODE, node, 0);
+    return mode != HEALTHY ? mode : meet(replay, WEIR_SUSPECT_NODE, node, 0);
 }
 
 /* Whether this is the place that the observation is about. */
@@ -97,7 +97,7 @@ static bool is_sure_hop(struct replay *replay, uint32_t node, struct hop hop)
     size_t cursor = 0;
     for (uint32_t peer; (peer = hop_next_peer(model, hop, &cursor)) != NO_ID; linked = true) {
         uint32_t neighbor = symbols_scope(&model->ports, peer);
-        if (meet_link(replay, hop.port, peer) == SOUND &&
+        if (meet_link(replay, hop.port, peer) == HEALTHY &&
             meet_filter(replay, neighbor, peer, WEIR_INBOUND) == PERMITS &&
             is_sure(replay, neighbor))
             return true;
@@ -111,7 +111,7 @@ static bool is_sure(struct replay *replay, uint32_t node)
         return replay->assurance[node] == SURE;
     replay->assurance[node] = UNSURE;
     struct hop_set set;
-    bool sure = meet_node(replay, node, &set) == SOUND && set.count;
+    bool sure = meet_node(replay, node, &set) == HEALTHY && set.count;
     for (size_t i = 0; sure && i < set.count; i++)
         sure = is_sure_hop(replay, node, set.hops[i]);
     replay->assurance[node] = sure ? SURE : UNSURE;
@@ -188,10 +188,10 @@ static void take_hop(struct replay *replay, struct visit visit, struct hop hop, 
     bool linked = false;
     size_t cursor = 0;
     for (uint32_t peer; (peer = hop_next_peer(model, hop, &cursor)) != NO_ID; linked = true) {
-        enum conduct conduct = meet_link(replay, hop.port, peer);
-        if (conduct != SOUND)
+        enum fault_mode mode = meet_link(replay, hop.port, peer);
+        if (mode != HEALTHY)
             end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
-        if (conduct != BROKEN)
+        if (mode != BROKEN)
             enter(replay, (struct visit){symbols_scope(&model->ports, peer), visit.stage}, peer);
     }
     if (stray || !linked)
@@ -201,12 +201,12 @@ static void take_hop(struct replay *replay, struct visit visit, struct hop hop, 
 static void forward(struct replay *replay, struct visit visit)
 {
     struct hop_set set;
-    enum conduct conduct = meet_node(replay, visit.node, &set);
-    if (conduct != SOUND || !set.count)
+    enum fault_mode mode = meet_node(replay, visit.node, &set);
+    if (mode != HEALTHY || !set.count)
         end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
-    for (size_t i = 0; conduct == SOUND && i < set.count; i++)
+    for (size_t i = 0; mode == HEALTHY && i < set.count; i++)
         take_hop(replay, visit, set.hops[i], false);
-    if (conduct != ERRATIC)
+    if (mode != ARBITRARY)
         return;
     end(replay, visit, WEIR_OUTCOME_DELIVERED, NO_ID);
     end(replay, visit, WEIR_OUTCOME_EXITED, UNNAMED_PORT);
@@ -232,11 +232,11 @@ static bool fits_loss(struct replay *replay)
                             meet_filter(replay, from.node, from.port, WEIR_INBOUND) != PERMITS);
 }
 
-bool replay_with(struct replay *replay, struct part culprit, enum conduct conduct)
+bool replay_with(struct replay *replay, struct part culprit, enum fault_mode mode)
 {
     const struct observation *observation = replay->observation;
     replay->culprit = culprit;
-    replay->conduct = conduct;
+    replay->mode = mode;
     replay->fits = false;
     replay->visits.count = 0;
     memset(replay->stages, 0, replay->decisions.model->nodes.count * sizeof *replay->stages);
@@ -253,5 +253,5 @@ bool replay_start(struct replay *replay, const struct observation *observation)
     replay->observation = observation;
     replay->met.count = 0;
     decisions_make(&replay->decisions, observation->key);
-    return replay_with(replay, (struct part){0}, SOUND);
+    return replay_with(replay, (struct part){0}, HEALTHY);
 }

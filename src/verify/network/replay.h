@@ -32,10 +32,10 @@ struct part {
     uint32_t detail; /* the position of a line, or the greater port */
 };
 
-enum conduct {
-    SOUND,
-    ERRATIC, /* it may do anything that its kind can, or its job */
-    BROKEN,  /* a line gives the other verdict, and any other part loses the packet */
+enum fault_mode {
+    HEALTHY,
+    ARBITRARY, /* it may do anything that its kind can, or its job */
+    BROKEN,    /* a line gives the other verdict, and any other part loses the packet */
 };
 
 struct replay {
@@ -45,23 +45,23 @@ struct replay {
 
     const struct observation *observation;
     struct part culprit;
-    enum conduct conduct;
+    enum fault_mode mode;
     bool fits;
     uint64_t
         *stages; /* by node: a bit for each count of sightings with which the packet is there */
     uint8_t *assurance;
     LIST(struct visit) visits;
-    LIST(struct part) met; /* in the sound network, some more than once */
+    LIST(struct part) met; /* in the healthy network, some more than once */
 };
 
 /* Allocates from the question's arena. */
 void replay_init(struct replay *replay, struct question *question, const struct model *model);
 void replay_destroy(struct replay *replay);
 
-/* Turns to an observation, and lists the parts met. Whether the sound network fits it. */
+/* Turns to an observation, and lists the parts met. Whether the healthy network fits it. */
 bool replay_start(struct replay *replay, const struct observation *observation);
 
 /* Whether it fits with one part at fault. */
-bool replay_with(struct replay *replay, struct part culprit, enum conduct conduct);
+bool replay_with(struct replay *replay, struct part culprit, enum fault_mode mode);
 
 #endif

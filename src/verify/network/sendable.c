@@ -85,8 +85,8 @@ void sendable_init(struct sendable *sendable, struct question *question, const s
          diagram_if(store, tcp, with_value(question, WEIR_FIELD_TCP_FLAGS, TCP_SYN), DIAGRAM_ALL)},
         DIAGRAM_NONE};
     diagram ideal = diagram_and(store, diagram_keep(store, packets), tcp);
-    for (size_t i = 0; i < COUNT_OF(sendable->niceties); i++)
-        ideal = diagram_and(store, ideal, diagram_keep(store, sendable->niceties[i]));
+    for (size_t i = 0; i < COUNT_OF(sendable->preferences); i++)
+        ideal = diagram_and(store, ideal, diagram_keep(store, sendable->preferences[i]));
     question_hold(question, &sendable->ideal, ideal);
 }
 
@@ -96,8 +96,8 @@ bool sendable_pick(const struct sendable *sendable, struct question *question, d
     if (!question_prefer(question, &set, sendable->ideal)) {
         if (!question_prefer(question, &set, sendable->packets))
             set = diagram_and(&question->store, set, question->packets);
-        for (size_t i = 0; i < COUNT_OF(sendable->niceties); i++)
-            question_prefer(question, &set, sendable->niceties[i]);
+        for (size_t i = 0; i < COUNT_OF(sendable->preferences); i++)
+            question_prefer(question, &set, sendable->preferences[i]);
     }
     return question_expect(question, describe_example(&question->space, &question->store, set, key,
                                                       NULL) == WEIR_OK) &&

@@ -8,8 +8,8 @@
 /* All are pinned. */
 struct sendable {
     diagram packets;
-    diagram niceties[4]; /* what makes such a packet look more ordinary still */
-    diagram ideal;       /* TCP with all of them, which most sets have */
+    diagram preferences[4]; /* what makes such a packet look more ordinary still */
+    diagram ideal;          /* TCP with all of them, which most sets have */
 };
 
 void sendable_init(struct sendable *sendable, struct question *question, const struct model *model);

@@ -1,5 +1,5 @@
 /* The inside of weir_verifier. It keeps the packets of every violation as one set. A change touches
- * some zones; those are checked anew, and their part of each set is replaced. */
+ * some classes; those are checked anew, and their part of each set is replaced. */
 #ifndef WEIR_VERIFY_NETWORK_VERIFIER_H
 #define WEIR_VERIFY_NETWORK_VERIFIER_H
 
@@ -19,7 +19,7 @@ struct violation {
     const struct violation_name *name; /* NULL until it is first found */
     size_t node_count;
     diagram packets;
-    diagram fresh;  /* found in the zones that are being checked */
+    diagram fresh;  /* found in the classes that are being checked */
     diagram before; /* if `changed`, the packets before this run */
     bool changed;
     bool listed;
@@ -36,7 +36,7 @@ struct weir_verifier {
 
     bool current;          /* but for the journal from `changes_seen` on */
     uint64_t changes_seen; /* at the last run */
-    uint64_t zones_checked;
+    uint64_t fecs_checked;
     struct pool pool;
     struct symbols known; /* violations, by name */
     struct violation_name *name;

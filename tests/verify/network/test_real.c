@@ -137,7 +137,7 @@ static void stanford_rechecks_equal_a_fresh_check(void **state)
     struct random random = {1};
     inventory_load(&inventory, data_path("networks/stanford.net"), NULL);
     weir_verifier *kept = verifier_of(inventory.network, policy);
-    uint64_t zones = kept->zones_checked;
+    uint64_t fecs = kept->fecs_checked;
     enum { CHANGES = 300 };
     for (size_t i = 0; i < CHANGES; i++) {
         struct listed_route listed = inventory_pick_route(&inventory, &random);
@@ -145,7 +145,7 @@ static void stanford_rechecks_equal_a_fresh_check(void **state)
         inventory_set_route(&inventory, listed, inventory_hop(&inventory, listed.route.node, port));
         assert_ok(weir_verifier_run(kept, NULL));
     }
-    assert_true(kept->zones_checked - zones < CHANGES * zones / 20);
+    assert_true(kept->fecs_checked - fecs < CHANGES * fecs / 20);
     weir_verifier *fresh = verifier_of(inventory.network, policy);
     assert_same_violations(kept, fresh);
     weir_verifier_destroy(kept);

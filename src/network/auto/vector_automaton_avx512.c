@@ -1,6 +1,6 @@
 #include <immintrin.h>
 
-#include "network/auto/shuffler.h"
+#include "network/auto/vector_automaton.h"
 
 #define WITH_VBMI __attribute__((target("avx512vbmi")))
 
@@ -98,11 +98,11 @@ WITH_VBMI ALWAYS_INLINE void store_outcomes(__m512i states, uint32_t *outcomes)
     }
 }
 
-WITH_VBMI ALWAYS_INLINE void run(const struct shuffler *shuffler, const uint8_t *keys,
+WITH_VBMI ALWAYS_INLINE void run(const struct vector_automaton *vectorized, const uint8_t *keys,
                                  size_t key_size, uint32_t *outcomes, size_t vectors)
 {
     __m512i columns[VECTORS][COLUMNS];
-    for (unsigned blocks = shuffler->blocks; blocks; blocks &= blocks - 1) {
+    for (unsigned blocks = vectorized->blocks; blocks; blocks &= blocks - 1) {
         size_t offset = (size_t)__builtin_ctz(blocks) * KEY_SIZE_STEP;
         for (size_t v = 0; v < vectors; v++) {
             const uint8_t *first = keys + v * SHUFFLE_LANES * key_size + offset;
@@ -113,20 +113,21 @@ WITH_VBMI ALWAYS_INLINE void run(const struct shuffler *shuffler, const uint8_t 
         }
     }
     __m512i states[VECTORS] = {0};
-    for (size_t i = 0; i < shuffler->level_count; i++)
-        step(&shuffler->levels[i], columns, states, vectors);
+    for (size_t i = 0; i < vectorized->level_count; i++)
+        step(&vectorized->levels[i], columns, states, vectors);
 #pragma GCC unroll 4
     for (size_t v = 0; v < vectors; v++)
         store_outcomes(states[v], outcomes + v * SHUFFLE_LANES);
 }
 
-WITH_VBMI void shuffler_run_avx512(const struct shuffler *shuffler, const uint8_t *keys,
-                                   size_t key_size, size_t count, uint32_t *outcomes)
+WITH_VBMI void vector_automaton_run_avx512(const struct vector_automaton *vectorized,
+                                           const uint8_t *keys, size_t key_size, size_t count,
+                                           uint32_t *outcomes)
 {
     const size_t round = (size_t)VECTORS * SHUFFLE_LANES;
     size_t i = 0;
     for (; i + round <= count; i += round)
-        run(shuffler, keys + i * key_size, key_size, outcomes + i, VECTORS);
+        run(vectorized, keys + i * key_size, key_size, outcomes + i, VECTORS);
     for (; i < count; i += SHUFFLE_LANES)
-        run(shuffler, keys + i * key_size, key_size, outcomes + i, 1);
+        run(vectorized, keys + i * key_size, key_size, outcomes + i, 1);
 }

@@ -1,4 +1,4 @@
-#include "network/auto/shuffler.h"
+#include "network/auto/vector_automaton.h"
 
 /* About where a level costs as much as it does with plain loads. */
 enum { MOST_PAGES_PER_LEVEL = 48 };
@@ -28,8 +28,8 @@ static struct shuffle_level plan_level(const struct level *level)
                                   .class_bits = class_bits};
 }
 
-struct shuffler *shuffler_create(const struct automaton *automaton, weir_simd simd,
-                                 struct memory *memory)
+struct vector_automaton *vector_automaton_create(const struct automaton *automaton, weir_simd simd,
+                                                 struct memory *memory)
 {
     size_t count = automaton->level_count;
     if (!can_shuffle(simd) || !automaton->narrow || automaton->outcome_count > UINT8_MAX + 1)
@@ -41,15 +41,15 @@ struct shuffler *shuffler_create(const struct automaton *automaton, weir_simd si
             return NULL;
         pages += page_count;
     }
-    size_t head =
-        round_up(sizeof(struct shuffler) + count * sizeof(struct shuffle_level), CACHE_LINE);
+    size_t head = round_up(sizeof(struct vector_automaton) + count * sizeof(struct shuffle_level),
+                           CACHE_LINE);
     size_t size = head + pages * SHUFFLE_PAGE;
-    struct shuffler *shuffler =
+    struct vector_automaton *vectorized =
         pages <= MOST_PAGES_PER_LEVEL * count ? memory_alloc(memory, size) : NULL;
-    if (!shuffler)
+    if (!vectorized)
         return NULL;
-    *shuffler = (struct shuffler){.size = size, .level_count = count};
-    uint8_t *page = (uint8_t *)shuffler + head;
+    *vectorized = (struct vector_automaton){.size = size, .level_count = count};
+    uint8_t *page = (uint8_t *)vectorized + head;
     for (size_t i = 0; i < count; i++) {
         const struct level *level = &automaton->levels[i];
         struct shuffle_level plan = plan_level(level);
@@ -59,14 +59,14 @@ struct shuffler *shuffler_create(const struct automaton *automaton, weir_simd si
                 (uint8_t)(((const uint16_t *)level->next)[k] / next_row);
         plan.pages = page;
         page += (size_t)plan.page_count * SHUFFLE_PAGE;
-        shuffler->levels[i] = plan;
-        shuffler->blocks |= 1U << level->offset / KEY_SIZE_STEP;
+        vectorized->levels[i] = plan;
+        vectorized->blocks |= 1U << level->offset / KEY_SIZE_STEP;
     }
-    return shuffler;
+    return vectorized;
 }
 
-void shuffler_destroy(struct shuffler *shuffler, struct memory *memory)
+void vector_automaton_destroy(struct vector_automaton *vectorized, struct memory *memory)
 {
-    if (shuffler)
-        memory_free(memory, shuffler, shuffler->size);
+    if (vectorized)
+        memory_free(memory, vectorized, vectorized->size);
 }

@@ -1,16 +1,17 @@
-#include "network/auto/sieve.h"
+#include "network/auto/acl_classifier.h"
 
 #include <weir/table.h>
 
 #include "base/error.h"
-#include "network/auto/shuffler.h"
+#include "network/auto/vector_automaton.h"
 
 enum { VERDICT_WORDS = 2048 }; /* on the stack of a lookup */
 
 struct program {
     struct automaton automaton;
-    struct shuffler *shuffler; /* or NULL */
-    /* By outcome: in a whole sieve the ACL part of the behavior, and otherwise a row of verdicts.
+    struct vector_automaton *vectorized; /* or NULL */
+    /* By outcome: in a whole classifier the ACL part of the behavior, and otherwise a row of
+     * verdicts.
      */
     uint64_t *results;
     size_t results_size;
@@ -25,7 +26,7 @@ struct part {
     uint32_t bit;
 };
 
-struct sieve {
+struct acl_classifier {
     struct retired retired;
     struct labels *labels;
     size_t key_size;
@@ -35,9 +36,9 @@ struct sieve {
     struct part *parts[]; /* the groups in order, then the tables in order of bit */
 };
 
-static size_t sieve_size(size_t count)
+static size_t classifier_size(size_t count)
 {
-    return sizeof(struct sieve) + count * sizeof(struct part *);
+    return sizeof(struct acl_classifier) + count * sizeof(struct part *);
 }
 
 static void free_part(struct retired *object, void *memory)
@@ -45,7 +46,7 @@ static void free_part(struct retired *object, void *memory)
     struct part *part = CONTAINER_OF(object, struct part, retired);
     for (size_t family = 0; family <= FAMILY_COUNT; family++) {
         struct program *program = &part->programs[family];
-        shuffler_destroy(program->shuffler, memory);
+        vector_automaton_destroy(program->vectorized, memory);
         automaton_destroy(&program->automaton, memory);
         memory_free(memory, program->results, program->results_size);
     }
@@ -53,17 +54,17 @@ static void free_part(struct retired *object, void *memory)
     memory_free(memory, part, sizeof *part);
 }
 
-static void free_sieve(struct retired *object, void *memory)
+static void free_classifier(struct retired *object, void *memory)
 {
-    struct sieve *sieve = CONTAINER_OF(object, struct sieve, retired);
-    memory_free(memory, sieve, sieve_size(sieve->count));
+    struct acl_classifier *classifier = CONTAINER_OF(object, struct acl_classifier, retired);
+    memory_free(memory, classifier, classifier_size(classifier->count));
 }
 
-void sieve_release(struct sieve *sieve, const struct network_host *host,
-                   struct reclaimer *reclaimer)
+void acl_classifier_release(struct acl_classifier *classifier, const struct network_host *host,
+                            struct reclaimer *reclaimer)
 {
-    for (size_t i = 0; i < sieve->count; i++) {
-        struct part *part = sieve->parts[i];
+    for (size_t i = 0; i < classifier->count; i++) {
+        struct part *part = classifier->parts[i];
         if (!part || --part->users)
             continue;
         diagram_release(&host->filtering->store, part->group);
@@ -73,9 +74,9 @@ void sieve_release(struct sieve *sieve, const struct network_host *host,
             free_part(&part->retired, host->memory);
     }
     if (reclaimer)
-        reclaim_retire(reclaimer, &sieve->retired, free_sieve);
+        reclaim_retire(reclaimer, &classifier->retired, free_classifier);
     else
-        free_sieve(&sieve->retired, host->memory);
+        free_classifier(&classifier->retired, host->memory);
 }
 
 /* The part of `group` that packets of `family` meet. */
@@ -104,9 +105,10 @@ static weir_status build_program(struct program *program, const struct network_h
     TRY(diagram_check(&filtering->store, root, error));
     if (!automaton_build(&program->automaton, &filtering->space, &filtering->store, root))
         return memory_error(host->memory, error);
-    program->shuffler = shuffler_create(&program->automaton, host->options.simd, host->memory);
+    program->vectorized =
+        vector_automaton_create(&program->automaton, host->options.simd, host->memory);
     /* Several groups, each spread out, would crowd each other out of the cache. */
-    if (whole && !program->shuffler)
+    if (whole && !program->vectorized)
         automaton_spread(&program->automaton, host->memory);
     size_t words = whole ? 1 : labels->words;
     program->results_size = program->automaton.outcome_count * words * sizeof(uint64_t);
@@ -177,16 +179,16 @@ static weir_status fill_slot(struct part **slot, struct part *old, const struct 
     return WEIR_OK;
 }
 
-static weir_status fill(struct sieve *sieve, const struct network_host *host,
-                        const struct sieve *old, uint32_t changed_bit, weir_error *error)
+static weir_status fill(struct acl_classifier *classifier, const struct network_host *host,
+                        const struct acl_classifier *old, uint32_t changed_bit, weir_error *error)
 {
     const struct filtering *filtering = host->filtering;
     size_t at = 0;
-    for (; at < sieve->group_count; at++) {
-        bool same = old && old->whole == sieve->whole && at < old->group_count &&
+    for (; at < classifier->group_count; at++) {
+        bool same = old && old->whole == classifier->whole && at < old->group_count &&
                     old->parts[at]->group == filtering->groups[at];
-        TRY(fill_slot(&sieve->parts[at], same ? old->parts[at] : NULL, host, filtering->groups[at],
-                      NO_ID, error));
+        TRY(fill_slot(&classifier->parts[at], same ? old->parts[at] : NULL, host,
+                      filtering->groups[at], NO_ID, error));
     }
     for (uint32_t bit = 0; bit < host->labels->bit_count; bit++) {
         if (filtering->group_of[bit] != NO_ID)
@@ -194,13 +196,14 @@ static weir_status fill(struct sieve *sieve, const struct network_host *host,
         struct part *same = NULL;
         for (size_t i = 0; old && bit != changed_bit && i < old->count; i++)
             same = old->parts[i]->bit == bit ? old->parts[i] : same;
-        TRY(fill_slot(&sieve->parts[at++], same, host, DIAGRAM_NONE, bit, error));
+        TRY(fill_slot(&classifier->parts[at++], same, host, DIAGRAM_NONE, bit, error));
     }
     return WEIR_OK;
 }
 
-weir_status sieve_create(struct sieve **sieve, const struct network_host *host,
-                         const struct sieve *old, uint32_t changed_bit, weir_error *error)
+weir_status acl_classifier_create(struct acl_classifier **classifier,
+                                  const struct network_host *host, const struct acl_classifier *old,
+                                  uint32_t changed_bit, weir_error *error)
 {
     const struct filtering *filtering = host->filtering;
     if (host->labels->words > VERDICT_WORDS)
@@ -209,19 +212,19 @@ weir_status sieve_create(struct sieve **sieve, const struct network_host *host,
     size_t count = filtering->group_count;
     for (uint32_t bit = 0; bit < host->labels->bit_count; bit++)
         count += filtering->group_of[bit] == NO_ID;
-    struct sieve *made = memory_alloc(host->memory, sieve_size(count));
+    struct acl_classifier *made = memory_alloc(host->memory, classifier_size(count));
     if (!made)
         return memory_error(host->memory, error);
-    *made = (struct sieve){.labels = host->labels,
-                           .key_size = filtering->space.key_size,
-                           .whole = filtering_is_whole(filtering),
-                           .group_count = filtering->group_count,
-                           .count = count};
+    *made = (struct acl_classifier){.labels = host->labels,
+                                    .key_size = filtering->space.key_size,
+                                    .whole = filtering_is_whole(filtering),
+                                    .group_count = filtering->group_count,
+                                    .count = count};
     weir_status status = fill(made, host, old, changed_bit, error);
     if (status == WEIR_OK)
-        *sieve = made;
+        *classifier = made;
     else
-        sieve_release(made, host, NULL);
+        acl_classifier_release(made, host, NULL);
     return status;
 }
 
@@ -230,19 +233,19 @@ static void run_program(const struct program *program, const uint8_t *keys, size
 {
     size_t done = 0;
 #ifdef __x86_64__
-    if (program->shuffler && count >= SHUFFLE_LANES) {
+    if (program->vectorized && count >= SHUFFLE_LANES) {
         done = count / SHUFFLE_LANES * SHUFFLE_LANES;
-        shuffler_run_avx512(program->shuffler, keys, key_size, done, outcomes);
+        vector_automaton_run_avx512(program->vectorized, keys, key_size, done, outcomes);
     }
 #endif
     automaton_run(&program->automaton, keys + done * key_size, key_size, count - done,
                   outcomes + done);
 }
 
-static void add_verdicts(const struct sieve *sieve, const struct part *part, enum family family,
-                         const uint8_t *keys, size_t count, uint64_t *verdicts)
+static void add_verdicts(const struct acl_classifier *classifier, const struct part *part,
+                         enum family family, const uint8_t *keys, size_t count, uint64_t *verdicts)
 {
-    size_t words = sieve->labels->words;
+    size_t words = classifier->labels->words;
     if (part->table) {
         weir_result results[AUTO_BURST];
         weir_table_classify(part->table, keys, count, results);
@@ -252,38 +255,38 @@ static void add_verdicts(const struct sieve *sieve, const struct part *part, enu
     }
     const struct program *program = &part->programs[family];
     uint32_t outcomes[AUTO_BURST];
-    run_program(program, keys, sieve->key_size, count, outcomes);
+    run_program(program, keys, classifier->key_size, count, outcomes);
     for (size_t i = 0; i < count; i++)
         for (size_t word = 0; word < words; word++)
             verdicts[i * words + word] |= program->results[outcomes[i] * words + word];
 }
 
-static void apply_in_parts(const struct sieve *sieve, enum family family, const uint8_t *keys,
-                           size_t count, weir_behavior *behaviors)
+static void apply_in_parts(const struct acl_classifier *classifier, enum family family,
+                           const uint8_t *keys, size_t count, weir_behavior *behaviors)
 {
-    struct labels *labels = sieve->labels;
+    struct labels *labels = classifier->labels;
     uint64_t verdicts[VERDICT_WORDS];
     for (size_t done = 0, step; done < count; done += step) {
         step = MIN(count - done, VERDICT_WORDS / labels->words);
         memset(verdicts, 0, step * labels->verdicts.size);
-        for (size_t i = 0; i < sieve->count; i++)
-            add_verdicts(sieve, sieve->parts[i], family, keys + done * sieve->key_size, step,
-                         verdicts);
+        for (size_t i = 0; i < classifier->count; i++)
+            add_verdicts(classifier, classifier->parts[i], family,
+                         keys + done * classifier->key_size, step, verdicts);
         for (size_t i = 0; i < step; i++)
             behaviors[done + i] |= labels_acl_part(
                 labels, labels_number_verdicts(labels, &verdicts[i * labels->words]));
     }
 }
 
-void sieve_apply(const struct sieve *sieve, enum family family, const uint8_t *keys, size_t count,
-                 weir_behavior *behaviors)
+void acl_classifier_apply(const struct acl_classifier *classifier, enum family family,
+                          const uint8_t *keys, size_t count, weir_behavior *behaviors)
 {
-    const struct program *program = &sieve->parts[0]->programs[family];
-    if (!sieve->whole) {
-        apply_in_parts(sieve, family, keys, count, behaviors);
+    const struct program *program = &classifier->parts[0]->programs[family];
+    if (!classifier->whole) {
+        apply_in_parts(classifier, family, keys, count, behaviors);
     } else if (program->automaton.level_count || program->results[0]) {
         uint32_t outcomes[AUTO_BURST];
-        run_program(program, keys, sieve->key_size, count, outcomes);
+        run_program(program, keys, classifier->key_size, count, outcomes);
         const uint64_t *results = program->results;
 #pragma GCC unroll 8
         for (size_t i = 0; i < count; i++)
@@ -291,11 +294,13 @@ void sieve_apply(const struct sieve *sieve, enum family family, const uint8_t *k
     }
 }
 
-size_t sieve_bytes(const struct sieve *sieve)
+size_t acl_classifier_bytes(const struct acl_classifier *classifier)
 {
-    size_t bytes = sieve->whole ? 0 : sieve->labels->verdicts.count * sieve->labels->verdicts.size;
-    for (size_t i = 0; i < sieve->count; i++) {
-        const struct part *part = sieve->parts[i];
+    size_t bytes = classifier->whole
+                       ? 0
+                       : classifier->labels->verdicts.count * classifier->labels->verdicts.size;
+    for (size_t i = 0; i < classifier->count; i++) {
+        const struct part *part = classifier->parts[i];
         weir_table_stats stats = {0};
         if (part->table)
             weir_table_get_stats(part->table, &stats);
@@ -303,7 +308,7 @@ size_t sieve_bytes(const struct sieve *sieve)
         for (size_t family = 0; family <= FAMILY_COUNT; family++) {
             const struct program *program = &part->programs[family];
             bytes += automaton_bytes(&program->automaton) + program->results_size +
-                     (program->shuffler ? program->shuffler->size : 0);
+                     (program->vectorized ? program->vectorized->size : 0);
         }
     }
     return bytes;

@@ -1,15 +1,15 @@
-/* The shifts within one zone. */
+/* The shifts within one class. */
 #include "verify/network/compare.h"
 
-static bool is_twin_port(const struct side *side, uint32_t own, uint32_t other)
+static bool is_same_port(const struct side *side, uint32_t own, uint32_t other)
 {
-    return own == NO_ID || other == NO_ID ? own == other : side->twin_ports[own] == other;
+    return own == NO_ID || other == NO_ID ? own == other : side->other_ports[own] == other;
 }
 
 bool side_moves_match(const struct side *side, struct move own, struct move other)
 {
-    return own.fate == other.fate && is_twin_port(side, own.out_port, other.out_port) &&
-           is_twin_port(side, own.next_port, other.next_port);
+    return own.fate == other.fate && is_same_port(side, own.out_port, other.out_port) &&
+           is_same_port(side, own.next_port, other.next_port);
 }
 
 /* The packets for which `node` of `side` makes the same move as `mover`, the other side. */
@@ -25,24 +25,24 @@ static diagram packets_moved_alike(const struct side *side, uint32_t node, struc
 }
 
 /* Marks the packets with a move that one side has and the other lacks. True if there are any. */
-static bool find_parting(weir_comparison *comparison)
+static bool find_divergence(weir_comparison *comparison)
 {
     struct diagram_store *store = &comparison->question.store;
     bool any = false;
     for (size_t s = 0; s < SIDES; s++)
-        forwarding_clear(&comparison->sides[s].forwarding, comparison->sides[s].parting);
+        forwarding_clear(&comparison->sides[s].forwarding, comparison->sides[s].diverging);
     for (size_t s = 0; s < SIDES; s++) {
         struct side *side = &comparison->sides[s];
         struct side *other = &comparison->sides[!s];
         for (size_t i = 0; i < side->forwarding.arcs.count; i++) {
             const struct arc *arc = &side->forwarding.arcs.items[i];
-            uint32_t twin = side->twin_nodes[arc->node];
+            uint32_t counterpart = side->other_nodes[arc->node];
             diagram alone = diagram_minus(store, arc->packets,
-                                          packets_moved_alike(other, twin, arc->move, side));
-            side->parting[arc->node] = diagram_or(store, side->parting[arc->node], alone);
-            if (twin != NO_ID)
-                other->parting[twin] = side->parting[arc->node] =
-                    diagram_or(store, side->parting[arc->node], other->parting[twin]);
+                                          packets_moved_alike(other, counterpart, arc->move, side));
+            side->diverging[arc->node] = diagram_or(store, side->diverging[arc->node], alone);
+            if (counterpart != NO_ID)
+                other->diverging[counterpart] = side->diverging[arc->node] =
+                    diagram_or(store, side->diverging[arc->node], other->diverging[counterpart]);
             any |= alone != DIAGRAM_NONE;
         }
     }
@@ -53,17 +53,17 @@ static bool find_parting(weir_comparison *comparison)
 static diagram find_shifted(weir_comparison *comparison, const struct joint_entry *entry)
 {
     struct diagram_store *store = &comparison->question.store;
-    diagram gates[SIDES];
+    diagram admitted[SIDES];
     for (size_t s = 0; s < SIDES; s++)
-        gates[s] =
-            forwarding_gate(&comparison->sides[s].forwarding, entry->places[s].port, WEIR_INBOUND);
-    diagram filtered = diagram_differ(store, gates[OLD], gates[NEW]);
+        admitted[s] = forwarding_permitted(&comparison->sides[s].forwarding, entry->places[s].port,
+                                           WEIR_INBOUND);
+    diagram filtered = diagram_differ(store, admitted[OLD], admitted[NEW]);
     if (entry->own_filter)
         return filtered;
     size_t s = entry->places[OLD].node == NO_ID ? NEW : OLD;
     return diagram_or(
         store, filtered,
-        diagram_and(store, gates[s], comparison->sides[s].parting[entry->places[s].node]));
+        diagram_and(store, admitted[s], comparison->sides[s].diverging[entry->places[s].node]));
 }
 
 /* Fills in the side's `ends` but for loops, and `fates`, for `packets` from `entry`. */
@@ -80,7 +80,7 @@ static void find_ends(struct side *side, struct place entry, diagram packets, di
         return;
     }
     side->ends[(size_t)entry.node * FATE_COUNT + WEIR_FATE_DENIED_IN] = fates[WEIR_FATE_DENIED_IN] =
-        diagram_minus(store, packets, forwarding_gate(forwarding, entry.port, WEIR_INBOUND));
+        diagram_minus(store, packets, forwarding_permitted(forwarding, entry.port, WEIR_INBOUND));
     forwarding_follow(forwarding, entry, packets, NULL, side->reaching);
     forwarding_find_loops(forwarding);
     for (size_t i = 0; i < forwarding->arcs.count; i++) {
@@ -108,10 +108,11 @@ static diagram find_other_ends(weir_comparison *comparison, diagram fates[SIDES]
         for (size_t i = 0; i < (size_t)side->forwarding.node_count * FATE_COUNT; i++) {
             if (side->ends[i] == DIAGRAM_NONE)
                 continue;
-            size_t twin = side->twin_nodes[i / FATE_COUNT];
-            diagram shared = twin == NO_ID
-                                 ? DIAGRAM_NONE
-                                 : comparison->sides[!s].ends[twin * FATE_COUNT + i % FATE_COUNT];
+            size_t counterpart = side->other_nodes[i / FATE_COUNT];
+            diagram shared =
+                counterpart == NO_ID
+                    ? DIAGRAM_NONE
+                    : comparison->sides[!s].ends[counterpart * FATE_COUNT + i % FATE_COUNT];
             found = diagram_or(store, found, diagram_minus(store, side->ends[i], shared));
         }
     }
@@ -154,18 +155,18 @@ static void add_entry(weir_comparison *comparison, uint32_t entry, diagram shift
     }
 }
 
-void comparison_add_zone(weir_comparison *comparison, const struct zones *zones, struct zone *zone)
+void comparison_add_fec(weir_comparison *comparison, const struct fecs *fecs, struct fec *fec)
 {
     struct question *question = &comparison->question;
     for (size_t s = 0; s < SIDES; s++)
-        if (!forwarding_enter(&comparison->sides[s].forwarding, zones, zone, zone->routings[s]))
+        if (!forwarding_enter(&comparison->sides[s].forwarding, fecs, fec, fec->routings[s]))
             return;
     diagram scope = forwarding_narrow(&comparison->sides[OLD].forwarding, comparison->scope);
     if (!question_has_keys(question, scope))
         return;
-    if (find_parting(comparison) && comparison->entries_given)
+    if (find_divergence(comparison) && comparison->entries_given)
         for (size_t s = 0; s < SIDES; s++)
-            forwarding_pull_back(&comparison->sides[s].forwarding, comparison->sides[s].parting);
+            forwarding_pull_back(&comparison->sides[s].forwarding, comparison->sides[s].diverging);
     for (uint32_t i = 0; i < comparison->entries.count && !question->failed; i++) {
         diagram shifted = diagram_and(&question->store, scope,
                                       find_shifted(comparison, &comparison->entries.items[i]));

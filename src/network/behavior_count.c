@@ -6,12 +6,12 @@
 #include "base/error.h"
 #include "network/network.h"
 
-struct census {
+struct counter {
     struct memory memory;
     struct pool pool;
     struct filtering filtering; /* its own, so that the network's does not grow */
     struct id_map visited;      /* pairs of nodes */
-    struct id_map meetings;     /* pairs of a routing behavior and a node of the ACL diagram */
+    struct id_map pairs;        /* pairs of a routing behavior and a node of the ACL diagram */
     struct symbols known;       /* lists of such nodes, with the count of verdicts below them */
     diagram *roots;
     size_t root_capacity;
@@ -61,68 +61,68 @@ static diagram counted_verdicts(struct filtering *filtering)
     return counted;
 }
 
-static bool find_meetings(struct census *census, diagram routing, diagram verdicts)
+static bool find_pairs(struct counter *counter, diagram routing, diagram verdicts)
 {
-    const struct diagram_store *store = &census->filtering.store;
+    const struct diagram_store *store = &counter->filtering.store;
     if (verdicts == DIAGRAM_NONE)
         return true;
     if (diagram_is_constant(routing))
-        return id_map_number(&census->meetings, id_pair(diagram_value(routing), verdicts)) != NO_ID;
-    size_t before = census->visited.count;
-    if (id_map_number(&census->visited, id_pair(routing, verdicts)) == NO_ID)
+        return id_map_number(&counter->pairs, id_pair(diagram_value(routing), verdicts)) != NO_ID;
+    size_t before = counter->visited.count;
+    if (id_map_number(&counter->visited, id_pair(routing, verdicts)) == NO_ID)
         return false;
     unsigned variable = MIN(diagram_variable(store, routing), diagram_variable(store, verdicts));
-    for (unsigned bit = 0; census->visited.count > before && bit < 2; bit++)
-        if (!find_meetings(census, diagram_branch(store, routing, variable, bit),
-                           diagram_branch(store, verdicts, variable, bit)))
+    for (unsigned bit = 0; counter->visited.count > before && bit < 2; bit++)
+        if (!find_pairs(counter, diagram_branch(store, routing, variable, bit),
+                        diagram_branch(store, verdicts, variable, bit)))
             return false;
     return true;
 }
 
 static bool tally(void *context, uint32_t value)
 {
-    struct census *census = context;
-    if (!value || census->seen_in[value] == census->round)
+    struct counter *counter = context;
+    if (!value || counter->seen_in[value] == counter->round)
         return true;
-    census->seen_in[value] = census->round;
-    census->found++;
-    if (!census->listing)
+    counter->seen_in[value] = counter->round;
+    counter->found++;
+    if (!counter->listing)
         return true;
-    struct labels *labels = census->filtering.labels;
+    struct labels *labels = counter->filtering.labels;
     uint32_t verdicts =
-        labels_number_verdicts(labels, rows_at(&census->filtering.partials, value - 1));
+        labels_number_verdicts(labels, rows_at(&counter->filtering.partials, value - 1));
     return verdicts != NO_ID &&
-           id_map_number(&census->behaviors, labels_join(labels, census->routing, verdicts)) !=
+           id_map_number(&counter->behaviors, labels_join(labels, counter->routing, verdicts)) !=
                NO_ID;
 }
 
-static bool count_verdicts(struct census *census, const diagram *roots, size_t count,
+static bool count_verdicts(struct counter *counter, const diagram *roots, size_t count,
                            uint64_t *found)
 {
-    census->round++;
-    census->found = 0;
-    bool finished = diagram_visit_values(&census->filtering.store, roots, count, tally, census);
-    *found = census->found;
+    counter->round++;
+    counter->found = 0;
+    bool finished = diagram_visit_values(&counter->filtering.store, roots, count, tally, counter);
+    *found = counter->found;
     return finished;
 }
 
-/* `meetings` are those of one routing behavior. Most have the same nodes as some other. */
-static bool count_routing(struct census *census, const uint64_t *meetings, size_t count)
+/* `pairs` are those of one routing behavior. Most have the same nodes as some other. */
+static bool count_routing(struct counter *counter, const uint64_t *pairs, size_t count)
 {
-    if (!memory_reserve(&census->memory, &census->roots, &census->root_capacity, count,
+    if (!memory_reserve(&counter->memory, &counter->roots, &counter->root_capacity, count,
                         sizeof(diagram)))
         return false;
     for (size_t i = 0; i < count; i++)
-        census->roots[i] = (diagram)meetings[i];
-    uint32_t list = symbols_add(&census->known, 0, census->roots, count * sizeof(diagram));
+        counter->roots[i] = (diagram)pairs[i];
+    uint32_t list = symbols_add(&counter->known, 0, counter->roots, count * sizeof(diagram));
     if (list == NO_ID)
         return false;
-    uint64_t *found = symbols_payload(&census->known, list);
-    census->routing = (uint32_t)(meetings[0] >> 32);
-    if ((!*found || census->listing) && !count_verdicts(census, census->roots, count, found))
+    uint64_t *found = symbols_payload(&counter->known, list);
+    counter->routing = (uint32_t)(pairs[0] >> 32);
+    if ((!*found || counter->listing) && !count_verdicts(counter, counter->roots, count, found))
         return false;
-    census->counts.routing_behaviors++;
-    census->counts.behaviors += *found;
+    counter->counts.routing_behaviors++;
+    counter->counts.behaviors += *found;
     return true;
 }
 
@@ -138,72 +138,73 @@ static void sort_keys(struct id_map *map)
         qsort(map->keys, map->count, sizeof *map->keys, compare_numbers);
 }
 
-static bool count_all(struct census *census, diagram routing, diagram verdicts)
+static bool count_all(struct counter *counter, diagram routing, diagram verdicts)
 {
-    if (!memory_reserve(&census->memory, &census->seen_in, &census->seen_capacity,
-                        (size_t)census->filtering.partials.count + 1, sizeof *census->seen_in) ||
-        !find_meetings(census, routing, verdicts))
+    if (!memory_reserve(&counter->memory, &counter->seen_in, &counter->seen_capacity,
+                        (size_t)counter->filtering.partials.count + 1, sizeof *counter->seen_in) ||
+        !find_pairs(counter, routing, verdicts))
         return false;
-    sort_keys(&census->meetings);
-    const uint64_t *meetings = census->meetings.keys;
-    for (size_t first = 0, end = 0; first < census->meetings.count; first = end) {
-        while (end < census->meetings.count && meetings[end] >> 32 == meetings[first] >> 32)
+    sort_keys(&counter->pairs);
+    const uint64_t *pairs = counter->pairs.keys;
+    for (size_t first = 0, end = 0; first < counter->pairs.count; first = end) {
+        while (end < counter->pairs.count && pairs[end] >> 32 == pairs[first] >> 32)
             end++;
-        if (!count_routing(census, meetings + first, end - first))
+        if (!count_routing(counter, pairs + first, end - first))
             return false;
     }
-    census->listing = false;
-    return count_verdicts(census, &verdicts, 1, &census->counts.acl_behaviors);
+    counter->listing = false;
+    return count_verdicts(counter, &verdicts, 1, &counter->counts.acl_behaviors);
 }
 
-static weir_status survey(struct census *census, const weir_network *network, weir_error *error)
+static weir_status build_and_count(struct counter *counter, const weir_network *network,
+                                   weir_error *error)
 {
     TRY(network_check_compiled(network, error));
     const struct network_host *host = &network->compiled->host;
     const struct rib *rib = &host->model->rib;
-    struct filtering *filtering = &census->filtering;
+    struct filtering *filtering = &counter->filtering;
     struct diagram_store *store = &filtering->store;
-    TRY(filtering_init(filtering, host->model, host->labels, &census->memory,
+    TRY(filtering_init(filtering, host->model, host->labels, &counter->memory,
                        host->options.node_limit, DESTINATION_FIRST, error));
     diagram verdicts = counted_verdicts(filtering);
     TRY(diagram_check(store, diagram_keep(store, verdicts), error));
     diagram_tidy(store);
     diagram routing = routing_diagram(rib, &filtering->space, store);
     TRY(diagram_check(store, routing, error));
-    return count_all(census, routing, verdicts) ? WEIR_OK : memory_error(&census->memory, error);
+    return count_all(counter, routing, verdicts) ? WEIR_OK : memory_error(&counter->memory, error);
 }
 
 /* Leaves only `behaviors` to destroy. */
-static weir_status take_census(struct census *census, const weir_network *network, bool listing,
-                               weir_error *error)
+static weir_status count_behaviors(struct counter *counter, const weir_network *network,
+                                   bool listing, weir_error *error)
 {
-    struct memory *memory = &census->memory;
+    struct memory *memory = &counter->memory;
     network_lock_shared(network);
-    *census = (struct census){
+    *counter = (struct counter){
         .memory = {.allocator = network->memory.allocator, .limit = network->memory.limit},
         .pool = {.memory = memory},
         .visited = {.memory = memory},
-        .meetings = {.memory = memory},
-        .known = {.pool = &census->pool, .payload_size = sizeof(uint64_t)},
+        .pairs = {.memory = memory},
+        .known = {.pool = &counter->pool, .payload_size = sizeof(uint64_t)},
         .listing = listing,
         .behaviors = {.memory = memory}};
-    weir_status status = survey(census, network, error);
+    weir_status status = build_and_count(counter, network, error);
     network_unlock(network);
-    if (census->filtering.model)
-        filtering_destroy(&census->filtering);
-    id_map_destroy(&census->visited);
-    id_map_destroy(&census->meetings);
-    symbols_destroy(&census->known);
-    pool_destroy(&census->pool);
-    memory_free(memory, census->roots, census->root_capacity * sizeof *census->roots);
-    memory_free(memory, census->seen_in, census->seen_capacity * sizeof *census->seen_in);
+    if (counter->filtering.model)
+        filtering_destroy(&counter->filtering);
+    id_map_destroy(&counter->visited);
+    id_map_destroy(&counter->pairs);
+    symbols_destroy(&counter->known);
+    pool_destroy(&counter->pool);
+    memory_free(memory, counter->roots, counter->root_capacity * sizeof *counter->roots);
+    memory_free(memory, counter->seen_in, counter->seen_capacity * sizeof *counter->seen_in);
     return status;
 }
 
 weir_status weir_network_census(const weir_network *network, weir_census *census, weir_error *error)
 {
-    struct census work;
-    weir_status status = take_census(&work, network, false, error);
+    struct counter work;
+    weir_status status = count_behaviors(&work, network, false, error);
     *census = status == WEIR_OK ? work.counts : (weir_census){0};
     return status;
 }
@@ -211,11 +212,11 @@ weir_status weir_network_census(const weir_network *network, weir_census *census
 weir_status weir_network_visit_behaviors(const weir_network *network, weir_behavior_visitor *visit,
                                          void *context, weir_error *error)
 {
-    struct census census;
-    weir_status status = take_census(&census, network, true, error);
-    sort_keys(&census.behaviors);
-    for (size_t i = 0; status == WEIR_OK && i < census.behaviors.count; i++)
-        visit(context, census.behaviors.keys[i]);
-    id_map_destroy(&census.behaviors);
+    struct counter counter;
+    weir_status status = count_behaviors(&counter, network, true, error);
+    sort_keys(&counter.behaviors);
+    for (size_t i = 0; status == WEIR_OK && i < counter.behaviors.count; i++)
+        visit(context, counter.behaviors.keys[i]);
+    id_map_destroy(&counter.behaviors);
     return status;
 }

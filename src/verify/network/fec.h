@@ -1,0 +1,54 @@
+/* A class is all the destinations of one family that every node routes alike. A large network has
+ * few, and in each the packets follow one graph, which only ACLs thin out. */
+#ifndef WEIR_VERIFY_NETWORK_FEC_H
+#define WEIR_VERIFY_NETWORK_FEC_H
+
+#include "verify/network/question.h"
+
+/* Addresses start at the highest bit, as in the RIB, and `high` is inclusive. */
+struct interval {
+    u128 low;
+    u128 high;
+    const struct rib_entry *entry; /* the longest that holds it; NULL for two networks */
+    uint32_t fec;
+    uint32_t next; /* the class's next interval, or NO_ID */
+};
+
+struct fec {
+    uint32_t routings[2]; /* the routing behavior; when two networks are compared, one of each */
+    enum family family;
+    uint32_t first; /* intervals */
+    uint32_t last;
+    diagram destinations; /* pinned; DIAGRAM_NONE until it is asked for */
+};
+
+/* To start one, use fecs_start(). */
+struct fecs {
+    struct question *question;
+    struct id_map numbers;
+    LIST(struct fec) all;
+    LIST(struct interval) intervals; /* by family and address */
+};
+
+static inline struct fecs fecs_start(struct question *question)
+{
+    return (struct fecs){.question = question, .numbers.memory = &question->memory};
+}
+
+void fecs_destroy(struct fecs *fecs);
+
+/* Each of these three fills empty classes. */
+void fecs_add_all(struct fecs *fecs, const struct rib *rib);
+
+/* The addresses on which a route of `node` for `prefix` would decide. */
+void fecs_add_route(struct fecs *fecs, const struct rib *rib, struct rib_prefix prefix,
+                    uint32_t node);
+
+/* The classes that two networks have in common. */
+void fecs_add_both(struct fecs *fecs, const struct rib *first, const struct rib *second);
+
+/* The set of packets bound for a class, or for one of its intervals. */
+diagram fec_destinations(const struct fecs *fecs, struct fec *fec);
+diagram interval_destinations(const struct fecs *fecs, const struct interval *interval);
+
+#endif
