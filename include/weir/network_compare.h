@@ -30,7 +30,7 @@ WEIR_API bool weir_comparison_contains(const weir_comparison *comparison, size_t
                                        const void *key);
 
 /* All the packets from one entry whose paths differ, and that trade one set of fates for another.
- * Later versions may add to it. */
+ */
 typedef struct weir_shift {
     weir_entry_point from;
 

@@ -19,8 +19,6 @@ WEIR_API weir_status weir_network_probes(weir_probes **probes, const weir_networ
                                          const weir_question_options *options, weir_error *error);
 WEIR_API void weir_probes_destroy(weir_probes *probes);
 
-/* Later versions may add to the structs that calls return. */
-
 typedef struct weir_probe {
     weir_entry_point from;
     const void *key; /* in the network's schema */

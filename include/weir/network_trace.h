@@ -48,7 +48,8 @@ WEIR_API bool weir_trace_uncertain(const weir_trace *trace);
 /* Each such doubt, by `index` from 0; NULL past the last. It belongs to the trace. */
 WEIR_API const weir_doubt *weir_trace_doubt(const weir_trace *trace, size_t index);
 
-/* The structs below belong to the trace, and later versions may add to them. */
+/* The structs below belong to the trace. Their layout never changes: later versions
+ * tell more through new functions. */
 
 typedef struct weir_end {
     weir_fate fate;

@@ -102,8 +102,6 @@ WEIR_API weir_trend weir_verifier_trend(const weir_verifier *verifier, size_t in
 /* Whether the packet in `key` is one of the violation's. */
 WEIR_API bool weir_verifier_contains(const weir_verifier *verifier, size_t index, const void *key);
 
-/* Later versions may add to the two structs below. */
-
 typedef struct weir_entry_point {
     const char *node;
     const char *port; /* or NULL */

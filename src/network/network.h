@@ -1,4 +1,28 @@
-/* The inside of weir_network, for its own files, the readers and the analyses. */
+/* A network: its description, and the structures that classify packets across all of it at once.
+ *
+ * The model (model.h) is the description. Each node has routes, and a route names a set of hops.
+ * Links join ports, and a filter applies an ACL to one direction of a port. Take two nodes:
+ *
+ *     a:  10.0.0.0/8 -> east                    b:  10.1.0.0/16 -> lan, where ACL `web` filters
+ *
+ * A packet's behavior is what every node and every ACL would do with it, wherever it enters. It has
+ * two halves. The routing behavior gives each node's hops, and depends only on the destination. The
+ * example has three: (no route, no route), (east, no route) and (east, lan). The ACL behavior gives
+ * each ACL's verdict, and here there are two: `web` permits, or it denies.
+ *
+ * Compiling numbers both halves (labels.h). All routes are in one trie (rib.h), so the longest
+ * prefix that holds an address can carry the routing behavior of the whole network (routing.h). The
+ * ACLs are merged into decision diagrams (filtering.h). An engine (engine.h) lays these out for
+ * fast lookups. For a packet to 10.1.2.3 it finds (east, lan), then the verdict of `web`, and joins
+ * the two numbers. The halves are kept apart because their product can be very large, and because a
+ * change to a route then touches no ACL.
+ *
+ * Links are no part of a behavior. They come in only when a packet is followed from some entry:
+ * paths.h finds where it goes, and trace.c adds the lines that decide. `walk`, the reference for
+ * all engines, reads the model directly.
+ *
+ * A change goes to the model, then to the labels and diagrams, and last to the engine (change.c).
+ * If any step fails, all are undone. The journal remembers the latest changes for the verifier. */
 #ifndef WEIR_NETWORK_NETWORK_H
 #define WEIR_NETWORK_NETWORK_H
 

@@ -1,6 +1,18 @@
 /* The engine of "Rethinking Packet Classification for Global Network View of Software-Defined
- * Networking": one multi-valued diagram from the header to the behavior, searched several bits at a
- * step, one packet at a time. */
+ * Networking": one multi-valued decision diagram (MDD) from the header to the behavior.
+ *
+ * The paper starts from a predicate for each behavior: the set of packets that have it. With a
+ * route for 10.0.0.0/8 and an ACL that permits TCP there are four, such as "to 10.0.0.0/8, and not
+ * TCP". No packet is in two of them. Each becomes a diagram that gives its behavior inside the set
+ * and "undefined" outside, and these are united two at a time, the smallest first (unify.c).
+ *
+ * The result tests one bit at a node. For lookups it is laid out again so that a node reads several
+ * bits, the stride, and indexes an array of children (mdd.c). With a stride of 8, a packet of the
+ * example takes one step for its protocol and one for the first byte of its destination, after
+ * those for the Ethernet type.
+ *
+ * One diagram holds the product of routes and ACLs, so it can be far larger than the two structures
+ * of `auto`. It is here to be measured against. */
 #ifndef WEIR_NETWORK_MDD_MDD_H
 #define WEIR_NETWORK_MDD_MDD_H
 

@@ -1,5 +1,5 @@
-/* A class is all the destinations of one family that every node routes alike. A large network has
- * few, and in each the packets follow one graph, which only ACLs thin out. */
+/* A forwarding equivalence class (FEC) is all the destinations of one family that every node routes
+ * alike. It is kept as a list of address intervals. */
 #ifndef WEIR_VERIFY_NETWORK_FEC_H
 #define WEIR_VERIFY_NETWORK_FEC_H
 

@@ -1,4 +1,20 @@
-/* What every question about a whole network has: a budget, diagrams, and a scope.
+/* Questions about every packet in a whole network: checks (verifier.h), differences (compare.h),
+ * probes (probes.c) and the location of faults (localizer.h).
+ *
+ * No question tries packets one by one. Destinations that every node routes alike form a forwarding
+ * equivalence class, or FEC (fec.h). All the packets of a class follow one graph, and each move in
+ * it carries the set of packets that the filters let through (forwarding.h). Sets are decision
+ * diagrams. Say `a` sends 10.1.0.0/16 to both `b` and `c`, and `c` denies UDP:
+ *
+ *     a --all--> b --all--> exit            a --all--> c --not UDP--> exit
+ *                                                      c --UDP--> denied
+ *
+ * A question is a few sweeps over such graphs, so the number of paths does not matter. Going back
+ * from the ends, every packet has a path from `a` that arrives, and UDP also has one that fails. So
+ * the multipath check reports UDP to 10.1.0.0/16 at `a`. Only when a finding is shown is one packet
+ * taken from its set, and traced (evidence.h).
+ *
+ * This header has what all questions share: a memory budget, a store of diagrams, and a scope.
  *
  * Failure is sticky. Whatever runs out of memory sets `failed` and carries on harmlessly, and the
  * public call ends with question_status(), so that no partial answer gets out.
