@@ -1,7 +1,7 @@
 /* Spreads the misses over the software switches.
  *
- * A miss hits a cover or, more often, nothing. The covers are dealt out by weight. What hits
- * nothing is split by the low bits of one address, into shares that are dealt out with them. The
+ * A miss hits a cover or, more often, nothing. The covers are distributed by weight. What hits
+ * nothing is split by the low bits of one address, into shares that are distributed with them. The
  * weight of each is estimated from sample packets of the rules that stay in software. */
 #include <stdlib.h>
 
@@ -194,7 +194,7 @@ static bool want_shares(struct balance *balance)
         if (shape_create(&plan->cache->space, match, &shape, NULL) != WEIR_OK)
             return false;
         struct slot *slot =
-            plan_want(plan, shape, SHARE_RANK, (struct duty){.role = WEIR_CACHE_SHARE});
+            plan_want(plan, shape, SHARE_RANK, (struct slot_action){.role = WEIR_CACHE_SHARE});
         shape_release(&plan->cache->space, shape);
         if (!slot)
             return false;
@@ -203,7 +203,7 @@ static bool want_shares(struct balance *balance)
     return true;
 }
 
-/* Dealing */
+/* Distribution */
 
 static uint32_t extreme_switch(const struct balance *balance, double sign)
 {
@@ -229,7 +229,7 @@ static void assign(struct balance *balance, struct slot *slot, uint32_t target)
 
 static bool keeps_target(const weir_cache *cache, const struct slot *slot)
 {
-    return slot->duty.role == slot->wanted.role && is_up(cache, slot->duty.target);
+    return slot->action.role == slot->wanted.role && is_up(cache, slot->action.target);
 }
 
 static int most_misses_first(const void *left, const void *right)
@@ -263,7 +263,7 @@ static bool shift_load(struct balance *balance)
     return false;
 }
 
-static void deal(struct balance *balance)
+static void distribute(struct balance *balance)
 {
     struct plan *plan = balance->plan;
     if (plan->count && switch_count(plan->cache) > 1)
@@ -271,7 +271,7 @@ static void deal(struct balance *balance)
     for (size_t i = 0; i < plan->count; i++) {
         struct slot *slot = plan->slots[i];
         if (slot->wanted.role != WEIR_CACHE_RULE && keeps_target(plan->cache, slot))
-            assign(balance, slot, slot->duty.target);
+            assign(balance, slot, slot->action.target);
     }
     for (size_t i = 0; i < plan->count; i++) {
         struct slot *slot = plan->slots[i];
@@ -295,7 +295,7 @@ bool balance_misses(struct plan *plan)
         rest = balance.uncovered[plan->share_kind][balance.shares];
     }
     balance.loads[default_switch(plan->cache)] = rest;
-    deal(&balance);
+    distribute(&balance);
     for (size_t target = 0; target < WEIR_CACHE_MAX_SWITCHES; target++) {
         double load = balance.loads[target] + 0.5;
         plan->miss_weight[target] = load < 0x1p64 ? (uint64_t)load : UINT64_MAX;

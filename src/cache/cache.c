@@ -173,10 +173,11 @@ static weir_status adopt_shape(weir_cache *cache, const weir_cache_entry *entry,
     if (entry->id)
         slot->id = entry->id;
     hardware->last_id = MAX(hardware->last_id, entry->id);
-    struct duty duty = {.role = entry->role, .target = entry->target};
+    struct slot_action action = {.role = entry->role, .target = entry->target};
     if (entry->role == WEIR_CACHE_RULE)
-        duty = (struct duty){.role = entry->role, .rule = entry->rule, .value = entry->value};
-    hardware_record(hardware, slot, duty);
+        action =
+            (struct slot_action){.role = entry->role, .rule = entry->rule, .value = entry->value};
+    hardware_record(hardware, slot, action);
     return WEIR_OK;
 }
 

@@ -128,7 +128,7 @@ static bool try_merged_covers(struct greedy *greedy, struct candidate *candidate
         return false;
     }
     selection->room -= covers;
-    bar_merged_rules(selection, first);
+    exclude_merged_rules(selection, first);
     selection_cache(selection, node);
     return true;
 }
@@ -314,7 +314,7 @@ static void run(struct greedy *greedy, struct selection *selection, weir_cache_a
         size_t saved = merge_covers(selection, 0, INFINITY);
         if (!saved)
             break;
-        bar_merged_rules(selection, 0);
+        exclude_merged_rules(selection, 0);
         selection->room += saved;
         fill_room(greedy);
     }
@@ -323,18 +323,18 @@ static void run(struct greedy *greedy, struct selection *selection, weir_cache_a
 
 /* One greedy choice can block a better one, so `mixed` keeps a plain algorithm's plan if it wins.
  */
-static void run_rival(struct greedy *greedy, struct selection *best, size_t room,
-                      weir_cache_algorithm algorithm)
+static void run_alternative(struct greedy *greedy, struct selection *best, size_t room,
+                            weir_cache_algorithm algorithm)
 {
-    struct selection rival;
-    selection_begin(&rival, best->cache, room);
-    run(greedy, &rival, algorithm);
-    if (rival.out_of_memory || (!best->out_of_memory && rival.score > best->score)) {
+    struct selection alternative;
+    selection_begin(&alternative, best->cache, room);
+    run(greedy, &alternative, algorithm);
+    if (alternative.out_of_memory || (!best->out_of_memory && alternative.score > best->score)) {
         struct selection loser = *best;
-        *best = rival;
-        rival = loser;
+        *best = alternative;
+        alternative = loser;
     }
-    selection_destroy(&rival);
+    selection_destroy(&alternative);
     greedy->selection = best;
 }
 
@@ -357,9 +357,9 @@ bool select_greedily(struct selection *selection, weir_cache *cache, size_t room
 
     run(&greedy, selection, cache->options.algorithm);
     if (cache->options.algorithm == WEIR_CACHE_MIXED) {
-        run_rival(&greedy, selection, room, WEIR_CACHE_COVER_SET);
+        run_alternative(&greedy, selection, room, WEIR_CACHE_COVER_SET);
         if (room <= SMALL_CAPACITY)
-            run_rival(&greedy, selection, room, WEIR_CACHE_DEPENDENT_SET);
+            run_alternative(&greedy, selection, room, WEIR_CACHE_DEPENDENT_SET);
     }
     memory_free(memory, greedy.ancestors, ids * sizeof *greedy.ancestors);
     memory_free(memory, greedy.ranking.items, ids * sizeof *greedy.ranking.items);

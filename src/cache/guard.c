@@ -9,7 +9,7 @@ static struct slot *next_cached(struct overlap_search *search)
 {
     for (const struct overlap_item *item; (item = overlap_next(search));) {
         struct slot *slot = item->owner;
-        if (slot->duty.role == WEIR_CACHE_RULE)
+        if (slot->action.role == WEIR_CACHE_RULE)
             return slot;
     }
     return NULL;
@@ -25,7 +25,7 @@ static bool has_cached_beneath(struct hardware *hardware, const struct slot *slo
 static void delete_slot(struct hardware *hardware, struct slot *slot)
 {
     hardware_barrier(hardware);
-    hardware_change(hardware, slot, (struct duty){0});
+    hardware_change(hardware, slot, (struct slot_action){0});
     hardware_remove(hardware, slot);
 }
 
@@ -39,7 +39,7 @@ bool guard_withdraw(weir_cache *cache, const struct node *node)
         return false;
     if (has_cached_beneath(hardware, slot)) {
         hardware_barrier(hardware);
-        hardware_change(hardware, slot, cover_duty(idlest_switch(cache)));
+        hardware_change(hardware, slot, cover_action(idlest_switch(cache)));
     } else {
         delete_slot(hardware, slot);
     }
@@ -53,22 +53,22 @@ static void demote(weir_cache *cache, const struct shape *shape, u128 lowest, u1
     overlap_search_down(&search, &cache->hardware.index, shape, lowest, highest);
     hardware_barrier(&cache->hardware);
     for (struct slot *slot; (slot = next_cached(&search));)
-        hardware_change(&cache->hardware, slot, cover_duty(idlest_switch(cache)));
+        hardware_change(&cache->hardware, slot, cover_action(idlest_switch(cache)));
 }
 
-/* Multiplies the worth of the cached rules beneath `cover`, and returns their sum. */
-static double scale_worth_beneath(struct hardware *hardware, const struct slot *cover,
-                                  double factor)
+/* Multiplies the benefit of the cached rules beneath `cover`, and returns their sum. */
+static double scale_benefit_beneath(struct hardware *hardware, const struct slot *cover,
+                                    double factor)
 {
     struct overlap_search search;
     overlap_search_down(&search, &hardware->index, cover->shape, 0, cover->rank - 1);
     double sum = 0;
     for (struct slot *slot; (slot = next_cached(&search));)
-        sum += slot->worth *= factor;
+        sum += slot->benefit *= factor;
     return sum;
 }
 
-/* The cached rule of the least worth that can leave on its own, or NULL. */
+/* The cached rule of the least benefit that can leave on its own, or NULL. */
 static struct slot *choose_victim(struct hardware *hardware)
 {
     for (;;) {
@@ -76,7 +76,7 @@ static struct slot *choose_victim(struct hardware *hardware)
         struct overlap_search search;
         overlap_search_down(&search, &hardware->index, NULL, 0, HIGHEST_RANK);
         for (struct slot *slot; (slot = next_cached(&search));)
-            if (!slot->dependents && (!victim || slot->worth < victim->worth))
+            if (!slot->dependents && (!victim || slot->benefit < victim->benefit))
                 victim = slot;
         if (!victim || !has_cached_beneath(hardware, victim))
             return victim;
@@ -90,11 +90,11 @@ static bool make_room(weir_cache *cache, const struct slot *cover)
 {
     struct hardware *hardware = &cache->hardware;
     while (hardware->used + cover->size > cache->capacity) {
-        double saved = scale_worth_beneath(hardware, cover, 1);
+        double saved = scale_benefit_beneath(hardware, cover, 1);
         struct slot *victim = saved > 0 ? choose_victim(hardware) : NULL;
-        if (!victim || victim->worth >= saved)
+        if (!victim || victim->benefit >= saved)
             return false;
-        scale_worth_beneath(hardware, cover, 1 - victim->worth / saved);
+        scale_benefit_beneath(hardware, cover, 1 - victim->benefit / saved);
         delete_slot(hardware, victim);
     }
     return true;
@@ -125,7 +125,7 @@ bool guard_new_rule(weir_cache *cache, const struct node *node)
         demote(cache, node->shape, rank, rank);
     if (cover && make_room(cache, cover)) {
         hardware_barrier(hardware);
-        hardware_change(hardware, cover, cover_duty(idlest_switch(cache)));
+        hardware_change(hardware, cover, cover_action(idlest_switch(cache)));
     } else if (cover) {
         hardware_remove(hardware, cover);
         demote(cache, node->shape, 0, rank);
@@ -155,7 +155,7 @@ static bool insert_missing(weir_cache *cache, const struct node *node)
             continue;
         while (i-- > 0) {
             struct slot *slot = find_slot(hardware, needed_node(cache, node, i));
-            if (slot && slot->duty.role == WEIR_CACHE_ABSENT)
+            if (slot && slot->action.role == WEIR_CACHE_ABSENT)
                 hardware_remove(hardware, slot);
         }
         return false;
@@ -191,12 +191,12 @@ bool guard_admit(weir_cache *cache, struct node *node)
     for (size_t i = 0; i < node->parent_count; i++) {
         struct slot *slot = find_slot(hardware, needed_node(cache, node, i));
         slot->dependents++;
-        if (slot->duty.role == WEIR_CACHE_ABSENT)
-            hardware_change(hardware, slot, cover_duty(idlest_switch(cache)));
+        if (slot->action.role == WEIR_CACHE_ABSENT)
+            hardware_change(hardware, slot, cover_action(idlest_switch(cache)));
     }
     hardware_barrier(hardware);
     struct slot *slot = find_slot(hardware, node);
-    slot->worth = (double)node->weight;
-    hardware_change(hardware, slot, rule_duty(node));
+    slot->benefit = (double)node->weight;
+    hardware_change(hardware, slot, rule_action(node));
     return true;
 }

@@ -18,7 +18,7 @@ void hardware_clear(struct hardware *hardware)
     struct overlap_search search;
     overlap_search_down(&search, &hardware->index, NULL, 0, HIGHEST_RANK);
     for (const struct overlap_item *item; (item = overlap_next(&search));) {
-        hardware_record(hardware, item->owner, (struct duty){0});
+        hardware_record(hardware, item->owner, (struct slot_action){0});
         slot_destroy(hardware, item->owner);
     }
     overlap_clear(&hardware->index);
@@ -55,7 +55,7 @@ struct slot *hardware_find(const struct hardware *hardware, const struct shape *
 struct slot *hardware_find_rule(const struct hardware *hardware, const struct node *node)
 {
     struct slot *slot = hardware_find(hardware, node->shape, slot_rank(hardware, node->rank));
-    return slot && slot->duty.rule == node_number(node) ? slot : NULL;
+    return slot && slot->action.rule == node_number(node) ? slot : NULL;
 }
 
 struct slot *slot_create(struct hardware *hardware, struct shape *shape, u128 rank, uint32_t size)
@@ -109,33 +109,33 @@ bool hardware_reserve(struct hardware *hardware, size_t count)
                           hardware->step_end + count, sizeof *hardware->steps);
 }
 
-void hardware_record(struct hardware *hardware, struct slot *slot, struct duty duty)
+void hardware_record(struct hardware *hardware, struct slot *slot, struct slot_action action)
 {
-    if (slot->duty.role != WEIR_CACHE_ABSENT) {
-        hardware->role_counts[slot->duty.role]--;
+    if (slot->action.role != WEIR_CACHE_ABSENT) {
+        hardware->role_counts[slot->action.role]--;
         hardware->used -= slot->size;
     }
-    slot->duty = duty;
-    if (duty.role != WEIR_CACHE_ABSENT) {
-        hardware->role_counts[duty.role]++;
+    slot->action = action;
+    if (action.role != WEIR_CACHE_ABSENT) {
+        hardware->role_counts[action.role]++;
         hardware->used += slot->size;
     }
 }
 
-void hardware_change(struct hardware *hardware, struct slot *slot, struct duty duty)
+void hardware_change(struct hardware *hardware, struct slot *slot, struct slot_action action)
 {
-    if (duty_equal(slot->duty, duty))
+    if (action_equal(slot->action, action))
         return;
     hardware->steps[hardware->step_end++] = (struct queued_step){.shape = shape_retain(slot->shape),
                                                                  .rank = slot->rank,
                                                                  .id = slot->id,
                                                                  .size = slot->size,
                                                                  .barrier = hardware->needs_barrier,
-                                                                 .before = slot->duty,
-                                                                 .after = duty};
+                                                                 .before = slot->action,
+                                                                 .after = action};
     hardware->steps_queued++;
     hardware->needs_barrier = false;
-    hardware_record(hardware, slot, duty);
+    hardware_record(hardware, slot, action);
 }
 
 weir_cache_entry slot_describe(const struct slot *slot)
@@ -144,10 +144,10 @@ weir_cache_entry slot_describe(const struct slot *slot)
     return (weir_cache_entry){.id = slot->id,
                               .match = &slot->shape->match,
                               .priority = is_share ? 0 : rank_priority(slot->rank),
-                              .role = slot->duty.role,
-                              .rule = slot->duty.rule,
-                              .value = slot->duty.value,
-                              .target = slot->duty.target,
+                              .role = slot->action.role,
+                              .rule = slot->action.rule,
+                              .value = slot->action.value,
+                              .target = slot->action.target,
                               .size = slot->size,
                               .order = is_share ? 0 : rank_order(slot->rank)};
 }
@@ -163,9 +163,9 @@ bool hardware_next_step(struct hardware *hardware, weir_cache_step *step)
     struct slot slot = {
         .shape = next->shape, .rank = next->rank, .id = next->id, .size = next->size};
     step->barrier = next->barrier;
-    slot.duty = next->before;
+    slot.action = next->before;
     step->before = slot_describe(&slot);
-    slot.duty = next->after;
+    slot.action = next->after;
     step->after = slot_describe(&slot);
     return true;
 }

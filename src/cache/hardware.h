@@ -7,7 +7,7 @@
 #include "cache/graph.h"
 
 /* What an entry does with its packets. */
-struct duty {
+struct slot_action {
     weir_cache_role role;
     uint32_t target;
     uint64_t rule;
@@ -20,15 +20,15 @@ struct slot {
     u128 rank;
     uint64_t id;
     uint32_t size;
-    struct duty duty;
+    struct slot_action action;
     struct hash_node by_key;
-    double worth;      /* the rule's weight, less that of the rules evicted to keep it */
+    double benefit;    /* the rule's weight, less that of the rules evicted to keep it */
     size_t dependents; /* cached rules that count on it; since the last plan, an upper bound */
 
     /* Used while a plan is made. */
-    struct duty wanted;
+    struct slot_action wanted;
     double misses;
-    uint32_t wave;
+    uint32_t round;
     bool protects;
     bool is_exposed;
 };
@@ -39,8 +39,8 @@ struct queued_step {
     uint64_t id;
     uint32_t size;
     bool barrier;
-    struct duty before;
-    struct duty after;
+    struct slot_action before;
+    struct slot_action after;
 };
 
 struct hardware {
@@ -61,19 +61,20 @@ struct hardware {
     struct shape *lent; /* the match of the step that was taken last */
 };
 
-static inline bool duty_equal(struct duty a, struct duty b)
+static inline bool action_equal(struct slot_action a, struct slot_action b)
 {
     return a.role == b.role && a.target == b.target && a.rule == b.rule && a.value == b.value;
 }
 
-static inline struct duty rule_duty(const struct node *node)
+static inline struct slot_action rule_action(const struct node *node)
 {
-    return (struct duty){.role = WEIR_CACHE_RULE, .rule = node_number(node), .value = node->value};
+    return (struct slot_action){
+        .role = WEIR_CACHE_RULE, .rule = node_number(node), .value = node->value};
 }
 
-static inline struct duty cover_duty(uint32_t target)
+static inline struct slot_action cover_action(uint32_t target)
 {
-    return (struct duty){.role = WEIR_CACHE_COVER, .target = target};
+    return (struct slot_action){.role = WEIR_CACHE_COVER, .target = target};
 }
 
 /* The rank of an entry that stands for a rule of this rank. */
@@ -116,9 +117,9 @@ static inline void hardware_barrier(struct hardware *hardware)
     hardware->needs_barrier = true;
 }
 
-/* Gives the slot a new duty: with a step, or as a fact that is already so. */
-void hardware_change(struct hardware *hardware, struct slot *slot, struct duty duty);
-void hardware_record(struct hardware *hardware, struct slot *slot, struct duty duty);
+/* Gives the slot a new action: with a step, or as a fact that is already so. */
+void hardware_change(struct hardware *hardware, struct slot *slot, struct slot_action action);
+void hardware_record(struct hardware *hardware, struct slot *slot, struct slot_action action);
 
 bool hardware_next_step(struct hardware *hardware, weir_cache_step *step);
 weir_cache_entry slot_describe(const struct slot *slot);

@@ -186,7 +186,7 @@ size_t merge_covers(struct selection *selection, size_t first, double heaviest)
     return merging.saved;
 }
 
-void bar_merged_rules(struct selection *selection, size_t first)
+void exclude_merged_rules(struct selection *selection, size_t first)
 {
     for (size_t i = first; i < selection->count; i++) {
         const struct choice *choice = &selection->choices[i];
@@ -195,6 +195,6 @@ void bar_merged_rules(struct selection *selection, size_t first)
         struct overlap_search search;
         search_span(&search, selection->cache, choice->shape, choice->lowest, choice->node->rank);
         for (const struct overlap_item *item; (item = overlap_next(&search));)
-            selection->marks[item->id] |= MARK_BARRED;
+            selection->marks[item->id] |= MARK_EXCLUDED;
     }
 }

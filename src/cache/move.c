@@ -1,4 +1,4 @@
-/* Orders the changes from the hardware table to a plan. They go in waves, with barriers between:
+/* Orders the changes from the hardware table to a plan. They go in rounds, with barriers between:
  *
  *     1. Rules that leave but whose entry stays become covers, and covers change their target.
  *     2. Entries that nothing needs any more are deleted, each after the rules beneath it.
@@ -14,10 +14,10 @@
 enum stage { DEMOTE, DELETE, ADD_PROTECTION, DELETE_PROTECTION, ADD };
 
 struct change {
-    uint64_t wave; /* a stage, then a place within it */
+    uint64_t round; /* a stage, then a place within it */
     size_t sequence;
     struct slot *slot;
-    struct duty duty;
+    struct slot_action action;
 };
 
 struct move {
@@ -31,11 +31,11 @@ struct move {
     size_t cached_count;
 };
 
-static void schedule(struct move *move, enum stage stage, uint32_t wave, struct slot *slot,
-                     struct duty duty)
+static void schedule(struct move *move, enum stage stage, uint32_t round, struct slot *slot,
+                     struct slot_action action)
 {
     move->changes[move->count] =
-        (struct change){(uint64_t)stage << 32 | wave, move->count, slot, duty};
+        (struct change){(uint64_t)stage << 32 | round, move->count, slot, action};
     move->count++;
 }
 
@@ -43,12 +43,12 @@ static void schedule_cover(struct move *move, enum stage stage, struct slot *slo
 {
     bool stays_cover = slot->wanted.role == WEIR_CACHE_COVER;
     schedule(move, stage, 0, slot,
-             stays_cover ? slot->wanted : cover_duty(idlest_switch(move->plan->cache)));
+             stays_cover ? slot->wanted : cover_action(idlest_switch(move->plan->cache)));
 }
 
 static bool is_new(const struct slot *slot)
 {
-    return slot->duty.role == WEIR_CACHE_ABSENT;
+    return slot->action.role == WEIR_CACHE_ABSENT;
 }
 
 static int compare_slots(const void *left, const void *right)
@@ -70,14 +70,14 @@ static int compare_changes(const void *left, const void *right)
 {
     const struct change *a = left;
     const struct change *b = right;
-    if (a->wave != b->wave)
-        return a->wave < b->wave ? -1 : 1;
+    if (a->round != b->round)
+        return a->round < b->round ? -1 : 1;
     return a->sequence < b->sequence ? -1 : 1;
 }
 
 static void clear_notes(struct slot *slot)
 {
-    slot->wave = 0;
+    slot->round = 0;
     slot->protects = slot->is_exposed = false;
 }
 
@@ -129,7 +129,7 @@ static void note_protection(struct move *move, const struct choice *choice)
 static bool find_protection(struct move *move)
 {
     for (size_t i = 0; i < move->cached_count; i++)
-        if (duty_equal(move->cached[i]->slot->duty, move->cached[i]->slot->wanted))
+        if (action_equal(move->cached[i]->slot->action, move->cached[i]->slot->wanted))
             note_protection(move, move->cached[i]);
 
     size_t peak = 0;
@@ -153,24 +153,24 @@ static void schedule_leaving(struct move *move, bool overlap)
     for (const struct overlap_item *item; (item = overlap_next(&all));) {
         struct slot *slot = item->owner;
         if (overlap && slot->protects) {
-            if (slot->duty.role == WEIR_CACHE_RULE)
+            if (slot->action.role == WEIR_CACHE_RULE)
                 schedule_cover(move, DEMOTE, slot);
-            schedule(move, DELETE_PROTECTION, 0, slot, (struct duty){0});
+            schedule(move, DELETE_PROTECTION, 0, slot, (struct slot_action){0});
             continue;
         }
-        schedule(move, DELETE, slot->wave, slot, (struct duty){0});
-        if (slot->duty.role != WEIR_CACHE_RULE)
+        schedule(move, DELETE, slot->round, slot, (struct slot_action){0});
+        if (slot->action.role != WEIR_CACHE_RULE)
             continue;
         struct overlap_search above;
         overlap_search_up(&above, &move->leaving, slot->shape, slot->rank + 1, HIGHEST_RANK);
         for (const struct overlap_item *other; (other = overlap_next(&above));) {
             struct slot *higher = other->owner;
-            higher->wave = MAX(higher->wave, slot->wave + 1);
+            higher->round = MAX(higher->round, slot->round + 1);
         }
     }
 }
 
-/* All that is wanted, except for rules coming into force. Afterwards the `wave` of a slot is the
+/* All that is wanted, except for rules coming into force. Afterwards the `round` of a slot is the
  * first one of the last stage in which it is certain to be there. */
 static void schedule_covers(struct move *move, bool overlap)
 {
@@ -180,14 +180,14 @@ static void schedule_covers(struct move *move, bool overlap)
         if (is_new(slot) && overlap && slot->protects) {
             schedule_cover(move, ADD_PROTECTION, slot);
         } else if (is_new(slot)) {
-            slot->wave = 1;
+            slot->round = 1;
             if (!is_rule)
                 schedule(move, ADD, 0, slot, slot->wanted);
         } else if (!is_rule) {
-            if (!duty_equal(slot->duty, slot->wanted))
+            if (!action_equal(slot->action, slot->wanted))
                 schedule(move, DEMOTE, 0, slot, slot->wanted);
-        } else if (slot->duty.role == WEIR_CACHE_RULE &&
-                   (!duty_equal(slot->duty, slot->wanted) || (slot->is_exposed && !overlap))) {
+        } else if (slot->action.role == WEIR_CACHE_RULE &&
+                   (!action_equal(slot->action, slot->wanted) || (slot->is_exposed && !overlap))) {
             schedule_cover(move, DEMOTE, slot);
         }
     }
@@ -198,14 +198,14 @@ static void schedule_rules(struct move *move, bool overlap)
     for (size_t i = 0; i < move->cached_count; i++) {
         const struct node *node = move->cached[i]->node;
         struct slot *slot = move->cached[i]->slot;
-        if (duty_equal(slot->duty, slot->wanted) && (overlap || !slot->is_exposed))
+        if (action_equal(slot->action, slot->wanted) && (overlap || !slot->is_exposed))
             continue;
-        uint32_t wave = 0;
+        uint32_t round = 0;
         for (size_t at = 0; at < node->parent_count; at++)
-            wave = MAX(wave, plan_slot(move->plan, node->parents[at])->wave);
-        schedule(move, ADD, wave, slot, slot->wanted);
-        if (slot->wave)
-            slot->wave = wave + 1;
+            round = MAX(round, plan_slot(move->plan, node->parents[at])->round);
+        schedule(move, ADD, round, slot, slot->wanted);
+        if (slot->round)
+            slot->round = round + 1;
     }
 }
 
@@ -226,10 +226,10 @@ static void carry_out(struct move *move)
     qsort(move->changes, move->count, sizeof *move->changes, compare_changes);
     for (size_t i = 0; i < move->count; i++) {
         const struct change *change = &move->changes[i];
-        if (i == 0 || change->wave != change[-1].wave)
+        if (i == 0 || change->round != change[-1].round)
             hardware_barrier(hardware);
-        hardware_change(hardware, change->slot, change->duty);
-        if (change->duty.role == WEIR_CACHE_ABSENT)
+        hardware_change(hardware, change->slot, change->action);
+        if (change->action.role == WEIR_CACHE_ABSENT)
             slot_destroy(hardware, change->slot);
     }
     struct overlap_index old = hardware->index;

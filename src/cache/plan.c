@@ -5,7 +5,7 @@
 /* Lists of parents are kept from one plan to the next, up to this many edges in all. */
 enum { KEPT_EDGES = 32 << 20 };
 
-struct slot *plan_want(struct plan *plan, struct shape *shape, u128 rank, struct duty duty)
+struct slot *plan_want(struct plan *plan, struct shape *shape, u128 rank, struct slot_action action)
 {
     weir_cache *cache = plan->cache;
     if (!memory_reserve(&cache->memory, &plan->slots, &plan->capacity, plan->count + 1,
@@ -15,7 +15,7 @@ struct slot *plan_want(struct plan *plan, struct shape *shape, u128 rank, struct
     if (!slot)
         slot = slot_create(&cache->hardware, shape, rank, cache_entry_size(cache, &shape->match));
     if (slot && slot->wanted.role == WEIR_CACHE_ABSENT) {
-        slot->wanted = duty;
+        slot->wanted = action;
         plan->slots[plan->count++] = slot;
     }
     return slot;
@@ -29,7 +29,7 @@ static bool want_choices(struct plan *plan)
             continue;
         choice->slot =
             plan_want(plan, choice->shape, slot_rank(&plan->cache->hardware, choice->node->rank),
-                      choice->cached ? rule_duty(choice->node) : cover_duty(0));
+                      choice->cached ? rule_action(choice->node) : cover_action(0));
         if (!choice->slot)
             return false;
     }
@@ -53,7 +53,7 @@ static void record_weights(const struct plan *plan)
         cache->total_weight = add_weights(cache->total_weight, node->weight);
         if (plan->selection.marks[id] & MARK_CACHED) {
             cache->hit_weight = add_weights(cache->hit_weight, node->weight);
-            plan_slot(plan, (uint32_t)id)->worth = (double)node->weight;
+            plan_slot(plan, (uint32_t)id)->benefit = (double)node->weight;
         }
     }
     cache->share_kind = plan->share_kind;
@@ -73,9 +73,9 @@ static void finish(struct plan *plan)
     weir_cache *cache = plan->cache;
     for (size_t i = 0; i < plan->count; i++) {
         struct slot *slot = plan->slots[i];
-        slot->wanted = (struct duty){0};
+        slot->wanted = (struct slot_action){0};
         slot->misses = 0;
-        if (slot->duty.role == WEIR_CACHE_ABSENT)
+        if (slot->action.role == WEIR_CACHE_ABSENT)
             slot_destroy(&cache->hardware, slot);
     }
     memory_free(&cache->memory, plan->slots, plan->capacity * sizeof *plan->slots);

@@ -14,8 +14,9 @@ struct plan {
     uint64_t miss_weight[WEIR_CACHE_MAX_SWITCHES];
 };
 
-/* Returns the slot of this match and rank, now wanted for `duty`. NULL if memory runs out. */
-struct slot *plan_want(struct plan *plan, struct shape *shape, u128 rank, struct duty duty);
+/* Returns the slot of this match and rank, now wanted for `action`. NULL if memory runs out. */
+struct slot *plan_want(struct plan *plan, struct shape *shape, u128 rank,
+                       struct slot_action action);
 
 /* The slot that stands for a chosen rule. */
 static inline struct slot *plan_slot(const struct plan *plan, uint32_t id)

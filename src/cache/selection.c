@@ -14,7 +14,7 @@ void selection_begin(struct selection *selection, weir_cache *cache, size_t room
     overlap_search_down(&search, &cache->hardware.index, NULL, 0, HIGHEST_RANK);
     for (const struct overlap_item *item; (item = overlap_next(&search));) {
         const struct slot *slot = item->owner;
-        const struct node *node = graph_find(&cache->graph, slot->duty.rule);
+        const struct node *node = graph_find(&cache->graph, slot->action.rule);
         if (node)
             selection->marks[node->id] |= MARK_IN_HARDWARE;
     }

@@ -18,7 +18,7 @@ struct choice {
 enum node_mark {
     MARK_IN_HARDWARE = 1,
     MARK_CACHED = 2,
-    MARK_BARRED = 4, /* a merged cover would take its packets */
+    MARK_EXCLUDED = 4, /* a merged cover would take its packets */
     MARK_VISITED = 8,
 };
 
@@ -53,7 +53,7 @@ static inline double selection_weight(const struct selection *selection, const s
 /* Whether the rule is not cached yet, and may be. */
 static inline bool selection_may_cache(const struct selection *selection, struct node *node)
 {
-    return !(selection->marks[node->id] & (MARK_CACHED | MARK_BARRED)) &&
+    return !(selection->marks[node->id] & (MARK_CACHED | MARK_EXCLUDED)) &&
            cache_may_hold(selection->cache, node);
 }
 
@@ -69,7 +69,7 @@ void selection_truncate(struct selection *selection, size_t first);
 size_t merge_covers(struct selection *selection, size_t first, double heaviest);
 
 /* Makes those merges final: the rules whose packets they would take stay in software. */
-void bar_merged_rules(struct selection *selection, size_t first);
+void exclude_merged_rules(struct selection *selection, size_t first);
 
 /* Starts the selection and runs the cache's algorithm. False if memory runs out. */
 bool select_greedily(struct selection *selection, weir_cache *cache, size_t room);

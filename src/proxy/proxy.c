@@ -15,7 +15,7 @@ static void take_turn(uv_idle_t *turn)
     struct proxy *proxy = turn->data;
     uv_idle_stop(turn);
     switches_receive(proxy);
-    survey_conclude(proxy);
+    resync_conclude(proxy);
     batch_advance(proxy);
     timeouts_expire(proxy);
     clients_serve(proxy);
@@ -149,7 +149,7 @@ weir_status proxy_run(const struct proxy_options *options, weir_error *error)
     proxy->options = options;
     proxy->error = error;
     proxy->memory.limit = options->memory_limit;
-    proxy->rules = (struct rules){.memory = &proxy->memory, .place_count = (uint8_t)switch_count};
+    proxy->rules = (struct rules){.memory = &proxy->memory, .replica_count = (uint8_t)switch_count};
     proxy->groups = (struct groups){.memory = &proxy->memory, .switch_count = switch_count};
     proxy->mover.limit = options->capacity;
     proxy->transport.tls_files = &options->tls;

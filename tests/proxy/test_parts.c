@@ -39,7 +39,7 @@ static void a_record_of_format_1_is_read_and_written(void **state)
     assert_int_equal(record.retired.bytes, 192);
 
     struct memory memory = {0};
-    struct rules rules = {.memory = &memory, .place_count = 2};
+    struct rules rules = {.memory = &memory, .replica_count = 2};
     struct rule *rule = rule_create(&rules, &record.message.flow_mod.flow, 1);
     assert_int_equal(rule->cookie, 7);
     assert_int_equal(rule->priority, 100);
@@ -127,7 +127,7 @@ static void put_random_field(struct buffer *to, struct random *random, enum of_f
     put_number(to, mask, size);
 }
 
-/* Of kinds whose sketches share bits. */
+/* Of kinds whose prefilters share bits. */
 static struct span random_match(struct buffer *to, struct random *random, struct of_match *match)
 {
     bool ipv6 = random_percent(random, 50);
@@ -150,7 +150,7 @@ static void selections_equal_a_plain_scan(void **state)
     enum { COUNT = 300 };
     struct random random = {1};
     struct memory memory = {0};
-    struct rules rules = {.memory = &memory, .place_count = 2};
+    struct rules rules = {.memory = &memory, .replica_count = 2};
     struct buffer buffer = {0};
     struct of_match *matches = test_calloc(COUNT, sizeof *matches);
     size_t selected = 0;

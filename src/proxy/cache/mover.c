@@ -7,7 +7,7 @@
 #include "proxy/switch/hardware.h"
 #include "proxy/switch/translate.h"
 
-enum { ROOM_FOR_SHIELD = 1 };
+enum { ROOM_FOR_TEMPORARY_COVER = 1 };
 
 struct entry {
     struct hash_node by_key;
@@ -72,7 +72,7 @@ void mover_destroy(struct mover *mover)
     buffer_destroy(&mover->move.match);
 }
 
-/* A new connection starts with a survey, which needs nothing that we have lost track of. */
+/* A new connection starts with a resync, which needs nothing that we have lost track of. */
 static void lose_track(struct proxy *proxy)
 {
     connection_abort(hardware_of(proxy)->connection, "out of memory");
@@ -210,7 +210,7 @@ void mover_wipe(struct proxy *proxy)
 
 size_t mover_room(const struct proxy *proxy)
 {
-    size_t taken = hardware_own_entries(proxy) + ROOM_FOR_SHIELD;
+    size_t taken = hardware_own_entries(proxy) + ROOM_FOR_TEMPORARY_COVER;
     return proxy->mover.limit - MIN(taken, proxy->mover.limit);
 }
 
@@ -270,30 +270,30 @@ static bool take_step(struct proxy *proxy)
 }
 
 /* Changing a rule's entry in place would lose its last counts, which only a deletion reports. So a
- * shield, a cover one priority higher, stands in while the entry is deleted and added again.
+ * temporary cover, one priority higher, stands in while the entry is deleted and added again.
  * False while it waits for an addition. */
-static bool swap_behind_shield(struct proxy *proxy, const struct rule *replacement)
+static bool swap_behind_cover(struct proxy *proxy, const struct rule *replacement)
 {
     struct mover *mover = &proxy->mover;
     struct move *move = &mover->move;
     struct span match = buffer_span(&move->match);
     uint16_t above = (uint16_t)(move->priority + 1);
-    if (move->shield == SHIELD_USED) {
+    if (move->temporary_cover == COVER_USED) {
         delete_entry(proxy, find_entry(mover, above, match));
         fence(proxy);
         return true;
     }
-    if (move->shield == SHIELD_NEEDED && !find_entry(mover, above, match)) {
+    if (move->temporary_cover == COVER_NEEDED && !find_entry(mover, above, match)) {
         add_entry(proxy, above, match, NULL);
-        move->shield = SHIELD_ADDED;
+        move->temporary_cover = COVER_ADDED;
         return false;
     }
     delete_entry(proxy, find_entry(mover, move->priority, match));
     fence(proxy);
     add_entry(proxy, move->priority, match, replacement);
-    bool shield_is_ours = move->shield == SHIELD_ADDED;
-    move->shield = SHIELD_USED;
-    return !shield_is_ours;
+    bool cover_is_ours = move->temporary_cover == COVER_ADDED;
+    move->temporary_cover = COVER_USED;
+    return !cover_is_ours;
 }
 
 /* False if the switch must settle first. */
@@ -312,7 +312,7 @@ static bool carry_out(struct proxy *proxy)
     const struct rule *rule =
         move->after == WEIR_CACHE_RULE ? rules_find_id(&proxy->rules, move->rule_id) : NULL;
     if (swaps)
-        return swap_behind_shield(proxy, rule);
+        return swap_behind_cover(proxy, rule);
     if (move->after == WEIR_CACHE_ABSENT)
         delete_entry(proxy, find_entry(mover, move->priority, match));
     else

@@ -18,7 +18,7 @@ struct move {
     uint64_t rule_id;
     uint16_t priority;
     struct buffer match;
-    enum { SHIELD_NEEDED, SHIELD_ADDED, SHIELD_USED } shield;
+    enum { COVER_NEEDED, COVER_ADDED, COVER_USED } temporary_cover;
 };
 
 struct mover {
@@ -54,7 +54,7 @@ void mover_on_error(struct proxy *proxy, const struct of_message *error);
 /* Deletes every entry, in an order that is safe. */
 void mover_wipe(struct proxy *proxy);
 
-/* For a survey: forget what the switch was told, then note each entry that it really has. */
+/* For a resync: forget what the switch was told, then note each entry that it really has. */
 void mover_forget_entries(struct mover *mover);
 void mover_note_entry(struct proxy *proxy, const struct of_flow *flow);
 void mover_destroy(struct mover *mover);

@@ -184,7 +184,7 @@ void clients_notify(struct proxy *proxy, enum of_event event, uint8_t reason,
         const struct client *client = proxy->clients.all[i];
         struct connection *connection = client->connection;
         uint32_t wanted = client->async.reasons[event][client->role == OFPCR_ROLE_SLAVE];
-        if (!connection->greeted || connection->deaf || !(wanted & 1U << reason))
+        if (!connection->greeted || connection->write_closed || !(wanted & 1U << reason))
             continue;
         size_t backlog = connection_backlog(connection);
         if (backlog >= EVENT_BACKLOG_LIMIT)

@@ -51,7 +51,7 @@ static of_error continue_dump(struct proxy *proxy, struct client *client,
 {
     struct dump *dump = &client->dump;
     struct of_reply reply = begin_reply(client, request);
-    while (dump->next < dump->count && !client->connection->deaf) {
+    while (dump->next < dump->count && !client->connection->write_closed) {
         if (connection_backlog(client->connection) >= BACKLOG_LIMIT) {
             of_reply_end(&reply, true);
             return NOT_YET;

@@ -27,7 +27,7 @@ static struct of_counts untagged(struct of_counts counts, bool tagged)
 
 void counters_retire(struct rule *rule, size_t switch_index)
 {
-    struct of_counts *counts = &rule->places[switch_index].counts;
+    struct of_counts *counts = &rule->replicas[switch_index].counts;
     rule->retired.packets += counts->packets;
     rule->retired.bytes += counts->bytes;
     *counts = (struct of_counts){0};
@@ -36,12 +36,12 @@ void counters_retire(struct rule *rule, size_t switch_index)
 void counters_observe(struct real_switch *real, struct rule *rule, struct of_counts counts)
 {
     struct proxy *proxy = real->proxy;
-    struct place *place = &rule->places[real->index];
+    struct replica *replica = &rule->replicas[real->index];
     counts = untagged(counts, real->link);
-    if (counts.packets < place->counts.packets)
+    if (counts.packets < replica->counts.packets)
         counters_retire(rule, real->index); /* someone reset it */
-    uint64_t fresh = counts.packets - place->counts.packets;
-    place->counts = counts;
+    uint64_t fresh = counts.packets - replica->counts.packets;
+    replica->counts = counts;
     if (!fresh)
         return;
     rule->weight += (double)fresh;
@@ -186,7 +186,7 @@ void counters_end_poll(struct proxy *proxy)
 
 void counters_expect_final(struct real_switch *real, struct rule *rule)
 {
-    rule->places[real->index].awaited++;
+    rule->replicas[real->index].awaited++;
     real->awaited++;
 }
 
@@ -194,9 +194,9 @@ void counters_on_removal(struct real_switch *real, const struct of_flow *flow)
 {
     struct proxy *proxy = real->proxy;
     struct rule *rule = rules_find_cookie(&proxy->rules, flow->cookie);
-    if (!rule || !rule->places[real->index].awaited)
+    if (!rule || !rule->replicas[real->index].awaited)
         return;
-    rule->places[real->index].awaited--;
+    rule->replicas[real->index].awaited--;
     real->awaited--;
     proxy->counters.waiting_since_ms = 0;
     counters_observe(real, rule, flow->counts);
@@ -213,11 +213,11 @@ void counters_stop_waiting(struct real_switch *real)
 {
     struct rules *rules = &real->proxy->rules;
     for (struct rule *rule = NULL; real->awaited && (rule = rules_after(rules, rule));) {
-        struct place *place = &rule->places[real->index];
-        /* After a lost connection the flow may still be there; the next survey will tell. */
-        if (place->awaited && real->connection)
+        struct replica *replica = &rule->replicas[real->index];
+        /* After a lost connection the flow may still be there; the next resync will tell. */
+        if (replica->awaited && real->connection)
             counters_retire(rule, real->index);
-        place->awaited = 0;
+        replica->awaited = 0;
     }
     real->awaited = 0;
 }

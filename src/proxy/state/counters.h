@@ -1,4 +1,4 @@
-/* Traffic. A rule's counts are the sum over every place where it is or has been, and its weight is
+/* Traffic. A rule's counts are the sum over every switch where it is or has been, and its weight is
  * the same packets, each fading with its age. */
 #ifndef WEIR_PROXY_STATE_COUNTERS_H
 #define WEIR_PROXY_STATE_COUNTERS_H

@@ -9,7 +9,7 @@ static const struct {
     uint8_t from;
     uint8_t count;
     uint8_t to;
-} sketched[] = {
+} prefilter_fields[] = {
     {OF_IPV4_DST, 0, 32, 0},   {OF_IPV4_SRC, 0, 32, 32},  {OF_IPV6_DST, 0, 16, 0},
     {OF_IPV6_DST, 80, 16, 16}, {OF_IPV6_SRC, 0, 16, 32},  {OF_IPV6_SRC, 80, 16, 48},
     {OF_ARP_TPA, 0, 32, 0},    {OF_MPLS_LABEL, 0, 20, 0}, {OF_TCP_DST, 0, 16, 64},
@@ -18,29 +18,31 @@ static const struct {
     {OF_IN_PORT, 0, 6, 122},
 };
 
-static struct sketch sketch_of(const struct of_match *match)
+static struct prefilter prefilter_of(const struct of_match *match)
 {
-    struct sketch sketch = {0};
-    for (size_t i = 0; i < COUNT_OF(sketched); i++) {
-        enum of_field field = sketched[i].field;
+    struct prefilter prefilter = {0};
+    for (size_t i = 0; i < COUNT_OF(prefilter_fields); i++) {
+        enum of_field field = prefilter_fields[i].field;
         if (!of_match_has(match, field))
             continue;
-        u128 kept = low_bits(sketched[i].count);
-        sketch.value |= (match->value[field] >> sketched[i].from & kept) << sketched[i].to;
-        sketch.mask |= (match->mask[field] >> sketched[i].from & kept) << sketched[i].to;
+        u128 kept = low_bits(prefilter_fields[i].count);
+        prefilter.value |= (match->value[field] >> prefilter_fields[i].from & kept)
+                           << prefilter_fields[i].to;
+        prefilter.mask |= (match->mask[field] >> prefilter_fields[i].from & kept)
+                          << prefilter_fields[i].to;
     }
-    return sketch;
+    return prefilter;
 }
 
-static size_t rule_size(size_t place_count, size_t match_size, size_t instructions_size)
+static size_t rule_size(size_t replica_count, size_t match_size, size_t instructions_size)
 {
-    return sizeof(struct rule) + place_count * sizeof(struct place) + match_size +
+    return sizeof(struct rule) + replica_count * sizeof(struct replica) + match_size +
            instructions_size;
 }
 
 struct span rule_match(const struct rule *rule)
 {
-    return span_of(&rule->places[rule->place_count], rule->match_size);
+    return span_of(&rule->replicas[rule->replica_count], rule->match_size);
 }
 
 struct span rule_instructions(const struct rule *rule)
@@ -54,7 +56,7 @@ struct rule *rule_create(struct rules *rules, const struct of_flow *flow, uint64
         !hash_index_reserve(&rules->by_id, rules->memory, rules->by_id.count + 1))
         return NULL;
     struct rule *rule = memory_alloc(
-        rules->memory, rule_size(rules->place_count, flow->match.size, flow->instructions.size));
+        rules->memory, rule_size(rules->replica_count, flow->match.size, flow->instructions.size));
     if (!rule)
         return NULL;
     rule->id = id;
@@ -65,8 +67,8 @@ struct rule *rule_create(struct rules *rules, const struct of_flow *flow, uint64
     rule->flags = flow->flags;
     rule->match_size = (uint16_t)flow->match.size;
     rule->instructions_size = (uint16_t)flow->instructions.size;
-    rule->place_count = rules->place_count;
-    uint8_t *bytes = (uint8_t *)&rule->places[rule->place_count];
+    rule->replica_count = rules->replica_count;
+    uint8_t *bytes = (uint8_t *)&rule->replicas[rule->replica_count];
     if (flow->match.size)
         memcpy(bytes, flow->match.data, flow->match.size);
     if (flow->instructions.size)
@@ -74,7 +76,7 @@ struct rule *rule_create(struct rules *rules, const struct of_flow *flow, uint64
 
     struct of_match match;
     of_match_decode(flow->match, &match);
-    rule->sketch = sketch_of(&match);
+    rule->prefilter = prefilter_of(&match);
     rules->last_id = MAX(rules->last_id, id);
     return rule;
 }
@@ -86,7 +88,7 @@ void rule_destroy(struct rules *rules, struct rule *rule)
     if (rules_find_id(rules, rule->id) == rule)
         hash_index_remove(&rules->by_id, &rule->by_id);
     memory_free(rules->memory, rule,
-                rule_size(rule->place_count, rule->match_size, rule->instructions_size));
+                rule_size(rule->replica_count, rule->match_size, rule->instructions_size));
 }
 
 struct of_flow rule_flow(const struct rule *rule)
@@ -99,9 +101,9 @@ struct of_flow rule_flow(const struct rule *rule)
                            .counts = rule->retired,
                            .match = rule_match(rule),
                            .instructions = rule_instructions(rule)};
-    for (size_t i = 0; i < rule->place_count; i++) {
-        flow.counts.packets += rule->places[i].counts.packets;
-        flow.counts.bytes += rule->places[i].counts.bytes;
+    for (size_t i = 0; i < rule->replica_count; i++) {
+        flow.counts.packets += rule->replicas[i].counts.packets;
+        flow.counts.bytes += rule->replicas[i].counts.bytes;
     }
     return flow;
 }
@@ -143,7 +145,7 @@ void rules_replace(struct rules *rules, struct rule *before, struct rule *after)
         hash_index_remove(&rules->by_id, &before->by_id);
         after->weight = before->weight;
         after->retired = before->retired;
-        memcpy(after->places, before->places, before->place_count * sizeof(struct place));
+        memcpy(after->replicas, before->replicas, before->replica_count * sizeof(struct replica));
     }
     if (after)
         list_after(rules, previous, after);
@@ -196,7 +198,7 @@ of_error selection_init(struct selection *selection, const struct of_flow_mod *r
 {
     selection->request = request;
     OF_TRY(of_match_decode(request->flow.match, &selection->match));
-    selection->sketch = sketch_of(&selection->match);
+    selection->prefilter = prefilter_of(&selection->match);
     return OF_OK;
 }
 
@@ -211,7 +213,7 @@ bool selection_admits(const struct selection *selection, const struct rule *rule
             of_instructions_name(instructions, OFPAT_GROUP, request->out_group));
 }
 
-static bool sketches_overlap(const struct sketch *a, const struct sketch *b)
+static bool prefilters_overlap(const struct prefilter *a, const struct prefilter *b)
 {
     return !((a->value ^ b->value) & a->mask & b->mask);
 }
@@ -220,7 +222,7 @@ struct rule *selection_next(const struct selection *selection, struct rule *rule
 {
     struct of_match match;
     for (; rule; rule = rule->next) {
-        if (!sketches_overlap(&selection->sketch, &rule->sketch) ||
+        if (!prefilters_overlap(&selection->prefilter, &rule->prefilter) ||
             !selection_admits(selection, rule))
             continue;
         of_match_decode(rule_match(rule), &match);
@@ -234,7 +236,7 @@ bool selection_overlaps(const struct selection *selection, const struct rules *r
 {
     struct of_match match;
     for (const struct rule *rule = rules->first; rule; rule = rule->next) {
-        if (!sketches_overlap(&selection->sketch, &rule->sketch) ||
+        if (!prefilters_overlap(&selection->prefilter, &rule->prefilter) ||
             rule->priority != selection->request->flow.priority)
             continue;
         of_match_decode(rule_match(rule), &match);

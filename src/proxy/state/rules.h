@@ -6,15 +6,15 @@
 #include "openflow/message.h"
 
 /* What a rule has counted in one switch, since it was last put there. */
-struct place {
+struct replica {
     struct of_counts counts;
     uint16_t awaited; /* flow-removed messages that will bring final counts */
-    bool found;       /* by the survey in progress */
+    bool found;       /* by the resync in progress */
     bool up_to_date;  /* and there is no need to write it again */
 };
 
-/* A few telling bits of a match, which rule out most overlaps without decoding it. */
-struct sketch {
+/* A few selected bits of a match, which rule out most overlaps without decoding it. */
+struct prefilter {
     u128 value;
     u128 mask;
 };
@@ -22,7 +22,7 @@ struct sketch {
 /* Only its traffic changes. Any other change makes a new rule, so that it can be undone. */
 struct rule {
     struct rule *next; /* from oldest to newest */
-    struct sketch sketch;
+    struct prefilter prefilter;
     struct rule *previous;
     struct hash_node by_key;
     struct hash_node by_id;
@@ -38,17 +38,17 @@ struct rule {
     uint16_t instructions_size;
     uint32_t change; /* 1 + its place in the batch, until the software switches have taken it */
     bool listed;     /* false once it is deleted, while its last counts are gathered */
-    uint8_t place_count;
+    uint8_t replica_count;
 
     uint64_t active_ms;
     double weight;
-    struct of_counts retired; /* from the places that it has left */
-    struct place places[];    /* one for each switch; then its match, then its instructions */
+    struct of_counts retired;  /* from the switches that it has left */
+    struct replica replicas[]; /* one for each switch; then its match, then its instructions */
 };
 
 struct rules {
     struct memory *memory;
-    uint8_t place_count;
+    uint8_t replica_count;
     struct hash_index by_key;
     struct hash_index by_id;
     struct rule *first;
@@ -61,7 +61,7 @@ struct rules {
 struct selection {
     const struct of_flow_mod *request;
     struct of_match match;
-    struct sketch sketch;
+    struct prefilter prefilter;
 };
 
 /* `flow` has its match as of_match_encode() writes it. NULL if memory ran out. */
@@ -70,7 +70,7 @@ struct rule *rule_create(struct rules *rules, const struct of_flow *flow, uint64
 /* For a rule that is not listed. */
 void rule_destroy(struct rules *rules, struct rule *rule);
 
-/* Everything but its age, with the counts of every place summed. */
+/* Everything but its age, with the counts of every replica summed. */
 struct of_flow rule_flow(const struct rule *rule);
 struct span rule_match(const struct rule *rule);
 struct span rule_instructions(const struct rule *rule);

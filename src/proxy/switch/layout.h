@@ -69,8 +69,8 @@ static inline uint64_t cookie_value(uint64_t cookie)
 enum { PRIORITY_MISS = 0, PRIORITY_LINK = 0xffff, TAG_SIZE = 4 };
 
 /* A rule's priority in the cache, from 1 to 65533: above the miss entry, and far enough below the
- * links' entries for a shield to fit between. Three pairs of neighbors, picked for being unusual,
- * have to share a number; the planner takes those for ties, which is safe. */
+ * links' entries for a temporary cover to fit between. Three pairs of neighbors, picked for being
+ * unusual, have to share a number; the planner takes those for ties, which is safe. */
 static inline uint16_t cache_priority(uint16_t priority)
 {
     return (uint16_t)(priority + 1 - (priority > 21845) - (priority > 54613) - (priority > 58982));

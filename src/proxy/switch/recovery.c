@@ -15,7 +15,7 @@ enum { GRACE_MS = 3000 };
 static uint64_t generation_of(const struct real_switch *real)
 {
     struct of_flow flow;
-    for (struct survey_walk walk = survey_walk(real); survey_next_flow(&walk, &flow);)
+    for (struct dump_walk walk = dump_walk(real); dump_next_flow(&walk, &flow);)
         if (cookie_kind(flow.cookie) == COOKIE_MARKER)
             return cookie_value(flow.cookie);
     return 0;
@@ -28,11 +28,10 @@ static struct real_switch *choose_source(struct proxy *proxy, uint64_t needed)
     uint64_t generation = 0;
     bool any_down = false;
     FOR_EACH_SOFTWARE (software, proxy) {
-        if (software->state == SWITCH_SURVEYING)
+        if (software->state == SWITCH_DUMPING)
             return NULL;
         any_down |= software->state == SWITCH_DOWN;
-        if (software->state == SWITCH_SURVEYED &&
-            (!newest || generation_of(software) > generation)) {
+        if (software->state == SWITCH_DUMPED && (!newest || generation_of(software) > generation)) {
             newest = software;
             generation = generation_of(software);
         }
@@ -114,8 +113,8 @@ static weir_status restore_table(const struct real_switch *source, weir_error *e
     size_t count = 0;
     weir_status status = WEIR_OK;
     struct of_flow flow;
-    for (struct survey_walk walk = survey_walk(source);
-         status == WEIR_OK && survey_next_flow(&walk, &flow);) {
+    for (struct dump_walk walk = dump_walk(source);
+         status == WEIR_OK && dump_next_flow(&walk, &flow);) {
         unsigned kind = cookie_kind(flow.cookie);
         if (kind != COOKIE_RULE && kind != COOKIE_GROUP && kind != COOKIE_MARKER)
             continue;
@@ -135,7 +134,7 @@ static weir_status restore_table(const struct real_switch *source, weir_error *e
 static void restore_tags(const struct real_switch *hardware)
 {
     struct of_flow flow;
-    for (struct survey_walk walk = survey_walk(hardware); survey_next_flow(&walk, &flow);)
+    for (struct dump_walk walk = dump_walk(hardware); dump_next_flow(&walk, &flow);)
         if (cookie_kind(flow.cookie) == COOKIE_PORT)
             ports_restore_tag(hardware->proxy, flow.cookie);
 }
@@ -143,7 +142,7 @@ static void restore_tags(const struct real_switch *hardware)
 bool recover(struct proxy *proxy)
 {
     struct real_switch *hardware = hardware_of(proxy);
-    if (hardware->state != SWITCH_SURVEYED)
+    if (hardware->state != SWITCH_DUMPED)
         return false;
     if (hardware_own_entries(proxy) > proxy->options->capacity) {
         proxy_fail(proxy, WEIR_ERROR_ARGUMENT,

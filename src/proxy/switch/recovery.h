@@ -6,7 +6,7 @@
 
 struct proxy;
 
-/* False until enough switches have been surveyed, and if the proxy has to stop. */
+/* False until enough switches have dumped their flows, and if the proxy has to stop. */
 bool recover(struct proxy *proxy);
 
 #endif

@@ -8,7 +8,7 @@
 #include "proxy/switch/translate.h"
 
 /* A flow can be several times as large as the rule that it stands for. */
-enum { SURVEY_PER_RULE_MEMORY = 8, SMALLEST_SURVEY_LIMIT = 64 << 20 };
+enum { DUMP_PER_RULE_MEMORY = 8, SMALLEST_DUMP_LIMIT = 64 << 20 };
 
 /* Open vSwitch sends a management connection no events until it has set a length. */
 static void configure(struct real_switch *real)
@@ -17,36 +17,36 @@ static void configure(struct real_switch *real)
     switch_send(real, &(struct of_message){.type = OFPT_SET_CONFIG, .config = config});
 }
 
-void survey_start(struct real_switch *real)
+void resync_start(struct real_switch *real)
 {
     struct proxy *proxy = real->proxy;
-    uint32_t xid = xid_of(XID_SURVEY, 0);
-    real->state = SWITCH_SURVEYING;
+    uint32_t xid = xid_of(XID_RESYNC, 0);
+    real->state = SWITCH_DUMPING;
     switch_send(real, &(struct of_message){.type = OFPT_GET_CONFIG_REQUEST, .xid = xid});
     configure(real);
     struct of_async every_event = {{{7, 0}, {7, 0}, {15, 0}}};
     switch_send(real, &(struct of_message){.type = OFPT_SET_ASYNC, .async = every_event});
     if (real->link) {
-        switch_request(real, XID_SURVEY, OFPMP_TABLE);
+        switch_request(real, XID_RESYNC, OFPMP_TABLE);
     } else {
         for (size_t i = 0; i < proxy->ports.count; i++)
             proxy->ports.all[i].found = false;
         switch_send(real, &(struct of_message){.type = OFPT_FEATURES_REQUEST, .xid = xid});
-        switch_request(real, XID_SURVEY, OFPMP_PORT_DESC);
+        switch_request(real, XID_RESYNC, OFPMP_PORT_DESC);
     }
-    switch_request(real, XID_SURVEY, OFPMP_GROUP_DESC);
-    switch_request_flows(real, XID_SURVEY, OFPTT_ALL, 0, 0);
+    switch_request(real, XID_RESYNC, OFPMP_GROUP_DESC);
+    switch_request_flows(real, XID_RESYNC, OFPTT_ALL, 0, 0);
 }
 
 static void keep(struct real_switch *real, struct span reply)
 {
-    put_span(&real->survey, reply);
-    size_t limit = MAX(real->proxy->memory.limit * SURVEY_PER_RULE_MEMORY, SMALLEST_SURVEY_LIMIT);
-    if (real->survey.failed || real->survey.size > limit)
+    put_span(&real->dump, reply);
+    size_t limit = MAX(real->proxy->memory.limit * DUMP_PER_RULE_MEMORY, SMALLEST_DUMP_LIMIT);
+    if (real->dump.failed || real->dump.size > limit)
         connection_abort(real->connection, "it holds more than fits in memory");
 }
 
-void survey_on_reply(struct real_switch *real, const struct of_message *reply)
+void resync_on_reply(struct real_switch *real, const struct of_message *reply)
 {
     struct proxy *proxy = real->proxy;
     bool multipart = reply->type == OFPT_MULTIPART_REPLY;
@@ -63,7 +63,7 @@ void survey_on_reply(struct real_switch *real, const struct of_message *reply)
 }
 
 /* Moves on to the next reply of `type` that has items, unless some are left. */
-static bool find_items(struct survey_walk *walk, uint16_t type)
+static bool find_items(struct dump_walk *walk, uint16_t type)
 {
     while (!walk->items.size && walk->replies.size) {
         struct of_message reply;
@@ -74,7 +74,7 @@ static bool find_items(struct survey_walk *walk, uint16_t type)
     return walk->items.size;
 }
 
-bool survey_next_flow(struct survey_walk *walk, struct of_flow *flow)
+bool dump_next_flow(struct dump_walk *walk, struct of_flow *flow)
 {
     while (find_items(walk, OFPMP_FLOW))
         if (of_take_flow_stats(&walk->items, flow))
@@ -82,7 +82,7 @@ bool survey_next_flow(struct survey_walk *walk, struct of_flow *flow)
     return false;
 }
 
-static bool next_group(struct survey_walk *walk, struct of_group_mod *group)
+static bool next_group(struct dump_walk *walk, struct of_group_mod *group)
 {
     while (find_items(walk, OFPMP_GROUP_DESC))
         if (of_take_group_description(&walk->items, group))
@@ -103,7 +103,7 @@ static struct rule *rule_stored_in(struct real_switch *software, const struct of
     const struct of_flow *stored = &record.message.flow_mod.flow;
     if (rules_find(&proxy->rules, stored->priority, stored->match) != rule)
         return NULL;
-    rule->places[software->index].up_to_date = record_is_current(&record, rule);
+    rule->replicas[software->index].up_to_date = record_is_current(&record, rule);
     return rule;
 }
 
@@ -127,7 +127,7 @@ static void sort_out_flows(struct real_switch *real)
 {
     struct proxy *proxy = real->proxy;
     struct of_flow flow;
-    for (struct survey_walk walk = survey_walk(real); survey_next_flow(&walk, &flow);) {
+    for (struct dump_walk walk = dump_walk(real); dump_next_flow(&walk, &flow);) {
         unsigned kind = cookie_kind(flow.cookie);
         bool in_cache = !real->link && flow.table == HARDWARE_CACHE &&
                         (kind == COOKIE_RULE || kind == COOKIE_COVER);
@@ -138,7 +138,7 @@ static void sort_out_flows(struct real_switch *real)
             rule = rules_find_cookie(&proxy->rules, flow.cookie);
         if (rule) {
             counters_observe(real, rule, flow.counts);
-            rule->places[real->index].found = true;
+            rule->replicas[real->index].found = true;
         }
         if (in_cache)
             mover_note_entry(proxy, &flow);
@@ -146,9 +146,9 @@ static void sort_out_flows(struct real_switch *real)
             switch_delete_flow(real, &flow);
     }
     for (struct rule *rule = NULL; (rule = rules_after(&proxy->rules, rule));) {
-        if (!rule->places[real->index].found)
+        if (!rule->replicas[real->index].found)
             counters_retire(rule, real->index);
-        rule->places[real->index].found = false;
+        rule->replicas[real->index].found = false;
     }
     switch_barrier(real);
 }
@@ -164,7 +164,7 @@ static void fill_groups(struct real_switch *real)
     bool has_own[2] = {false, false};
     uint64_t present = ++groups->visits;
     struct of_group_mod found;
-    for (struct survey_walk walk = survey_walk(real); next_group(&walk, &found);) {
+    for (struct dump_walk walk = dump_walk(real); next_group(&walk, &found);) {
         struct group *group = groups_find(groups, found.id);
         if (group)
             group->visit = present;
@@ -208,22 +208,22 @@ static void fill_software(struct real_switch *software)
     sort_out_flows(software);
     fill_groups(software);
     for (struct rule *rule = software->proxy->rules.first; rule; rule = rule->next) {
-        if (!rule->places[software->index].up_to_date)
+        if (!rule->replicas[software->index].up_to_date)
             software_write_rule(software, rule, batch_xid(rule->change), false);
-        rule->places[software->index].up_to_date = false;
+        rule->replicas[software->index].up_to_date = false;
     }
 }
 
-void survey_conclude(struct proxy *proxy)
+void resync_conclude(struct proxy *proxy)
 {
     if (!proxy->recovered && !recover(proxy))
         return;
     FOR_EACH_SWITCH (each, proxy) {
-        if (each->state != SWITCH_SURVEYED)
+        if (each->state != SWITCH_DUMPED)
             continue;
         each->state = SWITCH_FILLING;
         configure(each);
         (each->link ? fill_software : fill_hardware)(each);
-        buffer_destroy(&each->survey);
+        buffer_destroy(&each->dump);
     }
 }

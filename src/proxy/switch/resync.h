@@ -5,23 +5,23 @@
 
 #include "proxy/switch/switches.h"
 
-void survey_start(struct real_switch *real);
-void survey_on_reply(struct real_switch *real, const struct of_message *reply);
+void resync_start(struct real_switch *real);
+void resync_on_reply(struct real_switch *real, const struct of_message *reply);
 
 /* Fills each switch that has answered, once the table is known. */
-void survey_conclude(struct proxy *proxy);
+void resync_conclude(struct proxy *proxy);
 
-/* Goes through a finished survey. Start with survey_walk(). */
-struct survey_walk {
+/* Goes through the flows that a switch has dumped. Start with dump_walk(). */
+struct dump_walk {
     struct span replies;
     struct span items;
 };
 
-static inline struct survey_walk survey_walk(const struct real_switch *real)
+static inline struct dump_walk dump_walk(const struct real_switch *real)
 {
-    return (struct survey_walk){.replies = buffer_span(&real->survey)};
+    return (struct dump_walk){.replies = buffer_span(&real->dump)};
 }
 
-bool survey_next_flow(struct survey_walk *walk, struct of_flow *flow);
+bool dump_next_flow(struct dump_walk *walk, struct of_flow *flow);
 
 #endif

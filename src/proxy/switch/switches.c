@@ -23,7 +23,7 @@ void switches_close(struct proxy *proxy)
 {
     FOR_EACH_SWITCH (each, proxy) {
         connection_close(each->connection);
-        buffer_destroy(&each->survey);
+        buffer_destroy(&each->dump);
     }
 }
 
@@ -36,7 +36,7 @@ static void lose(struct real_switch *real)
     real->last_failure = reason;
     connection_flush(real->connection);
     connection_close(real->connection);
-    buffer_destroy(&real->survey);
+    buffer_destroy(&real->dump);
     if (real->link && real->state == SWITCH_UP) {
         /* It misses whatever changes now, so it must no longer pass for up to date. */
         proxy->generation++;
@@ -84,8 +84,8 @@ static void on_error(struct real_switch *real, const struct of_message *message)
 
 static void on_settled(struct real_switch *real)
 {
-    if (real->state == SWITCH_SURVEYING) {
-        real->state = SWITCH_SURVEYED;
+    if (real->state == SWITCH_DUMPING) {
+        real->state = SWITCH_DUMPED;
     } else if (real->state == SWITCH_FILLING) {
         real->state = SWITCH_UP;
         real->dialer.delay_ms = 0;
@@ -112,8 +112,8 @@ static void on_reply(struct real_switch *real, const struct of_message *message)
         relay_on_reply(real->proxy, message);
     else if (message->type == OFPT_ERROR)
         on_error(real, message);
-    else if (kind == XID_SURVEY && real->state == SWITCH_SURVEYING)
-        survey_on_reply(real, message);
+    else if (kind == XID_RESYNC && real->state == SWITCH_DUMPING)
+        resync_on_reply(real, message);
     else if (kind == XID_POLL && message->type == OFPT_MULTIPART_REPLY)
         counters_on_reply(real, message);
     else if (kind == XID_PORTS && message->type == OFPT_MULTIPART_REPLY && !real->link)
@@ -144,7 +144,7 @@ static void receive(struct real_switch *real)
     struct span bytes;
     bool arrived = connection_peek(connection, &bytes);
     if (connection->greeted && real->state == SWITCH_DOWN)
-        survey_start(real);
+        resync_start(real);
     for (; arrived; arrived = connection_peek(connection, &bytes)) {
         on_message(real, bytes);
         connection_consume(connection, bytes);

@@ -9,10 +9,10 @@
 struct proxy;
 
 enum switch_state {
-    SWITCH_DOWN,      /* no connection, or no hello yet */
-    SWITCH_SURVEYING, /* it is telling us what it holds */
-    SWITCH_SURVEYED,  /* and waits until we know what it should hold */
-    SWITCH_FILLING,   /* it was sent the difference, and gets every change from now on */
+    SWITCH_DOWN,    /* no connection, or no hello yet */
+    SWITCH_DUMPING, /* it is telling us what it holds */
+    SWITCH_DUMPED,  /* and waits until we know what it should hold */
+    SWITCH_FILLING, /* it was sent the difference, and gets every change from now on */
     SWITCH_UP,
 };
 
@@ -20,7 +20,7 @@ enum switch_state {
 enum xid_kind {
     XID_OWN,    /* no error is expected */
     XID_SETTLE, /* a barrier that the switch's state waits for */
-    XID_SURVEY,
+    XID_RESYNC,
     XID_FILL,
     XID_POLL,
     XID_PORTS,
@@ -48,11 +48,11 @@ struct real_switch {
 
     bool unfenced;   /* something was sent since the last barrier */
     size_t barriers; /* that it has yet to answer */
-    size_t awaited;  /* the sum over the rules' places here */
+    size_t awaited;  /* the sum over the rules' replicas here */
     bool link_found;
-    bool has_paths;       /* a software switch that can take packets */
-    bool in_service;      /* it is up, and packets have been routed accordingly */
-    struct buffer survey; /* its replies, whole */
+    bool has_paths;     /* a software switch that can take packets */
+    bool in_service;    /* it is up, and packets have been routed accordingly */
+    struct buffer dump; /* its replies, whole */
 
     struct of_table_stats table; /* of a software switch's rules, as it last reported */
     uint64_t packets;

@@ -51,11 +51,11 @@ static void end(struct connection *connection, const char *reason)
 
 void connection_abort(struct connection *connection, const char *reason)
 {
-    if (!connection->deaf || !connection->ending || connection->input.size)
+    if (!connection->write_closed || !connection->ending || connection->input.size)
         connection->transport->wake(connection->transport);
     end(connection, reason);
     connection->consumed = connection->input.size;
-    connection->deaf = true;
+    connection->write_closed = true;
 }
 
 static void note_activity(struct connection *connection)
@@ -245,7 +245,7 @@ static void on_written(uv_write_t *request, int failure)
         return;
     /* A peer that has stopped listening may still have sent messages, so reading goes on. */
     if (failure)
-        connection->deaf = true;
+        connection->write_closed = true;
     else if (connection->greeted && connection->sending.size > READ_SIZE)
         note_activity(connection); /* less than that may only have reached the kernel */
     buffer_reset(&connection->sending);
@@ -281,20 +281,20 @@ void connection_flush(struct connection *connection)
 {
     if (connection->output.failed)
         connection_abort(connection, "out of memory");
-    if (connection->deaf)
+    if (connection->write_closed)
         buffer_reset(&connection->output);
     buffer_drop(&connection->input, connection->consumed);
     connection->consumed = 0;
     if (!connection->connected)
         return;
     regulate_reading(connection);
-    if (!connection->deaf && !connection->sending.size)
+    if (!connection->write_closed && !connection->sending.size)
         start_writing(connection);
 }
 
 size_t connection_backlog(const struct connection *connection)
 {
-    return connection->deaf ? 0 : connection->output.size + connection->sending.size;
+    return connection->write_closed ? 0 : connection->output.size + connection->sending.size;
 }
 
 void connection_probe(struct connection *connection, uint64_t interval_ms)

@@ -47,7 +47,7 @@ struct connection {
     bool greeted; /* the hellos agreed */
     bool reading;
     bool probed;
-    bool deaf; /* nothing more can be sent */
+    bool write_closed; /* nothing more can be sent */
 };
 
 /* Connects again and again, less often while it fails. */
