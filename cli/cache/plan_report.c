@@ -17,11 +17,6 @@ static const char *match_text(const weir_match *match)
     return text;
 }
 
-static const char *plural(size_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 static void print_summary(const struct plan_view *view, struct output *out)
 {
     const struct plan_settings *settings = view->settings;
@@ -33,10 +28,10 @@ static void print_summary(const struct plan_view *view, struct output *out)
                   100 * fraction(view, stats.hit_weight), stats.hit_weight, view->total_weight);
     if (view->unmatched && !view->level)
         output_format(out, "left out  %" PRIu64 " packet%s that no rule matches\n", view->unmatched,
-                      plural(view->unmatched));
+                      plural_s(view->unmatched));
     output_format(out, "entries   %zu of %" PRIu64 ", for %zu of %zu rules and %zu cover%s",
                   stats.used, settings->capacities[view->level], stats.cached_rules, stats.rules,
-                  stats.covers, plural(stats.covers));
+                  stats.covers, plural_s(stats.covers));
     if (stats.shares)
         output_format(out, " and %zu shares", stats.shares);
     output_text(out, "\n");

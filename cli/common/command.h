@@ -1,5 +1,14 @@
-/* What a command is made of. To add one, write a file that defines `NAME_command` and add its line
- * to commands.def. */
+/* What a command is made of. To add one, write a file that defines `NAME_command`, and add its
+ * line to commands.def.
+ *
+ * For `weir lint edge.rules --json`, main.c finds the command by its name and calls its `run`.
+ * That lists its parameters, which are its operands and options, and gives the list to
+ * parse_arguments(). It then loads the rules (rule_input.h), calls the library, and prints the
+ * results (output.h). It returns an exit status, or fail() for an error of the library's.
+ *
+ * The one list of parameters serves parsing, --help and shell completion, so they cannot
+ * disagree. Results go to standard output, and everything else, through the calls below, to
+ * standard error. */
 #ifndef WEIR_CLI_COMMON_COMMAND_H
 #define WEIR_CLI_COMMON_COMMAND_H
 

@@ -36,6 +36,11 @@ void output_text(struct output *out, const char *text);
 void output_number(struct output *out, uint64_t number);
 PRINTF_LIKE(2) void output_format(struct output *out, const char *format, ...);
 
+static inline const char *plural_s(size_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* For text that came from input: what would command a terminal is written as an escape. */
 void output_untrusted(struct output *out, const char *text);
 

@@ -1,4 +1,5 @@
 /* weir net probes: test packets that use every route, ACL line and link. */
+#include "cli/net/trace_output.h"
 #include "cli/net/verify.h"
 #include "formats/packets/capture_writer.h"
 #include "packet/frame_build.h"
@@ -37,16 +38,7 @@ static void json_probe(struct session *session, size_t number, const weir_probe 
     json_number(out, "probe", number);
     json_key(out, "packet", weir_network_schema(session->network), probe->key);
     json_entry(out, "from", probe->from);
-    json_array(out, "ends");
-    const weir_end *end;
-    for (size_t i = 0; (end = weir_trace_end(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "fate", weir_fate_name(end->fate));
-        json_string(out, "node", end->node);
-        json_string(out, "port", exit_port(trace, end));
-        json_close(out);
-    }
-    json_close(out);
+    json_ends(out, trace, exit_port);
     json_bool(out, "uncertain", weir_trace_uncertain(trace));
     json_close(out);
 }

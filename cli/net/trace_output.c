@@ -64,7 +64,7 @@ static void json_doubts(struct output *out, const weir_trace *trace)
     json_close(out);
 }
 
-void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace)
+void json_ends(struct output *out, const weir_trace *trace, end_port *port_of)
 {
     json_array(out, "ends");
     const weir_end *end;
@@ -72,9 +72,16 @@ void json_trace(struct output *out, const weir_schema *schema, const weir_trace 
         json_object(out, NULL);
         json_string(out, "fate", weir_fate_name(end->fate));
         json_string(out, "node", end->node);
+        if (port_of)
+            json_string(out, "port", port_of(trace, end));
         json_close(out);
     }
     json_close(out);
+}
+
+void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace)
+{
+    json_ends(out, trace, NULL);
     json_array(out, "paths");
     const weir_path *path;
     for (size_t i = 0; (path = weir_trace_path(trace, i)); i++) {

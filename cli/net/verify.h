@@ -78,9 +78,4 @@ void json_packet_set(struct output *out, struct packet_set set);
 void violation_summary(struct output *out, const weir_violation *violation);
 
 /* "1 probe", "2 probes": the ending for a count. */
-static inline const char *plural_s(size_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 #endif

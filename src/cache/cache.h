@@ -1,11 +1,28 @@
-/* What the parts of the planner share. A plan is made in four stages:
+/* The planner: which rules of a large table to keep in a small hardware table, and in what order
+ * to change its entries. It does no I/O. The method is that of "CacheFlow: Dependency-Aware
+ * Rule-Caching for Software-Defined Networks".
+ *
+ * A rule's weight is its traffic. The heaviest rules cannot simply be cached. Take these:
+ *
+ *     A  priority 3  10.1.1.0/24  drop      weight 1
+ *     B  priority 2  10.1.0.0/16  output:1  weight 5
+ *     C  priority 1  10.0.0.0/8   output:2  weight 90
+ *
+ * Alone in hardware, C would take B's packets. So B is a parent of C, and A of B (graph.h).
+ * There are two ways to make C safe. Its dependent set is C with all its ancestors: three
+ * entries. Its cover set is C with a cover for each parent, which is an entry that has the
+ * parent's match and sends packets to software: two entries, since B's cover takes A's packets
+ * too. The mixed algorithm takes, for each rule, the way that gains more weight for each entry.
+ *
+ * A plan is made in four stages:
  *
  *     greedy.c    picks rules and covers by weight per entry, and merge.c joins covers
- *     plan.c      gives each of them a slot: the one in hardware, or a new one
- *     balance.c   spreads the misses over the software switches
- *     move.c      orders the changes so that each is safe
+ *     plan.c      gives each of them a slot: the entry that is in hardware, or a new one
+ *     balance.c   spreads the misses over the software switches, with entries called shares
+ *     move.c      orders the changes so that forwarding is right after each
  *
- * Between plans, guard.c keeps the hardware right as rules come and go. */
+ * A plan takes too long to make for every new rule. So between plans, guard.c keeps the hardware
+ * right by small local changes, such as a cover for a new rule that lies above a cached one. */
 #ifndef WEIR_CACHE_CACHE_H
 #define WEIR_CACHE_CACHE_H
 

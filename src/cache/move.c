@@ -2,8 +2,8 @@
  *
  *     1. Rules that leave but whose entry stays become covers, and covers change their target.
  *     2. Entries that nothing needs any more are deleted, each after the rules beneath it.
- *     3. Rules that stay may count on covers that do not: the new ones go in, then the old ones
- * out.
+ *     3. Rules that stay may count on covers that do not: the new ones go in, and then
+ *        the old ones out.
  *     4. The new covers are added, and each new rule after the entries of its parents.
  *
  * Only stage 3 needs spare room. Without it, those rules turn into covers until stage 4. */

@@ -1,7 +1,20 @@
-/* Whole OpenFlow 1.3 messages. Decoding copies nothing: spans point into the bytes given.
+/* The OpenFlow 1.3 codec: from bytes to structs and back, without I/O.
  *
- * Decoding checks the form of a message and of the actions in it. A match stays a list of fields,
- * since switches report fields that we need not understand; of_match_decode() checks those. */
+ * A message is a header of eight bytes (version, type, length, and a transaction id or "xid")
+ * and a body. A flow-mod's body has fixed fields, a match and instructions. A match is a list of
+ * OXM fields, each a header, a value and perhaps a mask (match.h). Instructions hold lists of
+ * actions (actions.h). Statistics travel in multipart messages, which may be split over several
+ * (multipart.h).
+ *
+ * Given the flow-mod for `priority=9,tcp,actions=output:2`, of_decode() fills in the priority,
+ * and leaves two spans, which are pointers into the given bytes with a size. One holds the OXM
+ * fields eth_type and ip_proto, and the other the instruction with its output action.
+ * of_encode() writes the same message again.
+ *
+ * Decoding copies nothing, because the proxy passes most of what it reads on unchanged. It
+ * checks the form of a message and of the actions in it. A match stays a list of fields, since
+ * switches report fields that we need not understand; of_match_decode() checks those. A failure
+ * is an of_error: the type and code that OpenFlow sends back to the peer. */
 #ifndef WEIR_OPENFLOW_MESSAGE_H
 #define WEIR_OPENFLOW_MESSAGE_H
 

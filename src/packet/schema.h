@@ -1,4 +1,23 @@
-/* Where each field lies in a key. A key is a row of 16-bit lanes. */
+/* Packets and sets of packets, as every other folder sees them.
+ *
+ * A field is a named number of up to 128 bits, such as the destination port (field.h). A key is
+ * one packet: the values of some fields, end to end. A schema says which fields those are, and
+ * where each lies. A match is a set of packets, with a term for each field that it restricts
+ * (match.h).
+ *
+ * Take the rule `tcp,tp_dst=1024-2047`. Its match has three terms: eth_type is 0x0800, ip_proto
+ * is 6, and the port is in a range. In the five-tuple schema, the key of a packet has 16 bytes:
+ *
+ *     source  destination  source port  destination port  protocol  eth_type
+ *     0-3     4-7          8-9          10-11             12-13     14-15
+ *
+ * frame.c fills in that key from the bytes on the wire, and frame_build.c does the reverse. The
+ * packet belongs to the match if each term holds its field's value.
+ *
+ * Keys follow a schema, rather than being one struct of every field, so that a table pays only
+ * for the fields that its rules use. Each field fills whole 16-bit lanes, so that one vector
+ * instruction can compare many fields with their bounds. A match names fields and not offsets,
+ * so the same match serves any schema that has those fields. */
 #ifndef WEIR_PACKET_SCHEMA_H
 #define WEIR_PACKET_SCHEMA_H
 

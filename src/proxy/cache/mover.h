@@ -1,5 +1,15 @@
-/* The cache in the hardware switch. The planner says which steps are safe; this carries them out,
- * keeps the counts of the rules that leave, and empties the cache if the switch refuses a step. */
+/* The cache in the hardware switch. The planner (planning.h) decides what is cached, and gives
+ * steps in an order that keeps forwarding right throughout. The mover turns those steps into
+ * flow-mods.
+ *
+ * Say that rule B is to be cached, and that a higher rule A overlaps it. The steps are: add a
+ * cover for A, wait for a barrier, add B. Without the wait, a switch that reorders its flow-mods
+ * could give A's packets to B for a moment. When B leaves again, its entry is deleted rather
+ * than changed, because only a deletion reports its last counts.
+ *
+ * The mover remembers each entry that it sent. If the switch refuses one, later steps may no
+ * longer be safe, so the mover empties the cache and the planner starts over. An empty cache is
+ * always right. */
 #ifndef WEIR_PROXY_CACHE_MOVER_H
 #define WEIR_PROXY_CACHE_MOVER_H
 

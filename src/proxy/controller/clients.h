@@ -1,5 +1,16 @@
-/* The controllers that the proxy connects to, and the clients that connect to it. They take turns,
- * and a message that cannot be served yet stays first in its client's line. */
+/* The clients: controllers that the proxy connects to, and programs such as ovs-ofctl that
+ * connect to it. Both are served alike. requests.c gives each message to its handler, which does
+ * one of three things. It answers from the proxy's own table (flow statistics), adds a change to
+ * the batch (flow-mods and group-mods), or relays the message to the hardware switch (port
+ * statistics).
+ *
+ * Clients take turns, and each one's messages are served strictly in order. Say that a client
+ * sends a flow-mod and a barrier. The flow-mod joins the batch. The barrier's handler returns
+ * NOT_YET until that batch is through, so the barrier stays first in the client's input, and all
+ * behind it waits.
+ *
+ * So there is no queue of pending requests to bound: a client that sends faster than the
+ * switches can follow fills its own socket, and is slowed by it. */
 #ifndef WEIR_PROXY_CONTROLLER_CLIENTS_H
 #define WEIR_PROXY_CONTROLLER_CLIENTS_H
 

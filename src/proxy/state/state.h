@@ -1,4 +1,19 @@
-/* All that a running proxy knows. One thread owns it; only planning happens on another. */
+/* All that a running proxy knows: the rules and groups as clients gave them, their counters, the
+ * batch of changes in progress, and the connections.
+ *
+ * One thread owns all of it, so nothing is locked. Only the planner runs on another, and no
+ * change is taken while it does. Callbacks of the event loop do no work beyond asking for a turn
+ * (proxy_wake). A turn reads what the switches sent, serves the clients, advances the batch, and
+ * flushes.
+ *
+ * A rule is never edited. When a client changes the actions of rule 7, a new rule with the same
+ * id takes its place, and the batch keeps the old one. If a software switch then refuses the new
+ * actions, the old rule is put back and the client gets that switch's error. Otherwise it is
+ * freed.
+ *
+ * The generation is a number that the proxy writes into each switch that is in step. It rises
+ * when a software switch drops out, so after a restart the switches with the highest one are
+ * those that hold every rule that a client saw confirmed. */
 #ifndef WEIR_PROXY_STATE_STATE_H
 #define WEIR_PROXY_STATE_STATE_H
 

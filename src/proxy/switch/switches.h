@@ -1,4 +1,15 @@
-/* The connections to the real switches. */
+/* The real switches behind the proxy: one hardware switch, at index 0, and the software
+ * switches.
+ *
+ * A switch that connects may hold anything, so it is first resynchronized (resync.h): it dumps
+ * its flows and groups, and is sent the difference from what it should hold. If it has rules 1
+ * and 2 while the table has 2 and 3, it is told to delete 1 and add 3. Rule 2 keeps forwarding,
+ * and keeps its counters. From then on the switch gets every change.
+ *
+ * Writes are streamed without waiting, since a round trip for each would be far too slow.
+ * OpenFlow confirms nothing but barriers, so each flush ends in one. A switch that has answered
+ * them all is settled: it has carried out, or refused, all that it was sent. The transaction id
+ * of each message says which part of the proxy is to get its reply or error. */
 #ifndef WEIR_PROXY_SWITCH_SWITCHES_H
 #define WEIR_PROXY_SWITCH_SWITCHES_H
 

@@ -1,7 +1,13 @@
-/* An OpenFlow connection: the socket, TLS, the exchange of hellos, and messages in and out.
+/* An OpenFlow connection: the socket, TLS, the exchange of hellos, and whole messages in and
+ * out. A target is an address as Open vSwitch writes it, such as `tcp:127.0.0.1:6653`. A dialer
+ * connects to one again and again, and a listener accepts connections at one.
  *
- * It calls nothing but `wake`. Its owner then takes what has arrived, writes to `output`, flushes,
- * and closes it once it has an `ending`. Input that the owner leaves stops the reading. */
+ * A connection calls nothing but `wake`, so its owner is never entered halfway through its own
+ * work. When an echo request arrives, say, the owner is woken, sees it with connection_peek(),
+ * writes the reply to `output`, and calls connection_consume() and connection_flush().
+ *
+ * Input that the owner leaves unconsumed stops the reading, which slows the peer. A failure is
+ * only noted in `ending`, and the owner closes the connection when it sees that. */
 #ifndef WEIR_PROXY_TRANSPORT_CONNECTION_H
 #define WEIR_PROXY_TRANSPORT_CONNECTION_H
 

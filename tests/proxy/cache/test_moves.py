@@ -61,7 +61,7 @@ class Replay:
     def __init__(self, headers):
         self.headers = list(headers)
         self.entries = {}
-        self.temporary_covers = 0
+        self.swapped = 0
         self._unfenced = []
 
     def _apply(self, entries, body):
@@ -86,7 +86,7 @@ class Replay:
                         self._apply(entries, message)
                         yield entries
                 self._unfenced = []
-                self.temporary_covers += any(role == RULE and (priority + 1, match) in self.entries
+                self.swapped += any(role == RULE and (priority + 1, match) in self.entries
                                     for (priority, match), (role, _, _) in self.entries.items())
 
 
@@ -128,7 +128,7 @@ class Moves(Bed):
             winners = [allowed[-1:] for allowed in winners]
         self.same_counters()
         self.assertGreater(checked, 1000)
-        self.assertGreater(replay.temporary_covers, 0)
+        self.assertGreater(replay.swapped, 0)
 
     def test_a_refused_change_is_undone_amid_others(self):
         self.serve(*CACHE_ALL)
