@@ -1,4 +1,4 @@
-/* PartitionSort, from "A Sorted-Partitioning Approach to Fast and Scalable Dynamic Packet
+/* PartitionSort, from "A Sorted Partitioning Approach to High-speed and Fast-update OpenFlow
  * Classification".
  *
  * A rule is an interval on each *dimension* (dimension.h). A *field order* compares two rules by
