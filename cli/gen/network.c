@@ -7,10 +7,21 @@
 #include "generate/network.h"
 #include "generate/prefixes.h"
 
+static const struct network_shape {
+    const char *name;
+    weir_status (*generate)(const struct network_recipe *recipe, FILE *file, weir_error *error);
+    size_t usual_size;
+    size_t usual_acl_lines;
+} shapes[] = {
+    {"fat-tree", generate_fat_tree, 4, 8},
+    {"wide-area", generate_wide_area, 16, 8},
+    {"sites", generate_sites, 16, 20},
+    {"star", generate_star, 16, 0},
+};
+
 static const char *shape_name(size_t index)
 {
-    static const char *const names[] = {"fat-tree", "wide-area"};
-    return index < COUNT_OF(names) ? names[index] : NULL;
+    return index < COUNT_OF(shapes) ? shapes[index].name : NULL;
 }
 
 static int run(const struct call *call)
@@ -20,12 +31,12 @@ static int run(const struct call *call)
     const char *tables[2] = {NULL, NULL};
     uint64_t size = 0;
     uint64_t prefix_count = 1000;
-    uint64_t acl_lines = 8;
+    uint64_t acl_lines = UINT64_MAX;
     const struct parameter parameters[] = {
         {"--shape", "S", "the kind of network", .text = &shape, .choice = shape_name},
-        {"--size", "N", "ports a switch in a fat tree (4), or routers in a wide area (16)",
+        {"--size", "N", "ports a switch in a fat tree (4), or else routers, sites or leaves (16)",
          .number = &size, .least = 1},
-        {"--acl-lines", "N", "lines of the filter at each outward node; 8 by default",
+        {"--acl-lines", "N", "lines of the filter at each outward node; 8, or 20 at a site",
          .number = &acl_lines, .most = 1000000},
         {"--ipv6", .help = "make up IPv6 prefixes as well", .flag = &recipe.ipv6},
         {"--count", "N", "how many prefixes to make up for a wide area; 1000 by default",
@@ -37,12 +48,14 @@ static int run(const struct call *call)
         {0},
     };
     parse_arguments(call, parameters);
-    bool fat_tree = strcmp(shape, shape_name(0)) == 0;
-    if (fat_tree && (tables[0] || tables[1]))
+    const struct network_shape *chosen = &shapes[choice_index(shape_name, shape)];
+    if (chosen->generate != generate_wide_area && (tables[0] || tables[1]))
         return fail_usage(call, "a list of prefixes needs --shape wide-area");
-    recipe.size = size ? size : fat_tree ? 4 : 16;
+    recipe.size = size ? size : chosen->usual_size;
     recipe.prefix_count = prefix_count;
-    recipe.acl_lines = acl_lines;
+    recipe.acl_lines = acl_lines == UINT64_MAX ? chosen->usual_acl_lines : acl_lines;
+    if (chosen->generate == generate_star && recipe.acl_lines)
+        return fail_usage(call, "a star has no filters; --shape sites has");
 
     weir_error error;
     weir_status status = WEIR_OK;
@@ -50,7 +63,7 @@ static int run(const struct call *call)
         if (tables[ipv6])
             status = prefix_list_load(&recipe.tables[ipv6], tables[ipv6], ipv6 ? 128 : 32, &error);
     if (status == WEIR_OK)
-        status = (fat_tree ? generate_fat_tree : generate_wide_area)(&recipe, stdout, &error);
+        status = chosen->generate(&recipe, stdout, &error);
     output_flush();
     free(recipe.tables[0].items);
     free(recipe.tables[1].items);
@@ -59,13 +72,15 @@ static int run(const struct call *call)
 
 const struct command gen_network_command = {
     .name = "gen network",
-    .summary = "make up a data center or a backbone",
+    .summary = "make up a data center, a backbone or a company's sites",
     .description =
         "Writes a .net file. The same options always give the same network.\n"
         "\n"
         "  fat-tree   three tiers of switches, with a subnet and a filter at each edge\n"
         "  wide-area  a ring with short cuts; every router carries every prefix, towards\n"
-        "             the nearest of its exits, and filters what its peers send\n",
+        "             the nearest of its exits, and filters what its peers send\n"
+        "  sites      sites on two cores, each with a subnet and a filter of its own\n"
+        "  star       leaves on one hub, each with a subnet\n",
     .example = "weir gen network --size 8 --ipv6 > fabric.net\n"
                "weir gen network --shape wide-area --size 200 --count 5k > backbone.net\n",
     .run = run,

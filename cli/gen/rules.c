@@ -6,6 +6,7 @@
 #include "cli/common/output.h"
 #include "formats/syntax/flow.h"
 #include "generate/prefixes.h"
+#include "generate/stress.h"
 #include "packet/match.h"
 
 enum { RULES_PER_WRITE = 4096 };
@@ -14,6 +15,16 @@ static const char *format_name(size_t index)
 {
     static const char *const names[] = {"text", "classbench"};
     return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
+/* The models of real tables, then the stress families, then the one that is a configuration. */
+static const char *family_name(size_t index)
+{
+    size_t models = choice_index(rule_family_name, "");
+    size_t stresses = choice_index(stress_family_name, "");
+    if (index < models)
+        return rule_family_name(index);
+    return index == models + stresses ? "groups" : stress_family_name(index - models);
 }
 
 static void print_native(struct output *out, const weir_rule *rule)
@@ -72,7 +83,7 @@ static int run(const struct call *call)
     const char *format = "text";
     const struct parameter parameters[] = {
         {"--family", "F", "the kind of rule set (acl by default)", .text = &recipe.family,
-         .choice = rule_family_name},
+         .choice = family_name},
         {"--count", "N", "how many rules; 1k by default", .number = &count, .least = 1,
          .most = MAX_GENERATED_RULES},
         {"--seed", "N", "another seed gives other rules", .number = &recipe.seed},
@@ -84,14 +95,21 @@ static int run(const struct call *call)
     };
     parse_arguments(call, parameters);
     bool classbench = strcmp(format, "classbench") == 0;
+    bool groups = strcmp(recipe.family, "groups") == 0;
     if (classbench && strcmp(recipe.family, "openflow") == 0)
         return fail_usage(call, "ClassBench's format holds only five-tuples, not openflow rules");
+    if (classbench && (groups || strncmp(recipe.family, "geo", 3) == 0))
+        return fail_usage(call, "ClassBench's format holds neither address ranges nor groups");
+    unsigned bits = rule_family_address_bits(recipe.family);
+    if (prefixes && !bits)
+        return fail_usage(call, "the family %s takes no --prefixes", recipe.family);
 
     weir_error error;
-    unsigned bits = rule_family_address_bits(recipe.family);
+    recipe.count = count;
+    if (groups)
+        return generate_object_groups(&recipe, stdout, &error) ? fail(&error) : EXIT_DONE;
     if (prefixes && prefix_list_load(&recipe.sites, prefixes, bits, &error) != WEIR_OK)
         return fail(&error);
-    recipe.count = count;
     weir_rules *rules = NULL;
     weir_status status = generate_rules(&recipe, &rules, &error);
     free(recipe.sites.items);
@@ -105,14 +123,22 @@ static int run(const struct call *call)
 const struct command gen_rules_command = {
     .name = "gen rules",
     .summary = "make up a realistic rule set",
-    .description = "Writes distinct rules, best first; the last matches everything else. The same\n"
-                   "options always give the same rules. The families are:\n"
-                   "\n"
-                   "  acl       a router's access list: named clients, servers and services\n"
-                   "  firewall  a perimeter: inbound rules that cross outbound ones\n"
-                   "  chain     few networks, nested at every prefix length\n"
-                   "  ipv6      an IPv6 edge filter\n"
-                   "  openflow  a virtual switch's table of many fields\n",
+    .description =
+        "Writes distinct rules, best first. The same options always give the same rules.\n"
+        "These families model real tables, and end in a rule for everything else:\n"
+        "\n"
+        "  acl        a router's access list: named clients, servers and services\n"
+        "  firewall   a perimeter: inbound rules that cross outbound ones\n"
+        "  chain      few networks, nested at every prefix length\n"
+        "  ipv6       an IPv6 edge filter\n"
+        "  openflow   a virtual switch's table of many fields\n"
+        "\n"
+        "These have one kind of rule each, to stress a classifier or a check:\n"
+        "\n"
+        "  geo, geo6  adjacent ranges of source addresses, as in a geolocation table\n"
+        "  ports      a range in both ports, and no address\n"
+        "  blocklist  hosts that are dropped as source or as destination\n"
+        "  groups     one Cisco entry: --count clients, 200 servers and 20 ports\n",
     .example = "weir gen rules --family firewall --count 100k > edge.rules\n",
     .run = run,
 };

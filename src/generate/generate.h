@@ -39,7 +39,7 @@ struct prefix_list {
 };
 
 struct rule_recipe {
-    const char *family; /* one of rule_family_name() */
+    const char *family; /* one of rule_family_name() or stress_family_name() */
     size_t count;
     uint64_t seed;
     struct prefix_list sites; /* where the addresses lie; if empty, sites are made up */
@@ -48,15 +48,24 @@ struct rule_recipe {
 
 enum { MAX_GENERATED_RULES = 100 * 1000 * 1000 };
 
-/* "acl", "firewall", "chain", "ipv6", "openflow", then NULL. */
+/* The families that model real tables: "acl", "firewall", "chain", "ipv6", "openflow", then NULL.
+ */
 const char *rule_family_name(size_t index);
 
-/* The width of a family's addresses, or 0 if there is no such family. */
+/* The width of a family's addresses, or 0 if it is none of those. */
 unsigned rule_family_address_bits(const char *name);
 
-/* Makes exactly `count` rules, best first, no two with the same match. The last matches all of the
- * family's traffic. */
+/* Makes exactly `count` rules, best first, no two with the same match. Except in the families of
+ * stress.h, the last matches all of the family's traffic. */
 weir_status generate_rules(const struct rule_recipe *recipe, weir_rules **rules, weir_error *error);
+
+/* For a generator to call with each rule; it passes on a few of the calls. */
+static inline void report_generated(weir_progress progress, const char *stage, size_t done,
+                                    size_t total)
+{
+    if (progress.report && done % 65536 == 0)
+        progress.report(progress.context, stage, done, total);
+}
 
 enum traffic_pattern {
     TRAFFIC_UNIFORM, /* every rule is as likely as any other */

@@ -5,12 +5,12 @@
 #include "base/error.h"
 #include "base/hash_index.h"
 #include "generate/policy.h"
+#include "generate/stress.h"
 
 enum {
     /* How far a policy may stand from its place in a list sorted by breadth, in bits of breadth. */
     DISORDER = 12,
     PRIORITY_STEP = 100,
-    RULES_PER_REPORT = 65536,
     /* Repeats in a row that show the address space to be used up. */
     MOST_REPEATS = 10000,
 };
@@ -23,12 +23,6 @@ struct rule_seed {
     uint16_t index_in_policy;
     uint16_t place; /* the lowest comes first */
 };
-
-static void report(const struct model *model, const char *stage, size_t done, size_t total)
-{
-    if (model->progress.report && done % RULES_PER_REPORT == 0)
-        model->progress.report(model->progress.context, stage, done, total);
-}
 
 static uint64_t hash_match(const weir_match *match)
 {
@@ -73,7 +67,7 @@ static weir_status draw_rule_seeds(const struct model *model, struct hash_index 
                 continue;
             }
             repeats = 0;
-            report(model, "drawing rules", count, wanted);
+            report_generated(model->progress, "drawing rules", count, wanted);
             rule_seeds[count] = (struct rule_seed){.policy_seed = policy.seed,
                                                    .serial = count,
                                                    .index_in_policy = i,
@@ -103,7 +97,7 @@ static weir_status append_rules(const struct model *model, const struct rule_see
     struct match_buffer buffer;
     for (size_t i = 0; i < count; i++) {
         struct policy policy = policy_from_seed(model, rule_seeds[i].policy_seed);
-        report(model, "listing rules", i, count);
+        report_generated(model->progress, "listing rules", i, count);
         char output[32];
         snprintf(output, sizeof output, "output:%u", policy.output);
         size_t priority = family->priority_by_shape
@@ -142,18 +136,19 @@ static weir_status fill_rules(const struct model *model, size_t count, weir_rule
 weir_status generate_rules(const struct rule_recipe *recipe, weir_rules **rules, weir_error *error)
 {
     *rules = NULL;
-    const struct family *family = family_find(recipe->family);
-    if (!family)
-        return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no rule family '%s'",
-                         recipe->family);
     if (recipe->count > MAX_GENERATED_RULES)
         return error_set(error, WEIR_ERROR_LIMIT, "at most %d rules can be generated",
                          MAX_GENERATED_RULES);
-    struct model model;
-    model_init(&model, family, recipe);
     TRY(weir_rules_create(rules, error));
-    weir_status status =
-        recipe->count ? fill_rules(&model, recipe->count - 1, *rules, error) : WEIR_OK;
+    const struct family *family = family_find(recipe->family);
+    weir_status status = WEIR_OK;
+    if (!family) {
+        status = append_stress_rules(recipe, *rules, error);
+    } else if (recipe->count) {
+        struct model model;
+        model_init(&model, family, recipe);
+        status = fill_rules(&model, recipe->count - 1, *rules, error);
+    }
     if (status != WEIR_OK) {
         weir_rules_destroy(*rules);
         *rules = NULL;

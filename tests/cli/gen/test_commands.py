@@ -63,6 +63,45 @@ class GenTest(unittest.TestCase):
                 self.assertLess(winners.count(300), 30)
                 self.assertGreater(len(set(winners)), 240)
 
+    def test_uniform_packets_reach_the_rules_of_the_stress_families(self):
+        for family in ("geo", "geo6", "ports", "blocklist"):
+            with self.subTest(family):
+                rules = self.rules(family, "--count", 100)
+                lines = rules.read_text().splitlines()
+                self.assertEqual(len({line.split(",actions")[0] for line in lines}), 100)
+                winners = self.winners(rules, self.output("gen", "packets", rules, "--count", "2k",
+                                                          "--pattern", "uniform"))
+                self.assertEqual(set(winners), set(range(1, 101)))
+
+    def test_geo_ranges_are_adjacent(self):
+        for family in ("geo", "geo6"):
+            ranges = []
+            for text in re.findall(r"_src=([^,]+)", self.rules(family).read_text()):
+                ends = text.split("-") if "-" in text else ipaddress.ip_network(text)
+                ranges.append([ipaddress.ip_address(ends[i]) for i in (0, -1)])
+            self.assertEqual(len(ranges), 1000)
+            self.assertEqual([high + 1 for _, high in ranges[:-1]], [low for low, _ in ranges[1:]])
+        self.assertIn("room for only", self.refusal("gen", "rules", "--family=geo", "--count=20M"))
+        self.assertIn("ranges", self.refusal("gen", "rules", "--family=geo", "--format=classbench"))
+
+    def test_groups_are_one_entry(self):
+        rules = self.rules("groups", "--count", 3)
+        self.assertEqual(rules.read_text().count(" host "), 203)
+        winners = self.winners(rules, self.output("gen", "packets", rules, "--count", 50,
+                                                  "--pattern", "uniform"))
+        self.assertEqual(winners, [1] * 50)
+
+    def test_sites_and_stars_carry_packets_through_their_hubs(self):
+        for shape, spoke, hub in (("sites", "site", "core1"), ("star", "leaf", "hub")):
+            text = self.output("gen", "network", "--shape", shape, "--size", 300, "--ipv6")
+            self.assertEqual(text.count(b"\nacl "), 6000 if shape == "sites" else 0)
+            for packet in ("ip,nw_dst=10.1.43.9", "ipv6,ipv6_dst=fd00:0:12b::9"):
+                trace = self.output("net", "trace", self.save("n.net", text),
+                                    self.save("packets", packet.encode()),
+                                    "--from", f"{spoke}0").decode()
+                self.assertIn(hub, trace)
+                self.assertIn(f"{spoke}299", trace)
+
     def test_every_format_holds_the_same_rules_and_packets(self):
         for family in FAMILIES[:4]:
             with self.subTest(family):
