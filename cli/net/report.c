@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/net/verify.h"
+#include "report/report.h"
 
 struct reporter {
     struct question_settings settings;
@@ -43,6 +44,8 @@ static weir_status make_report(struct reporter *reporter, weir_error *error)
         reporter->options.title = slash ? slash + 1 : net->path;
     reporter->options.memory_limit = reporter->settings.memory_limit;
     TRY(weir_report_create(&reporter->report, reporter->network, &reporter->options, error));
+    if (strcmp(net->path, "-") != 0)
+        reporter->report->network_path = net->path;
     if (reporter->packets)
         TRY(net_stream(reporter->network, reporter->packets,
                        "a report shows one state of the network, so it takes no changes",

@@ -61,6 +61,7 @@ struct doubt {
 };
 
 struct node {
+    struct origin origin; /* its first `node` line, if it was read from text */
     struct doubt *doubts;
     size_t doubt_count;
     size_t doubt_capacity;

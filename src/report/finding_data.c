@@ -1,6 +1,4 @@
 /* A verifier's violations for the page. */
-#include <weir/text.h>
-
 #include "report/report.h"
 
 /* The nodes of the path at fault. */
@@ -26,11 +24,8 @@ static void write_violation(struct script *script, const weir_violation *violati
         script_string(script, NULL, violation->nodes[i]);
     script_close(script, ']');
     script_open(script, "matches", '[');
-    for (size_t i = 0; i < violation->match_count; i++) {
-        char text[WEIR_MAX_MATCH_TEXT];
-        weir_match_format(violation->matches[i], script->schema, text, sizeof text);
-        script_string(script, NULL, text);
-    }
+    for (size_t i = 0; i < violation->match_count; i++)
+        script_match(script, violation->matches[i]);
     script_close(script, ']');
     script_number(script, "more", violation->more_matches);
     script_number(script, "uncertain", weir_trace_uncertain(violation->trace));

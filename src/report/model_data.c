@@ -15,6 +15,8 @@ static void write_node(struct script *script, const struct model *model, uint32_
 {
     const struct node *node = model_node(model, id);
     script_string(script, "name", symbols_name(&model->nodes, id));
+    script_number(script, "note", node->origin.note);
+    script_number(script, "line", node->origin.line);
     script_open(script, "doubts", '[');
     for (size_t i = 0; i < node->doubt_count; i++) {
         script_open(script, NULL, '{');

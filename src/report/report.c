@@ -117,6 +117,8 @@ static weir_status write_page(FILE *file, weir_report *report, weir_verifier *ve
     script_string(&script, "version", weir_version());
     script_id(&script, "fromNode", report->from_node);
     script_id(&script, "fromPort", report->from_port);
+    script_string(&script, "path", report->network_path);
+    report_write_fields(&script);
     report_write_model(&script, model);
     TRY(report_write_behaviors(&script, report, error));
     if (verifier)

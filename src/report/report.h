@@ -8,6 +8,7 @@
  *
  * Take one router with routes for 10.0.0.0/8 and 0.0.0.0/0, and an ACL that denies TCP port 23.
  *
+ *     field_data.c      writes the header fields that the page's form may ask for
  *     model_data.c      writes the node, its ports, the two prefixes and the ACL's lines
  *     behavior_data.c   writes four behaviors: each of the two routes, permitted or denied
  *     finding_data.c    writes what the verifier found, if there is one
@@ -37,8 +38,9 @@ struct weir_report {
     const weir_network *network;
     struct memory memory;
     char *title;
-    uint32_t from_node; /* or NO_ID */
-    uint32_t from_port; /* likewise */
+    const char *network_path; /* borrowed, for the command that the page offers; or NULL */
+    uint32_t from_node;       /* or NO_ID */
+    uint32_t from_port;       /* likewise */
     size_t max_behaviors;
     size_t max_findings;
 
@@ -53,6 +55,7 @@ struct behavior_counts *report_counts_of(weir_report *report, weir_behavior beha
                                          const void *example);
 
 /* Each adds keys to the page's data. */
+void report_write_fields(struct script *script);
 void report_write_model(struct script *script, const struct model *model);
 weir_status report_write_behaviors(struct script *script, weir_report *report, weir_error *error);
 weir_status report_write_findings(struct script *script, const weir_report *report,

@@ -403,6 +403,9 @@ static weir_status parse_statement(struct parser *parser, weir_error *error)
         return parse_source(parser, error);
     if (span_is(word, "node")) {
         TRY(take_node(parser, &parser->node, error));
+        if (!parser->nodes.items[parser->node].defined)
+            model_node(parser->model, parser->node)->origin =
+                (struct origin){parser->file_note, (uint32_t)parser->reader->line};
         parser->nodes.items[parser->node].defined = true;
         return expect_end(parser, error);
     }

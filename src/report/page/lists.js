@@ -101,7 +101,7 @@ function findingRow(finding) {
     "row",
     html("b", `dot whole ${tone}`, findingTitle(finding)),
     html("span", "whole wrapped", findingSummary(finding)),
-    html("code", "whole faint", finding.matches[0], finding.matches.length > 1 && " and more"),
+    html("code", "whole faint", finding.matches[0].text, finding.matches.length > 1 && " and more"),
   );
 }
 
@@ -115,7 +115,7 @@ function findingHeading(finding) {
       "div",
       "",
       html("span", "faint", "Packets"),
-      finding.matches.map((match) => html("div", "", html("code", "", match))),
+      finding.matches.map((match) => html("div", "", html("code", "", match.text))),
       finding.more > 0 && html("span", "faint", "and more packets"),
     ),
   ];

@@ -135,7 +135,7 @@ class Page {
         finding.check,
         findingSummary(finding),
         finding.nodes,
-        finding.matches,
+        finding.matches.map((match) => match.text),
       ].join(" ");
       return words.every((word) => text.toLowerCase().includes(word));
     });
