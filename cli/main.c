@@ -130,8 +130,9 @@ int main(int argc, char **argv)
         notice("WEIR_SIMD is \"%s\", which is none of scalar, avx2, avx512 and neon", cap);
         return EXIT_BAD;
     }
+    progress_start();
     int status = run(argc - 1, argv + 1);
+    progress_stop();
     output_flush();
-    progress_clear();
     return status;
 }

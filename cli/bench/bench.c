@@ -64,12 +64,9 @@ static const char *workload_name(size_t index)
 static weir_status run_workloads(struct bench *bench, const struct choices *workloads,
                                  weir_error *error)
 {
-    weir_progress progress = progress_display();
     for (size_t i = 0; i <= workloads->count; i++) {
         const struct workload *workload = i ? workload_at(workloads->chosen[i - 1]) : NULL;
-        if (progress.report)
-            progress.report(progress.context, workload ? workload->name : "build", i,
-                            workloads->count + 1);
+        progress_report(workload ? workload->name : "build", i, workloads->count + 1);
         TRY(workload ? workload->run(bench, error) : bench_build(bench, error));
     }
     return WEIR_OK;

@@ -112,6 +112,7 @@ static weir_status plan_level(struct plan_view *view, struct output *out, weir_e
 {
     const struct plan_settings *settings = view->settings;
     unsigned switches = is_last_level(view) ? (unsigned)settings->switches : 1;
+    progress_report("planning", view->level, settings->levels > 1 ? settings->levels : 0);
     weir_cache_set_switches(view->cache, (uint64_t)low_bits(switches));
     if (settings->json ? settings->curve : !settings->flows)
         TRY(trace_curve(view, error));

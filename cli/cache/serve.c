@@ -157,6 +157,7 @@ static int run(const struct call *call)
     options.policy = (enum cache_policy)choice_index(policy_name, policy);
     options.algorithm = (weir_cache_algorithm)choice_index(algorithm_name, algorithm);
 
+    progress_stop(); /* a server is never done */
     signal(SIGPIPE, SIG_IGN);
     weir_error error;
     return proxy_run(&options, &error) == WEIR_OK ? EXIT_DONE : fail(&error);

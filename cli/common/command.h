@@ -16,6 +16,7 @@
 #include <weir/weir.h>
 
 #include "base/error.h"
+#include "cli/common/progress.h"
 
 enum exit_status {
     EXIT_DONE = 0,
@@ -85,11 +86,6 @@ PRINTF_LIKE(2) int fail_usage(const struct call *call, const char *format, ...);
 
 /* Prints a line to standard error, after "weir: ". */
 PRINTF_LIKE(1) void notice(const char *format, ...);
-
-/* Shows long work on standard error, if that is a terminal. Printing through `fail`, `notice` or
- * output.h wipes it; call progress_clear() before printing in any other way. */
-weir_progress progress_display(void);
-void progress_clear(void);
 
 /* Options that show progress and print warnings. */
 weir_packets_options packets_options(uint32_t in_port);

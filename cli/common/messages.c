@@ -1,48 +1,8 @@
-/* What goes to standard error: failures, notices and progress. */
+/* What goes to standard error: failures and notices. */
 #include <stdarg.h>
-#include <stdatomic.h>
-#include <unistd.h>
 
-#include "base/clock.h"
 #include "cli/common/command.h"
 #include "cli/common/output.h"
-
-enum { FIRST_DELAY_NS = 500000000, REDRAW_NS = 100000000 };
-
-static atomic_bool progress_shown;
-static uint64_t next_drawing_ns;
-
-static void draw_progress(void *context, const char *stage, uint64_t done, uint64_t total)
-{
-    (void)context;
-    uint64_t now = clock_ns();
-    if (now < next_drawing_ns)
-        return;
-    next_drawing_ns = now + REDRAW_NS;
-    if (total)
-        fprintf(stderr, "\r%s %.0f%%\033[K", stage, 100.0 * (double)done / (double)total);
-    else if (done)
-        fprintf(stderr, "\r%s %llu\033[K", stage, (unsigned long long)done);
-    else
-        fprintf(stderr, "\r%s\033[K", stage);
-    progress_shown = true;
-}
-
-weir_progress progress_display(void)
-{
-    if (!isatty(STDERR_FILENO))
-        return (weir_progress){0};
-    /* Short work shows nothing. */
-    if (!next_drawing_ns)
-        next_drawing_ns = clock_ns() + FIRST_DELAY_NS;
-    return (weir_progress){.report = draw_progress};
-}
-
-void progress_clear(void)
-{
-    if (progress_shown && atomic_exchange(&progress_shown, false))
-        fputs("\r\033[K", stderr);
-}
 
 static void print_line(const char *prefix, const char *text)
 {

@@ -34,10 +34,19 @@ void output_write(struct output *out)
 {
     if (!out->length)
         return;
-    progress_clear();
+    progress_before_results();
     if (fwrite(out->text, 1, out->length, stdout) != out->length)
         give_up("cannot write the results", errno);
     out->length = 0;
+}
+
+void output_print(const char *format, ...)
+{
+    progress_before_results();
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
 }
 
 void output_flush(void)

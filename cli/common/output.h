@@ -24,7 +24,10 @@ struct output {
     bool needs_comma;
 };
 
-/* Moves what has gathered to standard output. It may be mixed with printf. */
+/* Prints to standard output at once. */
+PRINTF_LIKE(1) void output_print(const char *format, ...);
+
+/* Moves what has gathered to standard output. */
 void output_write(struct output *out);
 void output_free(struct output *out);
 

@@ -1,6 +1,7 @@
 /* weir gen network: a seeded network. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/common/command.h"
 #include "cli/common/output.h"
@@ -62,6 +63,10 @@ static int run(const struct call *call)
     for (size_t ipv6 = 0; ipv6 < 2 && status == WEIR_OK; ipv6++)
         if (tables[ipv6])
             status = prefix_list_load(&recipe.tables[ipv6], tables[ipv6], ipv6 ? 128 : 32, &error);
+    /* The generator writes by itself, and on a terminal its text shows the progress. */
+    if (isatty(STDOUT_FILENO))
+        progress_stop();
+    progress_report("writing the network", 0, 0);
     if (status == WEIR_OK)
         status = chosen->generate(&recipe, stdout, &error);
     output_flush();

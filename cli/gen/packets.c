@@ -87,7 +87,6 @@ static weir_status write_frame(struct packet_writer *writer, const void *key, we
 static weir_status write_packets(struct packet_writer *writer, struct traffic *traffic,
                                  uint64_t count, weir_error *error)
 {
-    weir_progress progress = progress_display();
     for (uint64_t done = 1; done <= count; done++) {
         uint8_t key[WEIR_MAX_KEY_SIZE];
         const weir_rule *rule = traffic_next(traffic, key);
@@ -99,8 +98,7 @@ static weir_status write_packets(struct packet_writer *writer, struct traffic *t
             write_text(writer, key);
         if (done % PACKETS_PER_WRITE == 0 || done == count) {
             output_write(&writer->out);
-            if (progress.report)
-                progress.report(progress.context, "writing packets", done, count);
+            progress_report("writing packets", done, count);
         }
     }
     return WEIR_OK;

@@ -1,6 +1,7 @@
 /* weir gen rules: a seeded rule set. */
 #include <arpa/inet.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "cli/common/command.h"
 #include "cli/common/output.h"
@@ -68,8 +69,10 @@ static void print_rules(const weir_rules *rules, bool classbench, bool ipv6)
         else
             print_native(&out, weir_rules_at(rules, i));
         output_text(&out, "\n");
-        if (i % RULES_PER_WRITE == 0)
+        if (i % RULES_PER_WRITE == 0) {
+            progress_report("writing rules", i, weir_rules_count(rules));
             output_write(&out);
+        }
     }
     output_write(&out);
     output_free(&out);
@@ -106,6 +109,8 @@ static int run(const struct call *call)
 
     weir_error error;
     recipe.count = count;
+    if (groups && isatty(STDOUT_FILENO))
+        progress_stop();
     if (groups)
         return generate_object_groups(&recipe, stdout, &error) ? fail(&error) : EXIT_DONE;
     if (prefixes && prefix_list_load(&recipe.sites, prefixes, bits, &error) != WEIR_OK)

@@ -97,7 +97,7 @@ static weir_status compare(struct session *session, weir_error *error)
         output_write(&session->out);
     }
     if (!json)
-        printf("%zu difference%s\n", session->shown, plural_s(session->shown));
+        output_print("%zu difference%s\n", session->shown, plural_s(session->shown));
     return WEIR_OK;
 }
 

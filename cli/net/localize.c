@@ -134,7 +134,7 @@ static void show_explanations(struct session *session)
         notice("it takes more than %" PRIu64 " fault%s to explain this (see --max-faults)",
                session->max_faults, plural_s(session->max_faults));
     else if (shown < count && !session->settings.net.json)
-        printf("      and %zu of lower rank (see --top)\n", count - shown);
+        output_print("      and %zu of lower rank (see --top)\n", count - shown);
 }
 
 static weir_status localize(struct session *session, weir_error *error)
@@ -148,16 +148,16 @@ static weir_status localize(struct session *session, weir_error *error)
     size_t count = session->diagnosis->deviation_count;
     size_t listed = json ? count : MIN(count, session->top);
     if (!json)
-        printf("Deviations from the model: %zu of %zu observations\n", count,
-               session->diagnosis->observation_count);
+        output_print("Deviations from the model: %zu of %zu observations\n", count,
+                     session->diagnosis->observation_count);
     for (size_t i = 0; i < listed; i++) {
         TRY(show_deviation(session, weir_localizer_deviation(session->localizer, i), error));
         output_write(&session->out);
     }
     if (listed < count)
-        printf("  and %zu more (see --top)\n", count - listed);
+        output_print("  and %zu more (see --top)\n", count - listed);
     if (!json && session->diagnosis->explanation_count)
-        printf("\nExplanations, by rank:\n");
+        output_print("\nExplanations, by rank:\n");
     if (count)
         show_explanations(session);
     return WEIR_OK;

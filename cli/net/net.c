@@ -46,10 +46,11 @@ weir_status net_open(weir_network **network, const struct net_settings *settings
     TRY(weir_network_load(network, settings->path, &options, error));
     if (settings->strict)
         TRY(refuse_doubts(*network, settings->path, error));
-    if (options.progress.report)
-        options.progress.report(options.progress.context, "compiling", 0, 0);
+    progress_report("compiling", 0, 0);
     weir_compile_options compile_options = net_compile_options(settings);
-    return weir_network_compile(*network, &compile_options, error);
+    TRY(weir_network_compile(*network, &compile_options, error));
+    progress_report("working", 0, 0);
+    return WEIR_OK;
 }
 
 static weir_status apply_change(weir_network *network, const weir_packets *packets,

@@ -173,8 +173,8 @@ static weir_status verify(struct session *session, weir_error *error)
         TRY(status);
     }
     if (!session->settings.net.json)
-        printf("%zu violation%s%s\n", session->standing, plural_s(session->standing),
-               session->changes ? " after the last change" : "");
+        output_print("%zu violation%s%s\n", session->standing, plural_s(session->standing),
+                     session->changes ? " after the last change" : "");
     return WEIR_OK;
 }
 

@@ -78,9 +78,7 @@ static weir_status load_table(struct classifier *classifier, weir_error *error)
         classifier->last_number = MAX(classifier->last_number, weir_rules_at(rules, i)->number);
     if (!classifier->last_number && !settings->json)
         notice("warning: %s holds no rules", settings->rules);
-    weir_progress progress = progress_display();
-    if (progress.report)
-        progress.report(progress.context, "building", 0, 0);
+    progress_report("building", 0, 0);
     weir_schema *schema = NULL;
     weir_status status = choose_schema(settings, rules, &schema, error);
     if (status == WEIR_OK)
@@ -208,6 +206,7 @@ static weir_status classify(struct classifier *classifier, weir_error *error)
     const struct settings *settings = classifier->settings;
     weir_packets_options options = packets_options((uint32_t)settings->in_port);
     TRY(load_table(classifier, error));
+    progress_report("classifying", 0, 0);
     TRY(weir_packets_open(&classifier->packets, settings->packets, &options, error));
     if (settings->summary)
         TRY(report_reserve(&classifier->report, classifier->last_number, error));
