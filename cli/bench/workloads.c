@@ -122,7 +122,8 @@ static weir_status time_updates(struct bench *bench, struct updates **updates, w
     for (size_t i = 0; i < bench->engine_run_count; i++) {
         struct engine_run *engine_run = &bench->engine_runs[i];
         struct pauses pauses;
-        TRY(updates_create(&updates[i], &bench->dataset, &engine_run->options, error));
+        TRY(updates_create(&updates[i], &own_library, bench->dataset.rules, &engine_run->options,
+                           (struct update_recipe){0}, error));
         /* First, because a table that was just built has the most to rearrange. */
         TRY(updates_time_each(updates[i], PAUSE_TIME_FACTOR * workload_seconds(bench), &pauses,
                               error));

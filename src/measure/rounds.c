@@ -36,6 +36,14 @@ struct spread series_spread(const struct series *series)
                            quantile(&sorted, 0.75)};
 }
 
+double series_mean(const struct series *series)
+{
+    double sum = 0;
+    for (size_t i = 0; i < series->count; i++)
+        sum += series->values[i];
+    return sum / (double)series->count;
+}
+
 struct series series_ratio(const struct series *a, const struct series *b)
 {
     struct series ratios = {.count = MIN(a->count, b->count)};

@@ -43,6 +43,9 @@ void sort_values(double *values, size_t count);
 
 struct spread series_spread(const struct series *series);
 
+/* Unlike the median, this counts work that comes only now and then, such as a rebuild. */
+double series_mean(const struct series *series);
+
 /* `a` divided by `b`, round by round. */
 struct series series_ratio(const struct series *a, const struct series *b);
 

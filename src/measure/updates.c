@@ -5,24 +5,22 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/random.h"
-#include "packet/match.h"
 
-enum { BATCH = 512, LOOKAHEAD = 4, TIMED_UPDATES = 2000 * BATCH };
-
-/* A copy of what an update needs, so that the list of rules stays out of the timed caches. */
-struct update {
-    bool insert;
-    weir_rule rule;
-    weir_match match;
+enum {
+    BATCH = 4 * UPDATE_TRANSACTION,
+    TIMED_UPDATES = 4000 * BATCH,
+    MATCH_BYTES = 5 * CACHE_LINE, /* of a five-tuple in a list of rules */
 };
 
 struct updates {
+    const struct library *library;
+    struct update_recipe recipe;
     weir_table *table;
     struct random random;
     const weir_rule **rules; /* those in the table come first */
     size_t rule_count;
     size_t present;
-    struct update batch[BATCH];
+    weir_change batch[BATCH];
 };
 
 /* Moves a random absent rule among the present ones, or the reverse. */
@@ -37,31 +35,36 @@ static const weir_rule *move_random_rule(struct updates *updates, bool insert)
     return rule;
 }
 
-static weir_status build_half(struct updates *updates, const weir_table_options *options,
-                              weir_error *error)
+static weir_status build_table(struct updates *updates, const weir_table_options *options,
+                               weir_error *error)
 {
-    weir_rules *half = NULL;
-    weir_status status = weir_rules_create(&half, error);
-    while (status == WEIR_OK && updates->present < updates->rule_count / 2)
-        status = weir_rules_append(half, move_random_rule(updates, true), error);
+    const struct library *library = updates->library;
+    size_t wanted = updates->rule_count / (updates->recipe.restores ? 1 : 2);
+    weir_rules *first = NULL;
+    weir_status status = library->rules_create(&first, error);
+    while (status == WEIR_OK && updates->present < wanted)
+        status = library->rules_append(first, move_random_rule(updates, true), error);
     if (status == WEIR_OK)
-        status = weir_table_create(&updates->table, half, options, error);
-    weir_rules_destroy(half);
+        status = library->table_create(&updates->table, first, options, error);
+    library->rules_destroy(first);
     return status;
 }
 
-weir_status updates_create(struct updates **updates, const struct dataset *dataset,
-                           const weir_table_options *options, weir_error *error)
+weir_status updates_create(struct updates **updates, const struct library *library,
+                           const weir_rules *rules, const weir_table_options *options,
+                           struct update_recipe recipe, weir_error *error)
 {
     struct updates *made = calloc(1, sizeof *made);
     *updates = NULL;
     if (!made)
         return error_no_memory(error);
-    made->rule_count = weir_rules_count(dataset->rules);
+    made->library = library;
+    made->recipe = recipe;
+    made->rule_count = library->rules_count(rules);
     made->rules = calloc(made->rule_count, sizeof *made->rules);
     for (size_t i = 0; made->rules && i < made->rule_count; i++)
-        made->rules[i] = weir_rules_at(dataset->rules, i);
-    weir_status status = made->rules ? build_half(made, options, error) : error_no_memory(error);
+        made->rules[i] = library->rules_at(rules, i);
+    weir_status status = made->rules ? build_table(made, options, error) : error_no_memory(error);
     if (status == WEIR_OK)
         *updates = made;
     else
@@ -73,44 +76,58 @@ void updates_destroy(struct updates *updates)
 {
     if (!updates)
         return;
-    weir_table_destroy(updates->table);
+    updates->library->table_destroy(updates->table);
     free(updates->rules);
     free(updates);
+}
+
+const weir_table *updates_table(const struct updates *updates)
+{
+    return updates->table;
+}
+
+/* A real update arrives in a message that has just been parsed, so it is in the cache. */
+static void prefetch_input(const weir_rule *rule)
+{
+    for (size_t at = 0; at < MATCH_BYTES; at += CACHE_LINE)
+        prefetch((const char *)rule->match + at);
+    prefetch(rule->action);
 }
 
 static void plan_batch(struct updates *updates)
 {
     size_t insertions_left = BATCH / 2;
     for (size_t i = 0; i < BATCH; i++) {
-        struct update *update = &updates->batch[i];
-        update->insert = random_below(&updates->random, BATCH - i) < insertions_left;
+        bool insert =
+            updates->recipe.restores || random_below(&updates->random, BATCH - i) < insertions_left;
         if (updates->present == 0 || updates->present == updates->rule_count)
-            update->insert = updates->present == 0;
-        insertions_left -= update->insert && insertions_left;
-        update->rule = *move_random_rule(updates, update->insert);
-        update->match = *update->rule.match;
-        update->rule.match = &update->match;
+            insert = updates->present == 0;
+        insertions_left -= insert && insertions_left;
+        updates->batch[i] = (weir_change){insert ? WEIR_CHANGE_ADD : WEIR_CHANGE_DELETE,
+                                          *move_random_rule(updates, insert)};
+        if (insert)
+            prefetch_input(&updates->batch[i].rule);
     }
 }
 
-/* A real update arrives in a message that has just been parsed, so it is in the cache. */
-static void prefetch_input(const struct update *update)
+static weir_status apply_one(struct updates *updates, size_t index, weir_error *error)
 {
-    if (!update->insert)
-        return;
-    const char *terms = (const char *)update->match.terms;
-    for (size_t at = 0; at < update->match.count * sizeof(struct term) + CACHE_LINE;
-         at += CACHE_LINE)
-        prefetch(terms + at);
-    prefetch(update->rule.action);
+    const weir_change *change = &updates->batch[index];
+    return change->kind == WEIR_CHANGE_ADD
+               ? updates->library->table_add(updates->table, &change->rule, NULL, error)
+               : updates->library->table_delete(updates->table, change->rule.number, error);
 }
 
-static weir_status apply_update(struct updates *updates, size_t index, weir_error *error)
+static weir_status apply_batch(struct updates *updates, weir_error *error)
 {
-    const struct update *update = &updates->batch[index];
-    prefetch_input(&updates->batch[(index + LOOKAHEAD) % BATCH]);
-    return update->insert ? weir_table_add(updates->table, &update->rule, NULL, error)
-                          : weir_table_delete(updates->table, update->rule.number, error);
+    if (updates->recipe.in_transactions)
+        for (size_t i = 0; i < BATCH; i += UPDATE_TRANSACTION)
+            TRY(updates->library->table_commit(updates->table, &updates->batch[i],
+                                               UPDATE_TRANSACTION, NULL, error));
+    else
+        for (size_t i = 0; i < BATCH; i++)
+            TRY(apply_one(updates, i, error));
+    return WEIR_OK;
 }
 
 static weir_status take_turn(void *work, double seconds, double *rate, weir_error *error)
@@ -121,8 +138,7 @@ static weir_status take_turn(void *work, double seconds, double *rate, weir_erro
     do {
         plan_batch(updates);
         uint64_t start = clock_ns();
-        for (size_t i = 0; i < BATCH; i++)
-            TRY(apply_update(updates, i, error));
+        TRY(apply_batch(updates, error));
         spent += seconds_since(start);
         done += BATCH;
     } while (spent < seconds);
@@ -142,7 +158,7 @@ static weir_status time_batch(struct updates *updates, uint64_t *durations, weir
     memset(durations, 0xff, BATCH * sizeof *durations);
     uint64_t before = clock_ns();
     for (size_t i = 0; i < BATCH; i++) {
-        TRY(apply_update(updates, i, error));
+        TRY(apply_one(updates, i, error));
         uint64_t after = clock_ns();
         durations[i] = after - before;
         before = after;
