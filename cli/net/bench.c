@@ -74,6 +74,7 @@ static weir_status build_all(struct net_bench *bench, weir_error *error)
         const char *engine = bench->engine_runs[i].engine;
         struct engine_run *engine_run = &bench->engine_runs[bench->count++];
         engine_run->engine = engine;
+        progress_report("compiling", i, asked);
         uint64_t start = clock_ns();
         TRY(weir_network_load_memory(
             &engine_run->network, bench->file.text, bench->file.length, bench->settings.path,
@@ -149,12 +150,14 @@ static weir_status measure(struct net_bench *bench, weir_error *error)
         if (i > 0)
             TRY(check_agreement(bench, engine_run, error));
     }
+    progress_report("timing lookups", 0, 0);
     TRY(run_rounds(bench->tasks, bench->count,
                    (struct schedule){bench->rounds, bench->seconds / (double)bench->rounds},
                    error));
     for (size_t i = 0; i < bench->count; i++) {
         struct engine_run *engine_run = &bench->engine_runs[i];
         weir_network_get_stats(engine_run->network, &engine_run->stats);
+        progress_report("timing changes", i, bench->count);
         TRY(time_route_changes(engine_run->network, bench->seconds, &engine_run->changes, error));
     }
     return WEIR_OK;
