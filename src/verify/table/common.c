@@ -41,7 +41,7 @@ static void extend_run(struct pairing *pairing, uint32_t place, uint32_t old_pla
     pairing->longest = MAX(pairing->longest, length + 1);
 }
 
-static void pair_rules(struct pairing *pairing, bool *const common[2])
+static void pair_rules(struct pairing *pairing, uint32_t *const twins[2])
 {
     const struct rule_order *old = &pairing->orders[0];
     const struct rule_order *new = &pairing->orders[1];
@@ -60,11 +60,13 @@ static void pair_rules(struct pairing *pairing, bool *const common[2])
             extend_run(pairing, i, pairing->old_places[kind]);
     }
     for (uint32_t i = pairing->ends[pairing->longest - 1]; i != NO_ID;
-         i = pairing->links[i].previous)
-        common[0][pairing->links[i].old_place] = common[1][i] = true;
+         i = pairing->links[i].previous) {
+        twins[0][pairing->links[i].old_place] = i + 1;
+        twins[1][i] = pairing->links[i].old_place + 1;
+    }
 }
 
-weir_status mark_common_rules(struct rule_checker *checker, bool *const common[2],
+weir_status pair_common_rules(struct rule_checker *checker, uint32_t *const twins[2],
                               weir_error *error)
 {
     struct memory *memory = checker->pool.memory;
@@ -79,7 +81,7 @@ weir_status mark_common_rules(struct rule_checker *checker, bool *const common[2
     bool ready = pairing.old_places && pairing.links && pairing.ends &&
                  id_map_reserve(&pairing.kinds, count + 1);
     if (ready)
-        pair_rules(&pairing, common);
+        pair_rules(&pairing, twins);
     id_map_destroy(&pairing.kinds);
     memory_free(memory, pairing.old_places, count * sizeof *pairing.old_places);
     memory_free(memory, pairing.links, count * sizeof *pairing.links);

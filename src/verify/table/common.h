@@ -4,9 +4,10 @@
 
 #include "verify/table/rule_checker.h"
 
-/* Marks, by place in each of the checker's two orders, a long sequence of rules that both have with
- * the same matches and actions. The miss is always one of them. */
-weir_status mark_common_rules(struct rule_checker *checker, bool *const common[2],
+/* Finds a long sequence of rules that both of the checker's orders have, with the same matches and
+ * actions. The miss is always one of them. At the place of each such rule, `twins` gets its place
+ * in the other order, plus one; the rest is left as it is. */
+weir_status pair_common_rules(struct rule_checker *checker, uint32_t *const twins[2],
                               weir_error *error);
 
 #endif

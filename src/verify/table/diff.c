@@ -19,8 +19,8 @@ struct weir_diff {
 struct differ {
     weir_diff *diff;
     struct rule_checker checker;
-    bool *common[2]; /* by side and place */
-    diagram intent;  /* pinned */
+    uint32_t *twins[2]; /* by side; see common.h */
+    diagram intent;     /* pinned */
     struct rule_pair *pairs;
     size_t pair_count;
     size_t pair_capacity;
@@ -38,20 +38,19 @@ static bool act_alike(const struct rule_checker *checker, const struct ordered_r
     return a->action == b->action || (is_default_drop(checker, a) && is_default_drop(checker, b));
 }
 
-static const struct ordered_rule *start_of_run(const struct rule_order *order,
-                                               const struct ordered_rule *rule)
+/* The same rule in the other order, or NULL if it is not a common one. */
+static const struct ordered_rule *twin_of(const struct differ *differ, size_t side,
+                                          const struct ordered_rule *rule)
 {
-    while (rule > order->rules && number_of_rule(rule - 1) == number_of_rule(rule) &&
-           rule[-1].action == rule->action)
-        rule--;
-    return rule;
+    const struct rule_order *orders = differ->checker.orders;
+    uint32_t twin = differ->twins[side][rule - orders[side].rules];
+    return twin ? &orders[!side].rules[twin - 1] : NULL;
 }
 
 static bool has_common_uncertain_rule(const struct differ *differ, const struct rule_pair *pair)
 {
     for (size_t side = OLD; side <= NEW; side++)
-        if (is_uncertain(pair->rules[side]) &&
-            differ->common[side][pair->rules[side] - differ->checker.orders[side].rules])
+        if (is_uncertain(pair->rules[side]) && twin_of(differ, side, pair->rules[side]))
             return true;
     return false;
 }
@@ -75,7 +74,7 @@ static weir_status examine_pair(struct differ *differ, struct rule_pair pair, we
     }
     pair.hidden = search.outcome == WITNESS_MAYBE_BLOCKED;
     for (size_t side = OLD; side <= NEW; side++)
-        pair.runs[side] = start_of_run(&checker->orders[side], pair.rules[side]);
+        pair.runs[side] = &checker->orders[side].rules[pair.rules[side]->run];
     pair.key = answer_keep(checker->answer, search.key, checker->space.schema.key_size);
     if (!pair.key || !memory_reserve(checker->pool.memory, &differ->pairs, &differ->pair_capacity,
                                      differ->pair_count + 1, sizeof *differ->pairs))
@@ -84,10 +83,34 @@ static weir_status examine_pair(struct differ *differ, struct rule_pair pair, we
     return WEIR_OK;
 }
 
+/* The next rule of the other order that may take packets of `rule` and treat them differently. */
+static const struct ordered_rule *next_counterpart(const struct differ *differ, size_t side,
+                                                   const struct ordered_rule *rule,
+                                                   struct range_walk *walk)
+{
+    for (const struct ordered_rule *other; (other = range_walk_next(walk));) {
+        const struct ordered_rule *twin = twin_of(differ, !side, other);
+        bool examined = side == NEW && !twin;
+        bool wins_in_both = twin && twin < rule && !is_uncertain(twin);
+        if (!examined && !wins_in_both && !act_alike(&differ->checker, rule, other))
+            return other;
+    }
+    return NULL;
+}
+
 static weir_status examine_rule(struct differ *differ, size_t side, const struct ordered_rule *rule,
                                 weir_error *error)
 {
     struct rule_checker *checker = &differ->checker;
+    struct rule_order *others = &checker->orders[!side];
+    struct range_walk walk;
+    range_walk_other_actions(
+        &walk, range_until_held(rules_above(others, others->rules + others->count), rule->shape),
+        rule);
+    const struct ordered_rule *other = next_counterpart(differ, side, rule, &walk);
+    if (!other && !is_uncertain(rule))
+        return WEIR_OK;
+
     struct witness_search search = {.avoided = {rules_above(&checker->orders[side], rule)}};
     diagram packets = checker_packets(checker, rule);
     TRY(checker_find_witness(checker, &search,
@@ -95,20 +118,11 @@ static weir_status examine_rule(struct differ *differ, size_t side, const struct
     if (search.outcome == WITNESS_BLOCKED)
         return WEIR_OK;
     differ->diff->uncertain |= is_uncertain(rule);
-
-    struct rule_order *others = &checker->orders[!side];
-    struct range_walk walk;
-    range_walk_start(&walk, rules_above(others, others->rules + others->count), rule->shape);
-    for (const struct ordered_rule *other; (other = range_walk_next(&walk));) {
-        bool seen = side == NEW && !differ->common[OLD][other - others->rules];
-        if (!seen && !act_alike(checker, rule, other)) {
-            struct rule_pair pair = {0};
-            pair.rules[side] = rule;
-            pair.rules[!side] = other;
-            TRY(examine_pair(differ, pair, error));
-        }
-        if (!is_uncertain(other) && match_holds(&other->shape->match, &rule->shape->match))
-            break;
+    for (; other; other = next_counterpart(differ, side, rule, &walk)) {
+        struct rule_pair pair = {0};
+        pair.rules[side] = rule;
+        pair.rules[!side] = other;
+        TRY(examine_pair(differ, pair, error));
     }
     return WEIR_OK;
 }
@@ -130,18 +144,19 @@ static weir_status find_pairs(struct differ *differ, weir_error *error)
 {
     struct rule_checker *checker = &differ->checker;
     for (size_t side = OLD; side <= NEW; side++) {
-        differ->common[side] = memory_alloc(checker->pool.memory, checker->orders[side].count);
-        if (!differ->common[side])
+        differ->twins[side] =
+            memory_alloc(checker->pool.memory, checker->orders[side].count * sizeof(uint32_t));
+        if (!differ->twins[side])
             return checker_no_memory(checker, error);
     }
-    TRY(mark_common_rules(checker, differ->common, error));
+    TRY(pair_common_rules(checker, differ->twins, error));
     size_t total = checker->orders[OLD].count + checker->orders[NEW].count;
     size_t done = 0;
     for (size_t side = OLD; side <= NEW; side++) {
         const struct rule_order *order = &checker->orders[side];
         for (size_t i = 0; i < order->count; i++) {
             checker_report(checker, done++, total);
-            if (!differ->common[side][i] && !order->rules[i].repeats)
+            if (!differ->twins[side][i] && !order->rules[i].repeats)
                 TRY(examine_rule(differ, side, &order->rules[i], error));
         }
     }
@@ -216,7 +231,8 @@ weir_status weir_diff_create(weir_diff **diff, const weir_rules *old_rules,
     if (status == WEIR_OK)
         status = find_differences(&differ, error);
     for (size_t side = OLD; side <= NEW; side++)
-        memory_free(&answer->memory, differ.common[side], checker->orders[side].count);
+        memory_free(&answer->memory, differ.twins[side],
+                    checker->orders[side].count * sizeof(uint32_t));
     memory_free(&answer->memory, differ.pairs, differ.pair_capacity * sizeof *differ.pairs);
     status = rule_checker_finish(checker, status, error);
     if (status == WEIR_OK)

@@ -126,6 +126,7 @@ static const struct ordered_rule *repeated_rule(struct linter *linter,
     struct rule_order *order = linter->order;
     struct range_walk walk;
     range_walk_start(&walk, rules_above(order, order->rules + order->count), repeat->shape);
+    list_walk_require_holding(&walk.shapes);
     const struct ordered_rule *rule;
     do
         rule = range_walk_next(&walk);
@@ -223,18 +224,14 @@ static weir_status check_part(struct linter *linter, const struct ordered_rule *
 {
     struct rule_checker *checker = &linter->checker;
     struct range_walk walk;
-    range_walk_start(&walk, others_below(linter, part), part->shape);
+    range_walk_other_actions(&walk, range_until_held(others_below(linter, part), part->shape),
+                             part);
     for (const struct ordered_rule *fallback; !*needed && (fallback = range_walk_next(&walk));) {
-        if (fallback->action != part->action) {
-            struct witness_search search;
-            limit_to_fallback(linter, part, fallback, &search);
-            TRY(checker_find_witness(checker, &search, checker_shared(checker, part, fallback),
-                                     error));
-            *needed = search.outcome == WITNESS_FOUND;
-            linter->finding.uncertain |= search.outcome == WITNESS_MAYBE_BLOCKED;
-        }
-        if (!is_uncertain(fallback) && match_holds(&fallback->shape->match, &part->shape->match))
-            break;
+        struct witness_search search;
+        limit_to_fallback(linter, part, fallback, &search);
+        TRY(checker_find_witness(checker, &search, checker_shared(checker, part, fallback), error));
+        *needed = search.outcome == WITNESS_FOUND;
+        linter->finding.uncertain |= search.outcome == WITNESS_MAYBE_BLOCKED;
     }
     return WEIR_OK;
 }
@@ -295,11 +292,9 @@ static weir_status list_conflicts(struct linter *linter, const struct ordered_ru
     struct rule_range equals = others_above(linter, part);
     equals.first = first_of_priority(linter->order, part);
     struct range_walk walk;
-    range_walk_start(&walk, equals, part->shape);
+    range_walk_other_actions(&walk, equals, part);
     for (const struct ordered_rule *earlier;
          !linter->finding.more && (earlier = range_walk_next(&walk));) {
-        if (earlier->action == part->action)
-            continue;
         struct witness_search search = {.avoided = {rules_above(linter->order, equals.first)}};
         size_t listed = linter->by.count;
         TRY(list_if_reached(linter, part, earlier, &search, error));

@@ -3,11 +3,6 @@
 
 #include "verify/table/rule_checker.h"
 
-static u128 rank_at(const struct rule_order *order, const struct ordered_rule *rule)
-{
-    return (u128)(order->rules + order->count - rule);
-}
-
 /* Until they have shapes, the rules keep their places in the list in `action`. */
 static int compare_rules(const void *left, const void *right)
 {
@@ -59,8 +54,12 @@ static weir_status index_rule(struct rule_checker *checker, struct rule_order *o
     TRY(shape_create(&checker->space, rule->rule ? rule->rule->match : NULL, &rule->shape, error));
     rule->action = rule->rule ? action_number(&checker->actions, rule->rule, rule->match)
                               : checker->actions.miss;
-    struct overlap_item item = {rank_at(order, rule), rule->shape, .owner = rule};
-    if (rule->action == NO_ID || (!rule->repeats && !overlap_insert(&order->index, item)))
+    size_t place = (size_t)(rule - order->rules);
+    bool continues = place && number_of_rule(rule - 1) == number_of_rule(rule) &&
+                     rule[-1].action == rule->action;
+    rule->run = continues ? rule[-1].run : (uint32_t)place;
+    if (rule->action == NO_ID ||
+        (!rule->repeats && !fixed_list_set(&order->shapes, place, rule->shape, rule->action)))
         return checker_no_memory(checker, error);
     return WEIR_OK;
 }
@@ -77,6 +76,8 @@ weir_status checker_order_rules(struct rule_checker *checker, struct rule_order 
         return checker_no_memory(checker, error);
     order->count = count + 1;
     order->rules[count].match = NO_ID;
+    if (!fixed_list_init(&order->shapes, &checker->space, order->count))
+        return checker_no_memory(checker, error);
 
     struct id_map seen = {.memory = memory};
     uint32_t *firsts = memory_alloc(memory, count * sizeof *firsts);
@@ -94,18 +95,39 @@ weir_status checker_order_rules(struct rule_checker *checker, struct rule_order 
 
 void range_walk_start(struct range_walk *walk, struct rule_range range, const struct shape *shape)
 {
+    struct rule_order *order = range.order;
     walk->range = range;
-    if (range.first != range.end)
-        overlap_search_down(&walk->search, &range.order->index, shape,
-                            rank_at(range.order, range.end) + 1, rank_at(range.order, range.first));
+    list_walk_start(&walk->shapes, &order->shapes, shape, (size_t)(range.first - order->rules),
+                    (size_t)(range.end - order->rules));
 }
 
 const struct ordered_rule *range_walk_next(struct range_walk *walk)
 {
-    if (walk->range.first == walk->range.end)
-        return NULL;
-    for (const struct overlap_item *item; (item = overlap_next(&walk->search));)
-        if (!walk->range.without || number_of_rule(item->owner) != walk->range.without)
-            return item->owner;
+    for (uint32_t place; (place = list_walk_next(&walk->shapes)) != NO_ID;) {
+        const struct ordered_rule *rule = &walk->range.order->rules[place];
+        if (!walk->range.without || number_of_rule(rule) != walk->range.without)
+            return rule;
+    }
     return NULL;
+}
+
+void range_walk_other_actions(struct range_walk *walk, struct rule_range range,
+                              const struct ordered_rule *rule)
+{
+    range_walk_start(walk, range, rule->shape);
+    list_walk_skip(&walk->shapes, rule->action);
+}
+
+struct rule_range range_until_held(struct rule_range range, const struct shape *shape)
+{
+    struct range_walk walk;
+    range_walk_start(&walk, range, shape);
+    list_walk_require_holding(&walk.shapes);
+    for (const struct ordered_rule *rule; (rule = range_walk_next(&walk));) {
+        if (!is_uncertain(rule) && match_holds(&rule->shape->match, &shape->match)) {
+            range.end = rule + 1;
+            break;
+        }
+    }
+    return range;
 }

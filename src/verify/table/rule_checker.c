@@ -56,7 +56,6 @@ weir_status rule_checker_init(struct rule_checker *checker, struct answer *answe
         .pool.memory = &answer->memory,
         .space.pool = &checker->pool,
         .matches.pool = &checker->pool,
-        .orders = {{.index.space = &checker->space}, {.index.space = &checker->space}},
     };
     struct diagram_store *store = &checker->store;
     diagram_store_init(store, &answer->memory, 0);
@@ -77,7 +76,7 @@ weir_status rule_checker_init(struct rule_checker *checker, struct answer *answe
 weir_status rule_checker_finish(struct rule_checker *checker, weir_status status, weir_error *error)
 {
     for (struct rule_order *order = checker->orders; order < checker->orders + 2; order++) {
-        overlap_clear(&order->index);
+        fixed_list_destroy(&order->shapes);
         for (size_t i = 0; i < order->count; i++)
             shape_release(&checker->space, order->rules[i].shape);
         memory_free(checker->pool.memory, order->rules, order->count * sizeof *order->rules);

@@ -28,7 +28,7 @@
 #include "base/error.h"
 #include "base/random.h"
 #include "diagram/describe.h"
-#include "overlap/index.h"
+#include "overlap/fixed_list.h"
 #include "verify/table/actions.h"
 #include "verify/table/answer.h"
 
@@ -39,13 +39,14 @@ struct ordered_rule {
     struct shape *shape;
     uint32_t match; /* equal for equal matches */
     uint32_t action;
+    uint32_t run; /* the place of the first of the neighbors with its number and action */
 };
 
 /* The last of `rules` stands for a miss: it matches everything, and its `rule` is NULL. */
 struct rule_order {
     struct ordered_rule *rules;
     size_t count;
-    struct overlap_index index;
+    struct fixed_list shapes; /* labelled with their actions */
 };
 
 /* Some rules of an order. The list belongs to a checker's budget. */
@@ -147,11 +148,19 @@ static inline struct rule_range rules_above(struct rule_order *order,
 /* Visits the rules of a range that overlap a shape, in match order. */
 struct range_walk {
     struct rule_range range;
-    struct overlap_search search;
+    struct list_walk shapes;
 };
 
 void range_walk_start(struct range_walk *walk, struct rule_range range, const struct shape *shape);
 const struct ordered_rule *range_walk_next(struct range_walk *walk);
+
+/* The same for only those rules whose action differs from that of `rule`, which they overlap. */
+void range_walk_other_actions(struct range_walk *walk, struct rule_range range,
+                              const struct ordered_rule *rule);
+
+/* Ends the range after its first certain rule that holds all of `shape`, if it has one. No packet
+ * of the shape gets any further. */
+struct rule_range range_until_held(struct rule_range range, const struct shape *shape);
 
 /* The shape of just the packet in `key`. Release it. */
 weir_status checker_point(struct rule_checker *checker, const void *key, struct shape **point,

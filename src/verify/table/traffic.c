@@ -132,12 +132,9 @@ static weir_status add_earlier_rules(struct traffic *traffic, const struct rule_
     struct range_walk walk;
     range_walk_start(&walk, rules_above(&traffic->checker->orders[side], pair->runs[side]),
                      pair->rules[side]->shape);
-    const struct shape *other = pair->rules[!side]->shape;
-    if (walk.range.first != walk.range.end)
-        overlap_search_hint(&walk.search, other);
+    list_walk_require(&walk.shapes, pair->rules[!side]->shape);
     for (const struct ordered_rule *rule; !traffic->cut_short && (rule = range_walk_next(&walk));)
-        if (shapes_overlap(rule->shape, other))
-            TRY(add_exception(traffic, &rule->shape->match, rule, error));
+        TRY(add_exception(traffic, &rule->shape->match, rule, error));
     return WEIR_OK;
 }
 

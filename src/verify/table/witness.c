@@ -47,7 +47,8 @@ static weir_status find_blocker(struct rule_checker *checker, const struct witne
     struct shape *point;
     TRY(checker_point(checker, key, &point, error));
     *blocker = NULL;
-    for (size_t i = 0; i < COUNT_OF(search->avoided) && !*blocker; i++) {
+    for (size_t i = 0; i < COUNT_OF(search->avoided) && search->avoided[i].order && !*blocker;
+         i++) {
         struct range_walk walk;
         range_walk_start(&walk, search->avoided[i], point);
         do
