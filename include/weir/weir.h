@@ -17,6 +17,8 @@
 #include <weir/network_trace.h>
 #include <weir/network_verify.h>
 #include <weir/packets.h>
+#include <weir/pipeline.h>
+#include <weir/pipeline_trace.h>
 #include <weir/rule_check.h>
 #include <weir/rules.h>
 #include <weir/runtime.h>
