@@ -102,7 +102,9 @@ static void print_summary(struct output *out, const struct lint_run *run, size_t
                       kinds[i] == WEIR_LINT_CONFLICT && count > 1 ? "s" : "");
         separator = ", ";
     }
-    output_text(out, shown ? ".\n" : "No findings.\n");
+    const char *nothing =
+        weir_rules_count(run->file.rules) ? "No findings.\n" : "No rules were found.\n";
+    output_text(out, shown ? ".\n" : nothing);
     if (run->counts[WEIR_LINT_REDUNDANT] && shown > 1)
         output_text(
             out, "Check again after removing a redundant rule: another finding may rest on it.\n");

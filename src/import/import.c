@@ -95,8 +95,8 @@ static weir_status read_file(struct importer *importer, const char *host, const 
 static bool is_attachment(const struct file *file)
 {
     return file->format == FILE_UNKNOWN || file->format == FILE_EMPTY ||
-           file->format == FILE_NOT_TEXT || file->format == FILE_LINUX_FIREWALL ||
-           file->format == FILE_LINUX_SETTINGS;
+           file->format == FILE_NOT_TEXT || file->format == FILE_UNSUPPORTED ||
+           file->format == FILE_LINUX_FIREWALL || file->format == FILE_LINUX_SETTINGS;
 }
 
 static weir_status skip(struct importer *importer, const char *what, const char *doubt)
@@ -106,12 +106,32 @@ static weir_status skip(struct importer *importer, const char *what, const char 
     return tally_left_out(importer, what);
 }
 
+/* Beside a forwarding table, such a file only puts its device in doubt. Without one it is likely
+ * to be what was saved instead. */
+static weir_status refuse_file(struct importer *importer)
+{
+    const struct file *file = importer->file;
+    const struct device *device = file->device == NO_ID ? NULL : device_at(importer, file->device);
+    importer->line = file->refused_line;
+    if (device ? has_table(device, FAMILY_IPV4) || has_table(device, FAMILY_IPV6)
+               : importer->devices.count > 0) {
+        char what[400];
+        snprintf(what, sizeof what, "files that are refused: %s", file->refusal);
+        return skip(importer, device ? "files in a format that is not read" : what, file->refusal);
+    }
+    error_format(importer->error, WEIR_ERROR_INPUT, "%s", file->refusal);
+    error_locate(importer->error, file->source.name, file->refused_line, 0);
+    return WEIR_ERROR_INPUT;
+}
+
 static weir_status attach_file(struct importer *importer, const char *folder)
 {
     struct file *file = importer->file;
     file->device = importer->device = find_file_device(importer);
     if (file->format == FILE_EMPTY)
         return tally_left_out(importer, "empty files");
+    if (file->format == FILE_UNSUPPORTED)
+        return refuse_file(importer);
     if (file->format == FILE_UNKNOWN)
         return skip(importer, "files in no known format",
                     "this file of the device is in no known format");

@@ -47,6 +47,7 @@ enum file_format {
     FILE_UNKNOWN,
     FILE_EMPTY,
     FILE_NOT_TEXT,
+    FILE_UNSUPPORTED,
     FILE_CISCO,
     FILE_JUNOS_TEXT,
     FILE_JUNOS_XML,
@@ -60,6 +61,8 @@ struct file {
     uint32_t folder;      /* these two are labels, as its path suggests them; or NO_ID */
     uint32_t stem;
     enum file_format format;
+    const char *refusal; /* for FILE_UNSUPPORTED, with the line that shows it */
+    uint64_t refused_line;
     uint32_t device;         /* NO_ID until it is needed */
     uint32_t next_of_device; /* among the files that may hold filters */
     bool has_lists;          /* of Cisco: some line begins an access list */
@@ -71,9 +74,12 @@ struct device {
     bool named_itself; /* and not just by the path of a file */
     bool is_linux;
     bool is_junos;
-    bool has_firewall;                     /* a file of Linux rules */
-    struct origin first;                   /* the first file that speaks of it */
-    struct origin tables[FAMILY_COUNT];    /* where each begins, or nowhere */
+    bool has_routing_rules;              /* of Linux, beyond the default ones */
+    bool lists_all_tables;               /* likewise: some file is from `ip route show table all` */
+    uint64_t table_hashes[FAMILY_COUNT]; /* of its main routes, to compare two listings */
+    bool has_firewall;                   /* a file of Linux rules */
+    struct origin first;                 /* the first file that speaks of it */
+    struct origin tables[FAMILY_COUNT];  /* where each begins, or nowhere */
     struct origin addressed[FAMILY_COUNT]; /* an address that is not link-local, or nowhere */
     uint32_t filter_files;                 /* the first of them, or NO_ID */
     uint32_t interfaces;                   /* likewise */
@@ -120,6 +126,9 @@ struct next_hop {
     uint32_t interface;
     struct rib_prefix address;
 };
+
+/* The ranks of a Linux device's routes. That of a main route also has its metric. */
+enum { RANK_KERNEL, RANK_LOCAL_TABLE, RANK_MAIN_TABLE };
 
 struct table_route {
     struct rib_prefix prefix;

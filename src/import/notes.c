@@ -139,6 +139,12 @@ weir_status note_doubt(struct importer *importer, struct scope scope, const char
     return IMPORT_ADD(importer, importer->doubts, doubt);
 }
 
+weir_status note_unknown_line(struct importer *importer)
+{
+    return note_doubt(importer, whole_device(FAMILY_COUNT),
+                      "this line, or a word of it, is not known");
+}
+
 bool scan_host(struct span span, struct rib_prefix *host, unsigned *length)
 {
     struct span suffix;

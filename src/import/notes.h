@@ -32,6 +32,9 @@ weir_status end_route(struct importer *importer);
 /* `reason` says what is not modelled. */
 weir_status note_doubt(struct importer *importer, struct scope scope, const char *reason);
 
+/* A doubt about the whole device, for a line that is not understood. */
+weir_status note_unknown_line(struct importer *importer);
+
 /* Add to the account. `what` is in the plural. */
 weir_status tally(struct importer *importer, weir_import_kind kind, const char *what,
                   uint64_t count);

@@ -141,7 +141,7 @@ class LinuxTest(ImportTest):
         self.load(files)
         route = self.trace("h", "ip,nw_dst=10.5.0.1")["paths"][0]["hops"][0]["route"]
         self.assertIn("10.5.0.0/16", text.splitlines()[route["line"]])
-        self.assertEqual(json.loads(route["text"])["gateway"], "10.0.1.9")
+        self.assertEqual(route["text"], "10.5.0.0/16 via 10.0.1.9 dev b")
 
     def test_limits_and_nat_make_answers_uncertain(self):
         self.load(linux("h", self.PORTS, [], rules="""*nat

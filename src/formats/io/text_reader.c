@@ -184,7 +184,11 @@ static void undo_terminal(struct text_reader *reader, struct cut *cut)
     reader->erased = reader->after_cr && (changed || reader->erased) && !*skip_blanks(start);
 
     struct prompt prompt;
-    if (!reader->keeps_prompts && cut->has_signs && terminal_find_prompt(start, &prompt))
+    bool has_prompt = cut->has_signs && terminal_find_prompt(start, &prompt);
+    if (has_prompt)
+        snprintf(reader->command, sizeof reader->command, "%s",
+                 prompt.configuring ? "" : prompt.command);
+    if (!reader->keeps_prompts && has_prompt)
         start += prompt.configuring ? (size_t)(prompt.command - start) : strlen(start);
     else if (!reader->keeps_prompts && terminal_is_remark(start))
         start += strlen(start);

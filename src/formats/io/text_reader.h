@@ -23,7 +23,7 @@
 
 enum {
     MAX_LINE_LENGTH = 1 << 20,
-    MAX_DOCUMENT_LINE_LENGTH = 1 << 29, /* of JSON or XML, which may be all on one line */
+    MAX_DOCUMENT_LINE_LENGTH = 1 << 28, /* of JSON or XML, which may be all on one line */
 };
 
 struct text_reader {
@@ -32,6 +32,8 @@ struct text_reader {
     char *text;
     uint64_t line;    /* its number, from 1 */
     char *line_start; /* the whole line, from which columns count */
+
+    char command[96]; /* what was typed at the last prompt that was seen, or "" */
 
     /* Each may be set or cleared between lines. */
     bool keeps_comments; /* `#` is text */

@@ -118,6 +118,8 @@ static weir_status read_protocol(const struct cell *cell, weir_error *error)
         add_value(cell, WEIR_FIELD_IP_PROTO, cell->column->spelling.need, number);
     else if (span_is(cell->value, "arp"))
         add_value(cell, WEIR_FIELD_ETH_TYPE, NEED_NOTHING, ETH_TYPE_ARP);
+    else if (cell->column->dissected && !cell->column->generic)
+        return read_number(cell, UINT8_MAX, &number, error);
     else
         snprintf(cell->row->unknown_protocol, COLUMN_NAME_SIZE, "%.*s", SPAN_ARGS(cell->value));
     return WEIR_OK;

@@ -18,6 +18,7 @@ struct flow_file {
     size_t other_count;
     bool has_unlisted;
     uint64_t first_other_line;
+    uint64_t unfinished_line; /* of the last heading, if it promises another reply */
 };
 
 static bool is_heading(const char *text)
@@ -117,13 +118,21 @@ static const char *skip_verb(const char *text)
     return to_lower(*text) == 'a' && span_is(scan_word(&rest), "add") ? skip_blanks(rest) : text;
 }
 
+static weir_status read_heading(struct flow_file *file, const char *line, weir_error *error)
+{
+    file->unfinished_line = strstr(line, "[more]") ? file->loader->reader->line : 0;
+    if (span_length(find_unknown_word(line, "NXST_FLOW OFPST_FLOW reply : flags= more")))
+        return loader_warn(file->loader, "a word of this heading is not known", error);
+    return WEIR_OK;
+}
+
 static weir_status read_line(void *context, weir_error *error)
 {
     struct flow_file *file = context;
     struct loader *loader = file->loader;
     const char *line = loader->reader->text;
     if (is_heading(line))
-        return WEIR_OK;
+        return read_heading(file, line, error);
     if (classbench_is_header(line))
         return scan_fail(line, line, error, "a rule cannot start with a digit; is this a trace?");
     const char *text = skip_verb(line);
@@ -178,7 +187,11 @@ static weir_status read_file(struct loader *loader, weir_error *error)
     if (asked)
         TRY(name_table(span_of(asked), &file.taken, error));
     TRY(loader_each_line(loader, read_line, &file, error));
-    return file.other_count ? report_other_tables(&file, error) : WEIR_OK;
+    if (file.other_count)
+        TRY(report_other_tables(&file, error));
+    struct unread rest = {file.unfinished_line, "flags=[more]",
+                          "the dump lacks the rest of this reply"};
+    return rest.line ? loader_add_unread(loader, rest, file.flow_count + 1, 0, error) : WEIR_OK;
 }
 
 const struct rule_format flow_format = {claims, read_file};

@@ -2,6 +2,7 @@
 #include "formats/io/terminal.h"
 #include "formats/packets/capture.h"
 #include "formats/rules/loader.h"
+#include "formats/rules/unsupported.h"
 #include "formats/syntax/scan.h"
 #include "packet/schema.h"
 
@@ -25,23 +26,50 @@ static const char *clean(char *line)
     struct prompt prompt;
     if (*text != '#' && terminal_find_prompt(text, &prompt))
         text = prompt.configuring ? skip_blanks(prompt.command) : "";
-    return *text == '#' ? "" : text;
+    return text;
 }
 
-/* Lines that no format claims are passed over: titles, prompts, comments. */
+/* The first line that shows a format settles it. A line that only suggests one counts if no later
+ * line does better. The rest are left to the reader: titles, prompts, comments. NULL for a
+ * format that is not read. */
 static const struct rule_format *detect(const char *head)
 {
+    bool unsupported = false;
+    const struct rule_format *suggested = &flow_format;
     while (*(head = skip_blanks(head))) {
         size_t length = strcspn(head, "\r\n");
         char line[DETECTED_LINE];
         snprintf(line, sizeof line, "%.*s", (int)MIN(length, sizeof line - 1), head);
         head += length;
         const char *text = clean(line);
-        for (size_t i = 0; *text && i < COUNT_OF(formats); i++)
+        if (iptables_admits_omission(text))
+            suggested = &iptables_format;
+        if (!*text || *text == '#')
+            continue;
+        const struct unsupported_format *other = unsupported_format_of(text);
+        unsupported |= other != NULL;
+        if (other && other->kind != UNSUPPORTED_STATE)
+            return NULL;
+        if (*text == '{' && !strstr(text, "\"nftables\"") && nft_format.claims(text)) {
+            suggested = &nft_format;
+            continue;
+        }
+        for (size_t i = 0; i < COUNT_OF(formats); i++)
             if (formats[i]->claims(text))
                 return formats[i];
     }
-    return &flow_format;
+    return unsupported ? NULL : suggested;
+}
+
+static weir_status refuse_unsupported(void *context, weir_error *error)
+{
+    const struct text_reader *reader = context;
+    const struct unsupported_format *format = unsupported_format_of(reader->text);
+    if (!format)
+        return WEIR_OK;
+    error_format(error, WEIR_ERROR_INPUT, "%s", format->message);
+    text_reader_locate(reader, NULL, error);
+    return WEIR_ERROR_INPUT;
 }
 
 static weir_status read_rules(struct loader *loader, weir_error *error)
@@ -51,7 +79,11 @@ static weir_status read_rules(struct loader *loader, weir_error *error)
     (void)input_fill(input, DETECTED_BYTES, true, NULL);
     loader->file = input->name;
     TRY(weir_rules_create(&loader->rules, error));
-    return detect(input->next)->read(loader, error);
+    const struct rule_format *format = detect(input->next);
+    if (format)
+        return format->read(loader, error);
+    TRY(loader_each_line(loader, refuse_unsupported, loader->reader, error));
+    return text_reader_fail(loader->reader, NULL, error, "this format is not read");
 }
 
 weir_status rules_load_source(weir_rules **rules, struct source source,

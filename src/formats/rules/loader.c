@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 
+#include "packet/match.h"
 #include "table/rules.h"
 
 weir_status loader_add(struct loader *loader, const weir_rule *rule, weir_error *error)
@@ -28,6 +29,30 @@ weir_status loader_note(struct loader *loader, uint64_t line, uint32_t *number, 
     if (number)
         *number = (uint32_t)weir_rules_note_count(loader->rules);
     return WEIR_OK;
+}
+
+weir_status loader_warn(struct loader *loader, const char *text, weir_error *error)
+{
+    return loader->rules ? rules_add_note(loader->rules, loader->reader->line, text, error)
+                         : WEIR_OK;
+}
+
+weir_status loader_add_unread(struct loader *loader, struct unread unread, uint64_t number,
+                              uint16_t eth_type, weir_error *error)
+{
+    struct match_buffer buffer;
+    weir_match *match = match_buffer_init(&buffer);
+    weir_rule rule = {.match = match,
+                      .priority = UINT32_MAX,
+                      .number = number,
+                      .action = "unknown",
+                      .source = unread.source,
+                      .line = unread.line,
+                      .implicit = true};
+    if (eth_type)
+        TRY(match_set(match, term_range(WEIR_FIELD_ETH_TYPE, eth_type, eth_type), error));
+    TRY(loader_note(loader, unread.line, &rule.uncertain, error, "%s", unread.reason));
+    return loader_add(loader, &rule, error);
 }
 
 weir_status loader_each_line(struct loader *loader,

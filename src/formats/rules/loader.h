@@ -48,6 +48,9 @@ extern const struct rule_format flow_format;
 extern const struct rule_format iptables_format;
 extern const struct rule_format nft_format;
 
+/* Whether `line` is a comment with which iptables says that it does not show every rule. */
+bool iptables_admits_omission(const char *line);
+
 /* As weir_rules_load(). */
 weir_status rules_load_source(weir_rules **rules, struct source source,
                               const weir_load_options *options, weir_error *error);
@@ -61,6 +64,21 @@ weir_status loader_add(struct loader *loader, const weir_rule *rule, weir_error 
 PRINTF_LIKE(5)
 weir_status loader_note(struct loader *loader, uint64_t line, uint32_t *number, weir_error *error,
                         const char *format, ...);
+
+/* Warns of the current line, which is not understood but is in no place to change a verdict. */
+weir_status loader_warn(struct loader *loader, const char *text, weir_error *error);
+
+/* A part of a file that was not understood, or is said to be missing, and may decide any packet. */
+struct unread {
+    uint64_t line; /* 0 if there is none */
+    const char *source;
+    const char *reason;
+};
+
+/* Notes `unread`, and appends a rule for it that comes before all others: uncertain, and with the
+ * action "unknown". `eth_type` narrows it to one family, unless 0. */
+weir_status loader_add_unread(struct loader *loader, struct unread unread, uint64_t number,
+                              uint16_t eth_type, weir_error *error);
 
 /* Calls `read_line` for each line that is left, and locates its errors unless they have a line. */
 weir_status loader_each_line(struct loader *loader,

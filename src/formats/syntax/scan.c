@@ -142,3 +142,23 @@ bool take_words(const char **text, const char *words)
     *text = skip_blanks(at);
     return true;
 }
+
+struct span find_unknown_word(const char *text, const char *known)
+{
+    static const char separators[] = " \t,()[]";
+    for (;;) {
+        text += strspn(text, separators);
+        struct span word = {text, text + strcspn(text, separators)};
+        while (text < word.end && !is_digit(*text))
+            text++;
+        if (!span_length(word) || (text == word.end && !span_among(word, known)))
+            return word;
+        text = word.end;
+    }
+}
+
+bool looks_like_keyword(struct span word)
+{
+    return span_length(word) &&
+           strspn(word.start, "abcdefghijklmnopqrstuvwxyz-") >= span_length(word);
+}

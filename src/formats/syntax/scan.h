@@ -83,6 +83,12 @@ static inline bool starts_with_words(const char *text, const char *words)
     return take_words(&text, words);
 }
 
+/* The first word of `text` that is not among `known` and has no digit; empty if there is none.
+ * Brackets and commas separate words too. */
+struct span find_unknown_word(const char *text, const char *known);
+/* Whether `word` has only small letters and hyphens, as a device's keywords have, and few names. */
+bool looks_like_keyword(struct span word);
+
 /* If `*span` holds `separator`, keeps what is before the first one and sets `*rest` to the rest. */
 bool span_split(struct span *span, char separator, struct span *rest);
 

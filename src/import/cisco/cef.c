@@ -36,7 +36,8 @@ static weir_status close_route(struct cef *cef)
 {
     bool was_open = cef->open;
     cef->open = false;
-    if (!was_open || (cef->no_route && cef->importer->route.prefix.length == 0))
+    if (!was_open ||
+        (cef->no_route && !cef->importer->route_doubt && cef->importer->route.prefix.length == 0))
         return WEIR_OK;
     TRY(tally_route(cef->importer, cef->family));
     return end_route(cef->importer);
@@ -46,11 +47,19 @@ static weir_status read_forwarding_hop(struct cef *cef, enum hop_kind kind,
                                        struct rib_prefix address, const char *rest)
 {
     struct span interface = scan_word(&rest);
-    if (span_is(interface, "Null0"))
+    if (span_is(interface, "Null0") && !*skip_blanks(rest))
         return note_end_hop(cef->importer, NEXT_DROP);
     if (*skip_blanks(rest))
         cef->importer->route_doubt = "what follows the interface, such as a label, is not modelled";
     return note_hop(cef->importer, kind, interface, address);
+}
+
+/* Only the name of an interface may follow. */
+static weir_status read_end_hop(struct cef *cef, enum hop_kind kind, const char *rest)
+{
+    if (span_length(find_unknown_word(rest, "for")))
+        cef->importer->route_doubt = "a word of this route is not known";
+    return note_end_hop(cef->importer, kind);
 }
 
 static weir_status read_hop(struct cef *cef, const char *text)
@@ -60,17 +69,17 @@ static weir_status read_hop(struct cef *cef, const char *text)
         return read_forwarding_hop(cef, NEXT_DIRECT, importer->route.prefix, text);
     cef->no_route = take_words(&text, "no route");
     if (cef->no_route)
-        return note_end_hop(importer, NEXT_DROP);
+        return read_end_hop(cef, NEXT_DROP, text);
     take_words(&text, "nexthop");
     struct span word = scan_word(&text);
     struct rib_prefix address;
     unsigned length;
     if (span_is(word, "receive"))
-        return note_end_hop(importer, NEXT_LOCAL);
+        return read_end_hop(cef, NEXT_LOCAL, text);
     if (span_is(word, "multicast"))
         importer->route_doubt = "multicast routing is not modelled";
     if (span_among(word, "drop discard multicast"))
-        return note_end_hop(importer, NEXT_DROP);
+        return read_end_hop(cef, NEXT_DROP, text);
     if (!scan_host(word, &address, &length) || length != address.length)
         return import_fail(importer,
                            "expected a next hop, `attached`, `receive` or `drop`, not '%.*s'",
@@ -104,7 +113,14 @@ static weir_status read_line(struct cef *cef, const struct text_reader *reader)
 weir_status cef_read(struct importer *importer, struct text_reader *reader)
 {
     struct cef cef = {importer, is_heading(reader->text) ? FAMILY_IPV4 : FAMILY_IPV6, false, false};
+    if (strcasestr(reader->command, "cef vrf ") && !strcasestr(reader->command, "vrf default"))
+        return import_fail(
+            importer,
+            "this is the table of a VRF, which is not read; save show ip cef without vrf");
     TRY(note_table(importer, cef.family));
+    if (cef.family == FAMILY_IPV4 &&
+        span_length(find_unknown_word(reader->text, "prefix next hop interface")))
+        TRY(note_unknown_line(importer));
     if (cef.family == FAMILY_IPV6)
         TRY(read_line(&cef, reader));
     reader->keeps_prompts = true;
@@ -115,5 +131,9 @@ weir_status cef_read(struct importer *importer, struct text_reader *reader)
         TRY(read_line(&cef, reader));
     }
     reader->keeps_prompts = false;
-    return close_route(&cef);
+    TRY(close_route(&cef));
+    struct prompt prompt;
+    if (reader->text && terminal_find_prompt(reader->text, &prompt) && !prompt.configuring)
+        return text_reader_next(reader, importer->error);
+    return WEIR_OK;
 }

@@ -1,7 +1,9 @@
 /* What a Cisco configuration says of its interfaces. The access lists themselves are read later.
  *
  * Under an interface, a command that is not known to be harmless is a doubt. Elsewhere nearly all
- * are harmless, or show their effect in the table, so only those that are known to matter are. */
+ * are harmless, or show their effect in the table, so it is enough that the first word is known,
+ * unless the command is known to matter. */
+#include "formats/rules/cisco/commands.h"
 #include "import/cisco/cisco.h"
 
 struct config {
@@ -12,6 +14,7 @@ struct config {
     bool in_group;      /* it is within NX-OS's `hsrp N` or `vrrp N` */
     bool in_section;    /* of a routing protocol, where `interface` begins no interface */
     bool has_interfaces;
+    struct command_tracker commands;
 };
 
 struct unmodelled {
@@ -121,6 +124,14 @@ static weir_status doubt_line(struct config *config, enum directions directions,
                       reason);
 }
 
+/* `rest` is what is left of a command that is read. */
+static weir_status expect_only(struct config *config, const char *rest, const char *words)
+{
+    if (*skip_blanks(rest) == '!' || !span_length(find_unknown_word(rest, words)))
+        return WEIR_OK;
+    return doubt_line(config, DIRECTION_BOTH, "a word of this command is not known");
+}
+
 static weir_status read_mask(struct config *config, struct span mask, struct address *address)
 {
     u128 bits;
@@ -140,6 +151,7 @@ static weir_status read_address(struct config *config, const char *rest)
     if (span_length(word) && !is_digit(*word.start) && !memchr(word.start, ':', span_length(word)))
         return doubt_line(config, DIRECTION_BOTH, "the address is not in the configuration");
     TRY(take_address(config->importer, word, &address));
+    TRY(expect_only(config, rest, "secondary link-local anycast tag route-preference"));
     struct span more = scan_word(&rest);
     if (address.host.family == FAMILY_IPV4 && !memchr(word.start, '/', span_length(word)))
         TRY(read_mask(config, more, &address));
@@ -173,6 +185,7 @@ static weir_status read_binding(struct config *config, enum family family, const
     struct span direction = scan_word(&rest);
     if (!span_among(direction, "in out"))
         return import_fail(importer, "expected the name of a list, then `in` or `out`");
+    TRY(expect_only(config, rest, ""));
     uint32_t kept = symbols_add(&importer->acl_names, 0, name.start, span_length(name));
     if (kept == NO_ID)
         return memory_error(importer->memory, importer->error);
@@ -191,6 +204,17 @@ static bool is_harmless(const char *line)
     if (span_among(word, "ip ipv6"))
         return span_among(scan_word(&line), HARMLESS_IP);
     return span_among(word, HARMLESS);
+}
+
+/* Whether `line`, which follows a `no`, turns off something that is known. */
+static bool is_known_negation(const char *line)
+{
+    const char *rest = line;
+    if (take_words(&rest, "shutdown") || take_words(&rest, "ip address") ||
+        take_words(&rest, "ipv6 address"))
+        return !span_length(find_unknown_word(rest, ""));
+    return is_harmless(line) || find_unmodelled(on_interfaces, line) ||
+           span_among(scan_word(&rest), "switchport mop autostate lldp ip-address");
 }
 
 /* `*known` is false for a command that no list here has. */
@@ -216,7 +240,11 @@ static weir_status read_interface_line(struct config *config, const char *line, 
     if (config->in_group &&
         (span_is(first, "address") || (span_is(first, "ip") && is_digit(*skip_blanks(rest)))))
         return read_shared_address(config, line);
-    if (span_is(first, "shutdown") || starts_with_words(line, "no shutdown"))
+    if (span_is(first, "shutdown"))
+        TRY(expect_only(config, rest, ""));
+    if (span_is(first, "no") && !is_known_negation(rest))
+        *known = false;
+    else if (span_is(first, "shutdown") || starts_with_words(line, "no shutdown"))
         interface->down = span_is(first, "shutdown");
     else if (span_is(first, "switchport") || (take_words(&rest, "switchport") && !*rest))
         interface->switched = span_is(first, "switchport");
@@ -257,7 +285,15 @@ static weir_status skip_banner(struct config *config, const char *rest)
     return WEIR_OK;
 }
 
-static weir_status read_device_line(struct config *config, const char *line)
+/* Whether the line starts as one that is read, but does not go on so. */
+static bool is_misshapen(const char *line)
+{
+    if (take_words(&line, "hostname"))
+        return span_length(scan_word(&line)) && *skip_blanks(line);
+    return span_among(scan_word(&line), "interface end exit");
+}
+
+static weir_status read_device_line(struct config *config, enum line_kind kind, const char *line)
 {
     struct importer *importer = config->importer;
     const struct unmodelled *unmodelled = find_unmodelled(on_devices, line);
@@ -275,6 +311,8 @@ static weir_status read_device_line(struct config *config, const char *line)
         scope.only_local = true;
         return note_doubt(importer, scope, "the protection of the control plane is not modelled");
     }
+    if (kind == LINE_UNKNOWN || (kind == LINE_COMMAND && is_misshapen(line)))
+        return note_unknown_line(importer);
     if (take_words(&line, "hostname") && config->has_interfaces)
         return import_fail(importer, "a second configuration begins; give each a file of its own");
     return WEIR_OK;
@@ -284,6 +322,9 @@ static weir_status read_line(struct config *config)
 {
     const char *line = config->reader->text;
     bool indented = line > config->reader->line_start && is_blank(line[-1]);
+    enum line_kind kind = command_tracker_next(&config->commands, config->reader);
+    if (kind != LINE_NESTED || (config->interface != NO_ID && starts_with_words(line, "ipv4")))
+        TRY(cisco_check_dialect(line, config->importer->error));
     struct span name;
     if (is_interface_heading(line, &name) && (!indented || !config->in_section)) {
         config->has_interfaces = true;
@@ -307,7 +348,7 @@ static weir_status read_line(struct config *config)
             return doubt_line(config, DIRECTION_BOTH, "this command of an interface is not known");
     }
     config->interface = NO_ID;
-    return read_device_line(config, line);
+    return read_device_line(config, kind, line);
 }
 
 weir_status cisco_read(struct importer *importer, struct text_reader *reader)

@@ -1,5 +1,6 @@
 /* Tells a file's format from the first line that only one format has. */
 #include "formats/io/terminal.h"
+#include "formats/rules/unsupported.h"
 #include "import/stages.h"
 
 enum { DETECTED_LINES = 10000 };
@@ -9,7 +10,7 @@ static bool firewall_claims(const char *line)
     /* As a rule file, any JSON object is taken for nftables; a folder may hold others. */
     if (*line == '{' || *line == '"')
         return strstr(line, "\"nftables\"") != NULL;
-    return iptables_format.claims(line) || nft_format.claims(line);
+    return iptables_format.claims(line);
 }
 
 static enum file_format format_of(const char *line)
@@ -43,13 +44,15 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
                                weir_error *error)
 {
     file->format = FILE_EMPTY;
-    reader->keeps_prompts = true;
+    reader->keeps_prompts = reader->keeps_comments = true;
     for (size_t i = 0; i < DETECTED_LINES; i++) {
         TRY(text_reader_next(reader, error));
         if (!reader->text)
             break;
-        text_reader_keep_comments(reader);
-        reader->keeps_comments = false;
+        if (iptables_admits_omission(reader->text))
+            file->format = FILE_LINUX_FIREWALL;
+        if (*reader->text == '#')
+            continue;
         struct prompt prompt;
         const char *line = reader->text;
         if (terminal_find_prompt(line, &prompt)) {
@@ -59,9 +62,17 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
                 continue;
             line = prompt.command;
         }
-        file->format = format_of(line);
+        const struct unsupported_format *other = unsupported_format_of(line);
+        if (other && !file->refusal) {
+            file->refusal = other->message;
+            file->refused_line = reader->line;
+        }
+        enum file_format format = other ? FILE_UNKNOWN : format_of(line);
+        file->format = format == FILE_UNKNOWN && file->refusal ? FILE_UNSUPPORTED : format;
+        if (other && other->kind != UNSUPPORTED_STATE)
+            break;
         /* FRRouting's configuration looks like Cisco's, but the kernel does the forwarding. */
-        if (file->format != FILE_UNKNOWN || starts_with_words(line, "frr version"))
+        if (format != FILE_UNKNOWN || starts_with_words(line, "frr version"))
             break;
     }
     return WEIR_OK;
@@ -70,7 +81,7 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
 /* It comes before the interfaces. */
 static weir_status find_hostname(struct text_reader *reader, char *host, weir_error *error)
 {
-    reader->keeps_prompts = false;
+    reader->keeps_prompts = reader->keeps_comments = false;
     for (size_t i = 0; i < DETECTED_LINES && reader->text; i++) {
         const char *line = reader->text;
         if (take_words(&line, "hostname") || take_words(&line, "switchname")) {

@@ -68,8 +68,11 @@ void junos_set_entry_type(struct junos *junos, struct span type)
 {
     junos->entry_down = span_among(type, "ifdn iddn");
     /* The kernel's own entries serve only where nothing else does. */
-    if (junos->in_route)
-        junos->importer->route.rank = span_is(type, "perm");
+    if (!junos->in_route)
+        return;
+    junos->importer->route.rank = span_is(type, "perm");
+    if (!span_among(type, "user perm intf dest clon ifcl ifdn iddn ignr evpn"))
+        junos->importer->route_doubt = "this type of route is not known";
 }
 
 /* Junos leaves out leading zeros, as in 0:5:85:a:b:c. */
@@ -123,6 +126,9 @@ weir_status junos_add_hop(struct junos *junos, struct span to, struct span type,
     struct importer *importer = junos->importer;
     if (junos->table == JUNOS_INSTANCE_TABLE && span_length(via))
         return doubt_instance(junos, via);
+    if (junos->in_route &&
+        (looks_like_keyword(via) || span_length(find_unknown_word(to.start, ""))))
+        importer->route_doubt = "a word of this route is not known";
     /* These only lead to the hops that follow. */
     if (!junos->in_route || span_among(type, "indr ulst idxd comp"))
         return WEIR_OK;
@@ -165,10 +171,18 @@ weir_status junos_begin_interface(struct junos *junos, struct span name)
     return WEIR_OK;
 }
 
-void junos_set_protocol(struct junos *junos, struct span name)
+weir_status junos_set_protocol(struct junos *junos, struct span name)
 {
     junos->in_ip = junos->interface != NO_ID && span_among(name, "inet inet6");
     junos->family = span_is(name, "inet6") ? FAMILY_IPV6 : FAMILY_IPV4;
+    if (junos->interface == NO_ID ||
+        span_among(name,
+                   "inet inet6 iso mpls multiservice tnp aenet bridge ccc tcc vpls eth-switch "
+                   "pppoe mlppp mlfr mfr vxlan mac-vrf"))
+        return WEIR_OK;
+    return note_doubt(junos->importer,
+                      one_interface(junos->interface, DIRECTION_BOTH, FAMILY_COUNT),
+                      "this protocol is not known");
 }
 
 weir_status junos_add_address(struct junos *junos, struct span local, struct span subnet)

@@ -29,6 +29,7 @@ struct junos {
     uint64_t mac;
     bool in_ip; /* the protocol is inet or inet6 */
     bool terse;
+    bool in_other_output; /* of text: the last prompt asked for neither routes nor interfaces */
 };
 
 weir_status junos_begin_table(struct junos *junos, struct span name);
@@ -42,7 +43,7 @@ weir_status junos_add_hop(struct junos *junos, struct span to, struct span type,
 weir_status junos_end_entry(struct junos *junos);
 
 weir_status junos_begin_interface(struct junos *junos, struct span name);
-void junos_set_protocol(struct junos *junos, struct span name);
+weir_status junos_set_protocol(struct junos *junos, struct span name);
 
 /* `subnet` may be empty, and `local` may have a length instead. */
 weir_status junos_add_address(struct junos *junos, struct span local, struct span subnet);

@@ -29,6 +29,22 @@ static bool is_number(struct span word)
     return scan_number(word, &number);
 }
 
+/* Junos capitalizes its labels and flags, and its names have digits. */
+static bool has_unknown_keyword(const char *text)
+{
+    for (struct span word;
+         span_length(word = find_unknown_word(
+                         text, "up down link is hop interface "
+                               "system default inet iso mpls multiservice tnp aenet bridge ccc "
+                               "vpls lsi dsc tap gre ipip "
+                               "pimd pime mtun irb vtep jsrv esi vlan vme rbeb hashing cache nh "
+                               "hold limit cnt new drop length on all"));
+         text = word.end)
+        if (looks_like_keyword(word))
+            return true;
+    return false;
+}
+
 /* A type is a word of letters, and an address has a digit, a dot or a colon. */
 static bool is_type(struct span word)
 {
@@ -49,6 +65,8 @@ static weir_status read_hop(struct junos *junos, const char *text)
         return WEIR_OK;
     /* Labels may stand between the type and the two numbers. */
     struct span last[3] = {nothing, nothing, nothing};
+    if (junos->in_route && span_length(find_unknown_word(text, "push swap pop top")))
+        junos->importer->route_doubt = "a word of this route is not known";
     for (struct span word; span_length(word = scan_word(&text));) {
         last[0] = last[1];
         last[1] = last[2];
@@ -103,8 +121,13 @@ static weir_status read_table_line(struct junos *junos, uint64_t line, const cha
     struct importer *importer = junos->importer;
     const char *rest = text;
     struct span first = scan_word(&rest);
-    if (is_table_caption(text))
-        return WEIR_OK;
+    if (is_table_caption(text)) {
+        if (!has_unknown_keyword(text))
+            return WEIR_OK;
+        TRY(junos_end_entry(junos));
+        note_line(importer, line, span_of(text));
+        return note_unknown_line(importer);
+    }
     if (junos->in_entry && !begins_entry(junos, first, rest)) {
         note_more_text(importer, span_of(text));
         weir_status status = read_entry_rest(junos, text);
@@ -130,7 +153,10 @@ static weir_status read_terse_line(struct junos *junos, const char *text)
     struct span name = scan_word(&rest);
     struct span admin = scan_word(&rest);
     if (span_among(admin, "up down")) {
-        bool up = span_is(scan_word(&rest), "up");
+        struct span link = scan_word(&rest);
+        bool up = span_is(link, "up");
+        if (!up && !span_is(link, "down"))
+            TRY(note_unknown_line(junos->importer));
         junos->port_down = !up || span_is(admin, "down");
         junos->interface = NO_ID;
         if (memchr(name.start, '.', span_length(name)))
@@ -138,12 +164,17 @@ static weir_status read_terse_line(struct junos *junos, const char *text)
         junos->in_ip = false;
         text = rest;
     }
+    /* A physical interface has nothing more on its line, and no lines below it. */
+    if (junos->interface == NO_ID && *skip_blanks(text))
+        return note_unknown_line(junos->importer);
     struct span word = scan_word(&text);
     if (span_length(word) && !is_digit(*word.start) &&
         !memchr(word.start, ':', span_length(word))) {
-        junos_set_protocol(junos, word);
+        TRY(junos_set_protocol(junos, word));
         word = scan_word(&text);
     }
+    if (span_length(find_unknown_word(junos->in_ip ? text : word.start, "-->")))
+        TRY(note_unknown_line(junos->importer));
     return junos_add_address(junos, word, take_words(&text, "-->") ? scan_word(&text) : nothing);
 }
 
@@ -171,6 +202,18 @@ static weir_status read_flags(struct junos *junos, const char *text)
     return WEIR_OK;
 }
 
+/* `show interfaces` prints hundreds of settings and statistics that decide nothing. Each has a
+ * label with a colon or a number, or is a caption, which starts with a capital. */
+static bool is_understood(const char *text)
+{
+    const char *rest = text;
+    struct span first = scan_word(&rest);
+    if (span_among(first, "physical logical protocol protocol: flags: destination: local: current "
+                          "routing interface"))
+        return !has_unknown_keyword(text);
+    return !looks_like_keyword(first) || span_among(first, "inet iso mpls");
+}
+
 static weir_status read_interface_line(struct junos *junos, const char *text)
 {
     u128 mac;
@@ -184,7 +227,7 @@ static weir_status read_interface_line(struct junos *junos, const char *text)
     } else if (take_words(&text, "logical interface")) {
         return junos_begin_interface(junos, scan_word(&text));
     } else if (starts_with_words(text, "protocol")) {
-        junos_set_protocol(junos, value_after(text, "protocol"));
+        return junos_set_protocol(junos, value_after(text, "protocol"));
     } else if (starts_with_words(text, "flags:")) {
         return read_flags(junos, text);
     } else if (starts_with_words(text, "input filters:")) {
@@ -212,6 +255,11 @@ weir_status junos_text_line(struct junos *junos, uint64_t line, const char *text
     TRY(junos_end_entry(junos));
     note_line(junos->importer, line, span_of(text));
     junos->in_logical_system |= names_system;
+    junos->in_other_output &= !is_heading;
+    if (junos->in_other_output)
+        return WEIR_OK;
+    if ((is_heading || !junos->terse) && !is_understood(text))
+        TRY(note_unknown_line(junos->importer));
     if (take_words(&text, "routing table:"))
         return junos_begin_table(junos, scan_word(&text));
     if (is_heading) {
@@ -234,7 +282,10 @@ weir_status junos_text_read(struct importer *importer, struct text_reader *reade
         struct prompt prompt;
         if (terminal_find_prompt(reader->text, &prompt)) {
             TRY(junos_end_entry(&junos));
-            junos = (struct junos){.importer = importer, .interface = NO_ID};
+            junos = (struct junos){.importer = importer,
+                                   .interface = NO_ID,
+                                   .in_other_output = !strstr(prompt.command, " int") &&
+                                                      !strstr(prompt.command, " forw")};
         } else if (*reader->text != '#') {
             TRY(junos_text_line(&junos, reader->line, reader->text));
         }

@@ -20,6 +20,7 @@ struct xml {
     unsigned plain_depth;     /* of the element whose text is a command's output, or 0 */
     unsigned interface_depth; /* of the physical or logical interface, or 0 */
     bool logical;
+    bool has_children; /* the open element has had some */
     uint64_t first_line;
     uint64_t address_line;
     size_t length;
@@ -100,12 +101,23 @@ static weir_status begin_router(struct xml *xml, const char **attributes)
     return enter_device(importer, span_of(*attributes ? attributes[1] : ""));
 }
 
+/* Junos puts text only into elements that hold no others. */
+static weir_status refuse_stray_text(struct xml *xml, struct span text)
+{
+    struct importer *importer = xml->junos.importer;
+    if (!span_length(text))
+        return WEIR_OK;
+    importer->line = current_line(xml);
+    return import_fail(importer, "'%.*s' stands between elements", SPAN_ARGS(text));
+}
+
 static weir_status begin_element(struct xml *xml, const char *name, const char **attributes)
 {
     struct importer *importer = xml->junos.importer;
     if (in_plain_text(xml))
         TRY(take_plain_line(xml));
-    xml->length = 0;
+    TRY(refuse_stray_text(xml, take_text(xml)));
+    xml->has_children = false;
     if (++xml->depth > MAX_XML_DEPTH)
         return error_set(importer->error, WEIR_ERROR_LIMIT, "elements are at most %d deep",
                          MAX_XML_DEPTH);
@@ -145,6 +157,11 @@ static weir_status end_table_element(struct xml *xml, const char *name, struct s
     if (!junos->in_entry)
         return WEIR_OK;
     note_more_text(junos->importer, text);
+    struct span element = span_of(name);
+    if (junos->in_route && !span_starts_with(element, "nh") &&
+        !span_starts_with(element, "route-") && !span_starts_with(element, "rt-") &&
+        !span_among(element, "destination-type to via"))
+        junos->importer->route_doubt = "an element of this route is not known";
     if (is(name, "destination-type"))
         junos_set_entry_type(junos, text);
     if (is(name, "nh") && *xml->values[HOP_TYPE])
@@ -163,7 +180,7 @@ static weir_status end_logical_element(struct xml *xml, const char *name, struct
     else if (is(name, "iff-point-to-point"))
         interface->point_to_point = true;
     else if (is(name, "address-family-name"))
-        junos_set_protocol(junos, text);
+        TRY(junos_set_protocol(junos, text));
     else if (is(name, "address-family"))
         junos->in_ip = false;
     else if (is(name, "ifa-local"))
@@ -213,6 +230,15 @@ static weir_status end_element(struct xml *xml, const char *name)
     }
     xml->depth--;
     struct span text = take_text(xml);
+    if (xml->has_children)
+        TRY(refuse_stray_text(xml, text));
+    xml->has_children = true;
+    struct importer *importer = xml->junos.importer;
+    if (span_among(span_of(name), "xnm:error rpc-error") && importer->device != NO_ID) {
+        TRY(junos_end_entry(&xml->junos));
+        note_line(importer, current_line(xml), span_of(name));
+        TRY(note_doubt(importer, whole_device(FAMILY_COUNT), "the device reports an error here"));
+    }
     for (size_t i = 0; i < VALUE_COUNT; i++)
         if (is(name, kept[i]))
             snprintf(xml->values[i], MAX_XML_VALUE, "%.*s", MAX_XML_VALUE - 1, text.start);
@@ -255,9 +281,14 @@ static void XMLCALL on_doctype(void *context, const char *name, const char *syst
 static weir_status parse_document(struct xml *xml, struct text_reader *reader)
 {
     struct importer *importer = xml->junos.importer;
-    do
+    for (;;) {
         TRY(text_reader_next(reader, importer->error));
-    while (reader->text && *reader->text != '<');
+        if (!reader->text || *reader->text == '<')
+            break;
+        /* No device is known yet that it could put in doubt. */
+        importer->line = reader->line;
+        TRY(tally_left_out(importer, "lines before the XML, which are not known"));
+    }
     /* A declaration must come first, so the lines before it are not passed on. */
     xml->first_line = reader->line;
     struct text_document document = text_document_start(reader);

@@ -1,10 +1,10 @@
 /* The output of `ip -json route`, `address` and `rule`. Each is an array, which is parsed an
  * element at a time: that gives each its line, and a full table needs no tree of its own size. */
-#include <jansson.h>
+
 #include <limits.h>
 
 #include "formats/io/text_document.h"
-#include "import/stages.h"
+#include "import/linux/ip.h"
 
 enum { CHUNK_SIZE = 1 << 16 };
 
@@ -13,7 +13,7 @@ struct listing {
     LIST(char) text;
     const char *next;
     uint64_t line;
-    bool has_table[FAMILY_COUNT]; /* this array has begun it */
+    struct route_listing routes; /* of the current array */
     bool has_unknown_entry;
 };
 
@@ -25,19 +25,7 @@ bool linux_json_claims(const char *line)
     return !*line || *line == '{' || *line == ']';
 }
 
-/* Empty if there is no such text. */
-static struct span text_at(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return span_of(text ? text : "");
-}
-
-static bool has_key(const json_t *object, const char *key)
-{
-    return json_object_get(object, key) != NULL;
-}
-
-static bool has_flag(const json_t *object, const char *flag)
+bool has_flag(const json_t *object, const char *flag)
 {
     const json_t *flags = json_object_get(object, "flags");
     for (size_t i = 0; i < json_array_size(flags); i++) {
@@ -46,6 +34,46 @@ static bool has_flag(const json_t *object, const char *flag)
             return true;
     }
     return false;
+}
+
+bool has_only(const json_t *object, const char *keys, const char *flags)
+{
+    for (void *at = json_object_iter((json_t *)object); at;
+         at = json_object_iter_next((json_t *)object, at))
+        if (!span_among(span_of(json_object_iter_key(at)), keys))
+            return false;
+    const json_t *given = json_object_get(object, "flags");
+    for (size_t i = 0; i < json_array_size(given); i++) {
+        const char *flag = json_string_value(json_array_get(given, i));
+        if (!flag || !span_among(span_of(flag), flags))
+            return false;
+    }
+    return json_is_object(object);
+}
+
+static bool is_known_interface(const json_t *element)
+{
+    static const char keys[] =
+        "ifindex ifname flags mtu qdisc master operstate group txqlen link link_index link_type "
+        "link_netnsid link_pointtopoint link_netns address broadcast permaddr altnames ifalias "
+        "addr_info xdp "
+        "linkmode linkinfo promiscuity allmulti min_mtu max_mtu num_tx_queues num_rx_queues "
+        "gso_max_size gso_max_segs tso_max_size tso_max_segs gro_max_size gso_ipv4_max_size "
+        "gro_ipv4_max_size inet6_addr_gen_mode parentbus parentdev phys_port_name phys_port_id "
+        "phys_switch_id vfinfo_list stats stats64 netns-immutable";
+    static const char flags[] =
+        "UP LOWER_UP NO-CARRIER BROADCAST MULTICAST LOOPBACK POINTOPOINT NOARP "
+        "ALLMULTI PROMISC MASTER SLAVE DEBUG DYNAMIC AUTOMEDIA PORTSEL NOTRAILERS DORMANT ECHO "
+        "M-DOWN";
+    static const char address_keys[] =
+        "family local address prefixlen broadcast anycast scope label metric protocol dynamic "
+        "secondary temporary tentative deprecated dadfailed home nodad optimistic mngtmpaddr "
+        "noprefixroute autojoin stable-privacy valid_life_time preferred_life_time";
+    const json_t *addresses = json_object_get(element, "addr_info");
+    for (size_t i = 0; i < json_array_size(addresses); i++)
+        if (!has_only(json_array_get(addresses, i), address_keys, ""))
+            return false;
+    return has_only(element, keys, flags);
 }
 
 static void note_element(struct importer *importer, const json_t *element)
@@ -104,81 +132,15 @@ static weir_status read_interface(struct importer *importer, const json_t *eleme
         TRY(read_address(importer, json_array_get(addresses, i), id));
     note_line(importer, importer->line, text_at(element, "ifname"));
     struct scope inbound = one_interface(id, DIRECTION_IN, FAMILY_COUNT);
+    if (!is_known_interface(element))
+        TRY(note_doubt(importer, one_interface(id, DIRECTION_BOTH, FAMILY_COUNT),
+                       "a key or a flag of this interface is not known"));
     if (has_key(element, "xdp"))
         TRY(note_doubt(importer, inbound, "the XDP program is not modelled"));
     if (has_key(element, "master") &&
         (interface->numbered[FAMILY_IPV4] || interface->numbered[FAMILY_IPV6]))
         TRY(note_doubt(importer, inbound, "VRFs are not modelled"));
     return WEIR_OK;
-}
-
-static weir_status read_hop(struct importer *importer, const json_t *hop)
-{
-    struct span gateway = has_key(hop, "via") ? text_at(json_object_get(hop, "via"), "host")
-                                              : text_at(hop, "gateway");
-    struct address next = {.host = importer->route.prefix};
-    if (has_flag(hop, "dead"))
-        return WEIR_OK;
-    if (has_flag(hop, "linkdown")) {
-        importer->route_doubt = "the link is down, and a setting decides if the route is used";
-        return note_end_hop(importer, NEXT_DROP);
-    }
-    if (has_key(hop, "encap"))
-        importer->route_doubt = "encapsulation is not modelled";
-    if (span_length(gateway))
-        TRY(take_address(importer, gateway, &next));
-    return note_hop(importer, span_length(gateway) ? NEXT_ADDRESS : NEXT_DIRECT,
-                    text_at(hop, "dev"), next.host);
-}
-
-/* `ip -Numeric` gives types and tables by number. */
-static weir_status read_hops(struct importer *importer, const json_t *element)
-{
-    struct span type = text_at(element, "type");
-    if (span_among(type, "local broadcast anycast 2 3 4"))
-        return note_end_hop(importer, NEXT_LOCAL);
-    if (span_length(type) && !span_among(type, "unicast 1")) {
-        if (!span_among(type, "multicast blackhole unreachable prohibit throw 5 6 7 8 9"))
-            importer->route_doubt = "this type of route is not modelled";
-        return note_end_hop(importer, NEXT_DROP);
-    }
-    const json_t *hops = json_object_get(element, "nexthops");
-    for (size_t i = 0; i < json_array_size(hops); i++)
-        TRY(read_hop(importer, json_array_get(hops, i)));
-    return json_array_size(hops) ? WEIR_OK : read_hop(importer, element);
-}
-
-static weir_status read_destination(struct importer *importer, const json_t *element,
-                                    struct rib_prefix *prefix)
-{
-    if (!span_is(text_at(element, "dst"), "default"))
-        return take_destination(importer, text_at(element, "dst"), prefix);
-    bool ipv6 = has_key(element, "pref") || strchr(text_at(element, "gateway").start, ':');
-    *prefix = whole_family(ipv6 ? FAMILY_IPV6 : FAMILY_IPV4);
-    return WEIR_OK;
-}
-
-static weir_status read_route(struct listing *listing, const json_t *element)
-{
-    struct importer *importer = listing->importer;
-    struct scope scope = whole_device(FAMILY_COUNT);
-    TRY(read_destination(importer, element, &scope.destination));
-    enum family family = scope.destination.family;
-    TRY(tally_route(importer, family));
-    struct span table = text_at(element, "table");
-    bool local = span_among(table, "local 255");
-    if (has_key(element, "table") && !local && !span_among(table, "main 254"))
-        return note_doubt(importer, scope, "a route in another table is not modelled");
-    if (has_key(element, "tos") || has_key(element, "dsfield") || has_key(element, "from"))
-        return note_doubt(importer, scope, "a route by source or DSCP is not modelled");
-    if (!local && !listing->has_table[family])
-        TRY(note_table(importer, family));
-    listing->has_table[family] |= !local;
-    uint32_t metric = (uint32_t)json_integer_value(json_object_get(element, "metric"));
-    begin_route(importer, scope.destination, local ? 1 : 2 + (uint64_t)metric);
-    TRY(read_hops(importer, element));
-    return importer->route.hop_count ? end_route(importer)
-                                     : tally_left_out(importer, "routes whose next hops are dead");
 }
 
 static weir_status read_rule(struct importer *importer, const json_t *element)
@@ -188,6 +150,7 @@ static weir_status read_rule(struct importer *importer, const json_t *element)
     if (json_object_size(element) == plain_keys && span_is(text_at(element, "src"), "all") &&
         span_among(text_at(element, "table"), "local main default 253 254 255"))
         return WEIR_OK;
+    device_at(importer, importer->device)->has_routing_rules = true;
     struct scope scope = whole_device(FAMILY_COUNT);
     if (has_key(element, "dst") && !has_key(element, "not")) {
         TRY(take_destination(importer, text_at(element, "dst"), &scope.destination));
@@ -206,7 +169,7 @@ static weir_status read_element(struct listing *listing, const json_t *element)
         return read_rule(importer, element);
     bool is_neighbor = has_key(element, "state");
     if (has_key(element, "dst") && !is_neighbor)
-        return read_route(listing, element);
+        return ip_read_route(importer, &listing->routes, element);
     if (is_neighbor || has_key(element, "ifname"))
         return tally_left_out(importer, "entries of `ip link` or `ip neighbor`");
     /* A filter, as in `ip -4 address`, leaves an empty object for what it hides. */
@@ -261,7 +224,7 @@ static weir_status take_array(struct listing *listing)
     if (!take(listing, '['))
         return import_fail(listing->importer,
                            "expected a JSON array; other output needs a file of its own");
-    memset(listing->has_table, 0, sizeof listing->has_table);
+    listing->routes = (struct route_listing){0};
     if (take(listing, ']'))
         return WEIR_OK;
     do
@@ -269,15 +232,19 @@ static weir_status take_array(struct listing *listing)
     while (take(listing, ','));
     if (!take(listing, ']'))
         return import_fail(listing->importer, "expected , or ]; is the file cut short?");
-    return WEIR_OK;
+    return ip_end_routes(listing->importer, &listing->routes);
 }
 
 static weir_status take_all(struct listing *listing, struct text_reader *reader)
 {
     struct importer *importer = listing->importer;
-    do
+    for (;;) {
         TRY(text_reader_next(reader, importer->error));
-    while (reader->text && !linux_json_claims(reader->text));
+        if (!reader->text || linux_json_claims(reader->text))
+            break;
+        note_line(importer, reader->line, span_of(reader->text));
+        TRY(note_unknown_line(importer));
+    }
     struct text_document document = text_document_start(reader);
     for (size_t size = 1; size; listing->text.count += size) {
         if (!memory_reserve(importer->memory, &listing->text.items, &listing->text.capacity,

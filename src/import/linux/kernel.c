@@ -6,7 +6,7 @@ static weir_status add_route(struct importer *importer, struct rib_prefix prefix
 {
     if (!has_table(device_at(importer, importer->device), prefix.family))
         return WEIR_OK;
-    begin_route(importer, prefix, 0);
+    begin_route(importer, prefix, RANK_KERNEL);
     TRY(note_end_hop(importer, kind));
     return end_route(importer);
 }
@@ -83,6 +83,9 @@ static weir_status read_setting(struct importer *importer, const char *line)
         target = (struct span){name.start + strlen("conf."), name.end};
         span_split(&target, '.', &name);
     }
+    bool is_read = span_among(name, "rp_filter forwarding ip_forward");
+    if (is_read && span_length(find_unknown_word(key.end, "=")))
+        return note_unknown_line(importer);
     const char *reason = NULL;
     if (span_is(name, "rp_filter") && on)
         reason = "the reverse-path check is not modelled";
@@ -108,9 +111,16 @@ weir_status linux_settings_read(struct importer *importer, struct text_reader *r
         TRY(text_reader_next(reader, importer->error));
         if (!reader->text)
             return WEIR_OK;
-        if (!linux_settings_claims(reader->text))
-            continue;
         note_line(importer, reader->line, span_of(reader->text));
+        const char *text = reader->text;
+        bool is_setting = *skip_blanks(text + strcspn(text, " \t=")) == '=';
+        /* sysctl complains of keys that only root may read. */
+        bool is_remark = *text == ';' || (starts_with_words(text, "sysctl:") &&
+                                          !strstr(text, "rp_filter") && !strstr(text, "forward"));
+        if (!is_setting && !is_remark)
+            TRY(note_unknown_line(importer));
+        if (!is_setting || !linux_settings_claims(text))
+            continue;
         TRY(tally_read(importer, "settings"));
         TRY(read_setting(importer, reader->text));
     }

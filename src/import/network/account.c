@@ -4,7 +4,7 @@
 #include "import/stages.h"
 #include "network/doubts.h"
 
-enum { MAX_WHAT = 200 };
+enum { MAX_WHAT = 256 };
 
 /* A tally's name is this, and then `what`. */
 struct tally_key {

@@ -32,6 +32,35 @@ static int compare_routes(const void *left, const void *right)
     return order ? order : (a->first_hop > b->first_hop) - (a->first_hop < b->first_hop);
 }
 
+/* Linux asks its local table first, so a route there hides even a longer one of the main table.
+ * For IPv4 the kernel merges the two tables until a routing rule is added. The routes are sorted.
+ */
+static weir_status drop_hidden_routes(struct importer *importer)
+{
+    struct table_route *routes = importer->routes.items;
+    struct table_route local = {.device = NO_ID};
+    size_t kept = 0;
+    for (size_t i = 0; i < importer->routes.count; i++) {
+        struct table_route route = routes[i];
+        const struct device *device = device_at(importer, route.device);
+        bool covered = route.device == local.device && prefix_holds(local.prefix, route.prefix);
+        if (!covered && device->is_linux && route.rank == RANK_LOCAL_TABLE)
+            local = route;
+        bool behind = covered && route.rank >= RANK_MAIN_TABLE;
+        if (behind)
+            return_to_origin(importer, route.device, route.origin);
+        if (behind && route.prefix.family == FAMILY_IPV6) {
+            TRY(tally_left_out(importer, "routes behind one of the local table"));
+            continue;
+        }
+        if (behind && device->has_routing_rules)
+            TRY(note_origin(importer, "a route of the local table may come first", &route.origin));
+        routes[kept++] = route;
+    }
+    importer->routes.count = kept;
+    return WEIR_OK;
+}
+
 /* Leaves one route for each prefix of each device. */
 static weir_status sort_routes(struct importer *importer)
 {
@@ -40,6 +69,7 @@ static weir_status sort_routes(struct importer *importer)
     if (!routes)
         return WEIR_OK;
     qsort(routes, importer->routes.count, sizeof *routes, compare_routes);
+    TRY(drop_hidden_routes(importer));
     for (size_t i = 0; i < importer->routes.count; i++) {
         if (kept && compare_destinations(&routes[kept - 1], &routes[i]) == 0) {
             return_to_origin(importer, routes[i].device, routes[i].origin);

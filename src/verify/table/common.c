@@ -2,6 +2,9 @@
  * rise is then found by patience sorting. */
 #include "verify/table/common.h"
 
+#include "base/hash.h"
+#include "verify/table/identity.h"
+
 struct link {
     uint32_t old_place;
     uint32_t previous; /* in its run, by place in the new order; NO_ID at the start */
@@ -17,11 +20,10 @@ struct pairing {
 };
 
 /* What is not modelled may have changed, unless the text has not. */
-static bool equally_certain(const struct ordered_rule *a, const struct ordered_rule *b)
+static uint64_t kind_of(const struct ordered_rule *rule)
 {
-    if (is_uncertain(a) && is_uncertain(b))
-        return strcmp(a->rule->source, b->rule->source) == 0;
-    return is_uncertain(a) == is_uncertain(b);
+    uint64_t kind = id_pair(rule->match, rule->action);
+    return is_uncertain(rule) ? hash_word(rule_identity(rule->rule->source), kind) : kind;
 }
 
 static void extend_run(struct pairing *pairing, uint32_t place, uint32_t old_place)
@@ -48,15 +50,13 @@ static void pair_rules(struct pairing *pairing, uint32_t *const twins[2])
     for (uint32_t i = 0; i < old->count; i++) {
         const struct ordered_rule *rule = &old->rules[i];
         size_t known = pairing->kinds.count;
-        if (!rule->repeats &&
-            id_map_number(&pairing->kinds, id_pair(rule->match, rule->action)) == known)
+        if (!rule->repeats && id_map_number(&pairing->kinds, kind_of(rule)) == known)
             pairing->old_places[known] = i;
     }
     for (uint32_t i = 0; i < new->count; i++) {
         const struct ordered_rule *rule = &new->rules[i];
-        uint32_t kind = id_map_find(&pairing->kinds, id_pair(rule->match, rule->action));
-        if (!rule->repeats && kind != NO_ID &&
-            equally_certain(rule, &old->rules[pairing->old_places[kind]]))
+        uint32_t kind = id_map_find(&pairing->kinds, kind_of(rule));
+        if (!rule->repeats && kind != NO_ID)
             extend_run(pairing, i, pairing->old_places[kind]);
     }
     for (uint32_t i = pairing->ends[pairing->longest - 1]; i != NO_ID;

@@ -214,7 +214,7 @@ edge#"""
             start + " permit ip any any eq 80": ":2:20: expected no ports",
             start + " 10 deny ip any any\n 10 permit ip any any": ":3: line 2 has the sequence",
             start + "permit tcp any any\neq 80": ":3:1: this is the rest of a line",
-            start + "novelty\ndeny ip any any": ":3:1: this entry follows no list",
+            start + "line vty 0\ndeny ip any any": ":3:1: this entry follows no list",
             start + " permit ip object-group G any\nobject-group network G\n group-object G":
                 ":4:15: expected a group that does not hold itself",
             "access-list OUT extended permit ip any any": "an ASA's access list",

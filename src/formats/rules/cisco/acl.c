@@ -113,7 +113,11 @@ static weir_status append_list(const struct cisco_acls *acls, const struct secti
                                  .last_number = last_number};
     weir_status status = WEIR_OK;
     uint64_t line = list->line;
-    if (list->fragment_policy)
+    struct unread unread = list->unread.line ? list->unread : acls->unread;
+    if (unread.line)
+        status = loader_add_unread(loader, unread, ++*last_number,
+                                   writer.expansion.ipv6 ? ETH_TYPE_IPV6 : ETH_TYPE_IPV4, error);
+    if (list->fragment_policy && status == WEIR_OK)
         status =
             append_implicit(&writer, list->fragment_policy, "all later fragments",
                             list->fragment_line, region_of_later_fragments(&writer.space), error);

@@ -2,77 +2,22 @@
 
 #include <stdlib.h>
 
-enum { SEQUENCE_STEP = 10 };
+#include "formats/rules/cisco/commands.h"
+#include "formats/rules/cisco/lines.h"
 
-#define ENTRY_WORDS "permit deny evaluate dynamic"
+enum { SEQUENCE_STEP = 10 };
 
 struct config_reader {
     struct cisco_acls *acls;
+    struct loader *loader;
     struct text_reader *reader;
+    struct command_tracker commands;
     struct section *section; /* the one that is open, or NULL */
     size_t indent;           /* of the line that opened it, or whatever else is open */
     bool in_other_list;      /* such as a MAC list, whose permits are not ours */
     bool has_heading;        /* without any, entries make a list of their own */
     char banner_end[3];      /* empty outside a banner */
 };
-
-/* The words that open a section, in a configuration and in the output of `show`. */
-static const struct heading {
-    const char *words;
-    enum section_kind kind;
-    enum acl_style style;
-} headings[] = {
-    {"ip access-list standard", SECTION_ACL, STYLE_STANDARD},
-    {"ip access-list extended", SECTION_ACL, STYLE_EXTENDED},
-    {"ip access-list", SECTION_ACL, STYLE_UNSTATED},
-    {"ipv6 access-list", SECTION_IPV6_ACL, STYLE_UNSTATED},
-    {"standard ip access list", SECTION_ACL, STYLE_STANDARD},
-    {"extended ip access list", SECTION_ACL, STYLE_EXTENDED},
-    {"ip access list", SECTION_ACL, STYLE_UNSTATED},
-    {"ipv6 access list", SECTION_IPV6_ACL, STYLE_UNSTATED},
-    {"object-group network", SECTION_NETWORKS, STYLE_UNSTATED},
-    {"object-group v6-network", SECTION_IPV6_NETWORKS, STYLE_UNSTATED},
-    {"object-group service", SECTION_SERVICES, STYLE_UNSTATED},
-    {"object-group v6-service", SECTION_IPV6_SERVICES, STYLE_UNSTATED},
-    {"object-group ip address", SECTION_NETWORKS, STYLE_UNSTATED},
-    {"object-group ipv6 address", SECTION_IPV6_NETWORKS, STYLE_UNSTATED},
-    {"object-group ip port", SECTION_PORTS, STYLE_UNSTATED},
-};
-
-static const struct heading *take_heading(const char **text)
-{
-    for (size_t i = 0; i < COUNT_OF(headings); i++)
-        if (take_words(text, headings[i].words))
-            return &headings[i];
-    return NULL;
-}
-
-/* Moves past "20" or "sequence 20". 0 if there is neither. */
-static uint64_t take_sequence(const char **text)
-{
-    const char *at = *text;
-    take_words(&at, "sequence");
-    u128 number;
-    if (!scan_number(scan_word(&at), &number) || !number || number > UINT32_MAX)
-        return 0;
-    *text = skip_blanks(at);
-    return (uint64_t)number;
-}
-
-static struct span first_word(const char *text)
-{
-    return scan_word(&text);
-}
-
-bool config_claims(const char *line)
-{
-    take_words(&line, "no");
-    if (*line == '!' || take_heading(&line) || take_words(&line, "building configuration..."))
-        return true;
-    take_sequence(&line);
-    return span_among(first_word(line),
-                      "permit deny access-list hostname version interface banner");
-}
 
 struct section *config_find(const struct cisco_acls *acls, enum section_kind kind, struct span name)
 {
@@ -111,6 +56,24 @@ static size_t indent_of(const struct text_reader *reader)
     return (size_t)(reader->text - reader->line_start);
 }
 
+/* The current line puts the open section in doubt, or else every list. */
+static weir_status mark_unread(struct config_reader *config, weir_error *error)
+{
+    struct cisco_acls *acls = config->acls;
+    struct unread *unread = config->section ? &config->section->unread : &acls->unread;
+    if (!unread->line)
+        *unread = (struct unread){config->reader->line,
+                                  workspace_text(&acls->space, span_of(config->reader->text)),
+                                  "this line, or a word of it, is not known"};
+    return workspace_check(&acls->space, error);
+}
+
+static weir_status expect_only(struct config_reader *config, const char *text, const char *words,
+                               weir_error *error)
+{
+    return span_length(find_unknown_word(text, words)) ? mark_unread(config, error) : WEIR_OK;
+}
+
 static weir_status add_line(struct config_reader *config, const char *body, uint64_t sequence,
                             bool deletes, weir_error *error)
 {
@@ -138,25 +101,25 @@ static weir_status add_line(struct config_reader *config, const char *body, uint
     return WEIR_OK;
 }
 
-/* `show ipv6 access-list` prints the sequence number last. */
-static uint64_t trailing_sequence(const char *text)
-{
-    for (struct span word; span_length(word = scan_word(&text));)
-        if (span_is(word, "sequence"))
-            return take_sequence(&word.start);
-    return 0;
-}
-
 static weir_status read_entry(struct config_reader *config, const char *text, weir_error *error)
 {
     struct section *list = config->section;
     bool negated = take_words(&text, "no");
     uint64_t sequence = take_sequence(&text);
-    if (negated && sequence)
+    if (negated && sequence) {
+        if (!span_among(first_word(text), ENTRY_WORDS " remark"))
+            TRY(expect_only(config, text, "", error));
         return add_line(config, text, sequence, true, error);
-    if (span_among(first_word(text), "remark description statistics hardware counters ignore")) {
+    }
+    bool is_text = span_among(first_word(text), "remark description") ||
+                   starts_with_words(text, "total rules") ||
+                   starts_with_words(text, "configured on") || starts_with_words(text, "active on");
+    if (is_text || span_among(first_word(text), "statistics hardware counters ignore")) {
         list->last_sequence = MAX(list->last_sequence, sequence);
-        return WEIR_OK;
+        scan_word(&text);
+        return is_text
+                   ? WEIR_OK
+                   : expect_only(config, text, "per-entry statistics routable routeable", error);
     }
     if (negated)
         return error_set(error, WEIR_ERROR_UNSUPPORTED,
@@ -165,7 +128,7 @@ static weir_status read_entry(struct config_reader *config, const char *text, we
     if (permits || take_words(&text, "fragments deny-all")) {
         list->fragment_policy = permits ? "permit" : "deny";
         list->fragment_line = config->reader->line;
-        return WEIR_OK;
+        return expect_only(config, text, "", error);
     }
     return add_line(config, text, sequence ? sequence : trailing_sequence(text), false, error);
 }
@@ -187,12 +150,13 @@ static weir_status read_numbered(struct config_reader *config, const char *text,
 {
     struct span name = scan_word(&text);
     u128 number = 0;
-    if (span_among(first_word(text), "extended standard line"))
-        return error_set(error, WEIR_ERROR_UNSUPPORTED,
-                         "this is an ASA's access list; only those of IOS and NX-OS can be read");
+
     if (!scan_number(name, &number) && span_among(first_word(text), ENTRY_WORDS))
         return scan_fail(config->reader->text, name.start, error,
                          "access-list takes a number, not \"%.*s\"", SPAN_ARGS(name));
+    if (!number && !span_among(name, "compiled rate-limit dynamic-extended hardware") &&
+        !span_is(first_word(text), "remark"))
+        return mark_unread(config, error);
     bool standard = (number >= 1 && number <= 99) || (number >= 1300 && number <= 1999);
     bool extended = (number >= 100 && number <= 199) || (number >= 2000 && number <= 2699);
     if (!standard && !extended)
@@ -219,12 +183,20 @@ static weir_status read_heading(struct config_reader *config, const struct headi
         return scan_fail(config->reader->text, text, error, "a name must follow");
     /* Settings start with the same words: "ip access-list logging interval 10". */
     bool has_entry = span_among(first_word(text), ENTRY_WORDS);
-    if (heading->style == STYLE_UNSTATED && ((*text && *text != '(' && !has_entry) ||
-                                             span_among(name, "persistent match-local-traffic")))
+    bool is_setting =
+        span_among(name, "persistent match-local-traffic") ||
+        (*text && !has_entry && span_among(name, "logging log-update helper role-based"));
+    config->in_other_list = heading->style == STYLE_UNSTATED && is_setting;
+    if (config->in_other_list)
         return WEIR_OK;
+    /* Then there is no telling which of the words is the name. */
+    if (!has_entry && heading->kind <= SECTION_IPV6_ACL && !strchr("!", *text))
+        TRY(is_digit(*text) ? mark_unread(config, error)
+                            : expect_only(config, text, "per-user readonly dynamic", error));
     TRY(enter(config, heading->kind, heading->style, name, removing, error));
-    return has_entry && !removing && is_list(config->section) ? read_entry(config, text, error)
-                                                              : WEIR_OK;
+    if (!removing && !is_list(config->section))
+        return expect_only(config, text, "", error);
+    return has_entry && !removing ? read_entry(config, text, error) : WEIR_OK;
 }
 
 /* "banner motd ^C", past its first word. The banner runs until that mark comes again. */
@@ -238,16 +210,6 @@ static void start_banner(struct config_reader *config, const char *text)
     config->banner_end[size] = '\0';
     if (strstr(text + size, config->banner_end))
         config->banner_end[0] = '\0';
-}
-
-/* By what follows its first word, which may be a typo. */
-static bool looks_like_entry(const char *text)
-{
-    if (span_among(scan_word(&text), ENTRY_WORDS))
-        return true;
-    bool has_protocol = span_among(scan_word(&text), "ip ipv6 tcp udp icmp");
-    struct span address = scan_word(&text);
-    return has_protocol && (span_among(address, "any host") || is_digit(*address.start)) && *text;
 }
 
 /* Text that was pasted or mailed may have lost its indentation, so the words count too. */
@@ -268,7 +230,8 @@ static bool belongs(const struct config_reader *config, const char *text)
                       "tcp-udp icmp igmp gre esp ahp eigrp ospf pim pcp nos ipinip sctp");
 }
 
-static weir_status read_other(struct config_reader *config, const char *text, weir_error *error)
+static weir_status read_other(struct config_reader *config, enum line_kind kind, const char *text,
+                              weir_error *error)
 {
     bool is_nested = indent_of(config->reader) > config->indent && config->has_heading;
     take_sequence(&text);
@@ -279,7 +242,15 @@ static weir_status read_other(struct config_reader *config, const char *text, we
         config->indent = indent_of(config->reader);
         return read_entry(config, config->reader->text, error);
     }
-    if (is_nested || (config->in_other_list && span_among(word, "permit deny remark")))
+    if (config->in_other_list && span_among(word, "permit deny remark"))
+        return WEIR_OK;
+    /* Some line before it has cut this entry off from its list. */
+    if (is_nested && looks_like_entry(text) && !config->in_other_list)
+        return mark_unread(config, error);
+    if (kind == LINE_UNKNOWN)
+        TRY(loader_warn(config->loader,
+                        "this command is not known, and is taken to be no part of a list", error));
+    if (is_nested)
         return WEIR_OK;
     if (span_among(word, "permit deny"))
         return error_set(error, WEIR_ERROR_INPUT, "this entry follows no list's heading");
@@ -287,7 +258,9 @@ static weir_status read_other(struct config_reader *config, const char *text, we
         return error_set(error, WEIR_ERROR_INPUT, "this is the rest of a line that was broken");
     config->section = NULL;
     config->indent = indent_of(config->reader);
-    config->in_other_list = strcasestr(text, "-list") || strcasestr(text, "access list");
+    config->in_other_list = begins_other_list(text);
+    if (!config->in_other_list && span_among(word, "standard extended"))
+        TRY(mark_unread(config, error));
     config->has_heading |= config->in_other_list || span_among(word, "hostname version interface");
     config->acls->is_nxos |= span_among(word, "feature vdc");
     if (take_words(&text, "banner"))
@@ -297,24 +270,31 @@ static weir_status read_other(struct config_reader *config, const char *text, we
 
 static weir_status read_command(struct config_reader *config, const char *text, weir_error *error)
 {
+    enum line_kind kind = command_tracker_next(&config->commands, config->reader);
+    if (kind != LINE_NESTED || starts_with_words(text, "ipv4 access-list"))
+        TRY(cisco_check_dialect(text, error));
     const char *rest = text;
     bool removing = take_words(&rest, "no");
     const struct heading *heading = take_heading(&rest);
     if (heading || take_words(&rest, "access-list")) {
-        *config = (struct config_reader){.acls = config->acls,
-                                         .reader = config->reader,
-                                         .indent = indent_of(config->reader),
-                                         .has_heading = true};
+        config->section = NULL;
+        config->indent = indent_of(config->reader);
+        config->in_other_list = false;
+        config->has_heading = true;
         return heading ? read_heading(config, heading, rest, removing, error)
                        : read_numbered(config, rest, removing, error);
     }
-    if (span_among(first_word(text), "exit end")) {
+    if (take_words(&rest, "exit") || take_words(&rest, "end")) {
+        TRY(expect_only(config, rest, "", error));
         config->section = NULL;
         return WEIR_OK;
     }
-    if (!config->section || !belongs(config, text))
-        return read_other(config, text, error);
-    return (is_list(config->section) ? read_entry : read_member)(config, text, error);
+    if (config->section && belongs(config, text))
+        return (is_list(config->section) ? read_entry : read_member)(config, text, error);
+    /* It may be an entry that has lost its indentation, so the section stays open. */
+    if (config->section && kind == LINE_UNKNOWN)
+        return mark_unread(config, error);
+    return read_other(config, kind, text, error);
 }
 
 static weir_status read_line(void *context, weir_error *error)
@@ -327,6 +307,8 @@ static weir_status read_line(void *context, weir_error *error)
             *config->banner_end = '\0';
     } else if (*text == '!' || *text == '#') {
         config->acls->is_nxos |= take_words(&text, "!command:");
+        if (*config->reader->text == '!')
+            command_tracker_next(&config->commands, config->reader);
     } else {
         status = read_command(config, text, error);
     }
@@ -360,7 +342,7 @@ static void apply_sequence_numbers(struct section *list)
 
 static weir_status read_sections(struct cisco_acls *acls, struct loader *loader, weir_error *error)
 {
-    struct config_reader config = {.acls = acls, .reader = loader->reader};
+    struct config_reader config = {.acls = acls, .loader = loader, .reader = loader->reader};
     loader->reader->keeps_comments = true;
     TRY(loader_each_line(loader, read_line, &config, error));
     if (*config.banner_end)

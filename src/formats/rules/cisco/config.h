@@ -43,6 +43,7 @@ struct section {
     size_t capacity;
     const char *fragment_policy; /* NX-OS: the action for all later fragments, or NULL */
     uint64_t fragment_line;
+    struct unread unread; /* the first of its lines that is no entry and was not understood */
 };
 
 struct cisco_acls {
@@ -56,6 +57,7 @@ struct cisco_acls {
     size_t list_capacity;
     uint64_t rule_count;
     bool is_nxos;
+    struct unread unread; /* likewise, for a line that may belong to any list */
 };
 
 /* Reads the rest of the loader's file. */

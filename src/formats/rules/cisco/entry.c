@@ -123,26 +123,43 @@ static weir_status parse_header_option(struct parser *parser, struct span option
     return WEIR_OK;
 }
 
-/* Moves past what bears on no verdict: logging, reflection, and the counts that `show` prints. */
+/* Moves past what `show` adds in brackets, such as "(12 matches)". */
+static bool skip_counters(struct parser *parser)
+{
+    const char *start = peek(parser).start;
+    const char *end = *start == '(' || *start == '[' ? strpbrk(start, ")]") : NULL;
+    if (!end)
+        return false;
+    struct span unknown =
+        find_unknown_word(start, "match matches hw packet packets bytes time left "
+                                 "day days ago hash = active inactive");
+    if (unknown.start < end && !span_is(unknown, "tag"))
+        return false;
+    parser->at = end + 1;
+    return true;
+}
+
+/* Moves past what bears on no verdict: logging, reflection, comments and counters. */
 static bool skip_inert(struct parser *parser)
 {
-    char first = *peek(parser).start;
-    if (first == '(' || first == '[' || first == '!' || first == '#') {
-        const char *end = first == '(' || first == '[' ? strpbrk(parser->at, ")]") : NULL;
-        parser->at = end ? end + 1 : strchr(parser->at, '\0');
+    const char *after = parser->at;
+    struct span word = scan_word(&after);
+    if (*word.start == '!' || *word.start == '#') {
+        parser->at = strchr(parser->at, '\0');
         return true;
     }
-    if (take_if(parser, "sequence reflect timeout")) {
-        take(parser);
+    struct span value = scan_word(&after);
+    if (span_is(word, "reflect") ||
+        (span_among(word, "sequence timeout") && is_digit(*value.start))) {
+        parser->at = after;
         return true;
     }
     if (!take_if(parser, "log log-input"))
-        return false;
-    /* A last word is the tag for the log's messages. */
-    const char *after = parser->at;
-    struct span tag = scan_word(&after);
-    if (!*skip_blanks(after) && !span_among(tag, "fragments established ack fin psh rst syn urg") &&
-        !at_icmp_message(parser))
+        return skip_counters(parser);
+    /* A last word is the tag for the log's messages, unless it may be a condition. */
+    if (!*skip_blanks(after) && !looks_like_keyword(value) && !at_icmp_message(parser) &&
+        !span_among(value,
+                    "fragments established undetermined-transport routing ack fin psh rst syn urg"))
         parser->at = after;
     return true;
 }

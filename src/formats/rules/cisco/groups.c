@@ -90,6 +90,13 @@ weir_status parse_group(struct parser *parser, enum section_kind kind, bool sour
         return parser_doubt(parser, group ? "the empty group" : "the undefined group", name,
                             region);
     }
+    if (group->unread.line) {
+        uint32_t note;
+        TRY(loader_note(expansion->loader, group->unread.line, &note, parser->error, "%s",
+                        group->unread.reason));
+        *region = region_doubted(parser->space, region_everything(), note);
+        return WEIR_OK;
+    }
     if (!expansion->groups)
         expansion->groups = workspace_alloc(
             &expansion->persistent, sizeof(struct group_use[2]) * expansion->acls->sections.count);

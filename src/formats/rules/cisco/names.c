@@ -3,10 +3,10 @@
 #include "formats/rules/filter/filter.h"
 
 const struct keyword cisco_protocols[] = {
-    {"icmp", 1, 0},   {"igmp", 2, 0}, {"ipinip", 4, 0}, {"tcp", 6, 0},   {"igrp", 9, 0},
-    {"udp", 17, 0},   {"gre", 47, 0}, {"esp", 50, 0},   {"ahp", 51, 0},  {"eigrp", 88, 0},
-    {"ospf", 89, 0},  {"nos", 94, 0}, {"pim", 103, 0},  {"pcp", 108, 0}, {"vrrp", 112, 0},
-    {"sctp", 132, 0}, {NULL, 0, 0},
+    {"icmp", 1, 0},   {"igmp", 2, 0}, {"ipinip", 4, 0}, {"tcp", 6, 0},     {"igrp", 9, 0},
+    {"udp", 17, 0},   {"gre", 47, 0}, {"esp", 50, 0},   {"ahp", 51, 0},    {"eigrp", 88, 0},
+    {"ospf", 89, 0},  {"nos", 94, 0}, {"pim", 103, 0},  {"pcp", 108, 0},   {"vrrp", 112, 0},
+    {"sctp", 132, 0}, {"hbh", 0, 0},  {"rsvp", 46, 0},  {"icmpv6", 58, 0}, {NULL, 0, 0},
 };
 
 const struct keyword cisco_icmp_messages[] = {

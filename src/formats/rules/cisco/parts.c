@@ -88,6 +88,12 @@ weir_status parse_protocol(struct parser *parser, unsigned *protocol, struct reg
         return parser_expected(parser, word, "a protocol");
     if (!name && !is_digit(*word.start))
         return parser_doubt(parser, "the unknown protocol", word, region);
+    /* Hop-by-hop options are a header before the protocol, not the protocol. */
+    if (span_is(word, "hbh")) {
+        *region =
+            region_of(parser->space, term_mask(WEIR_FIELD_IPV6_EXTHDR, EXTHDR_HOP, EXTHDR_HOP));
+        return WEIR_OK;
+    }
     /* The number of IP itself. */
     if (!number && !parser->expansion->ipv6)
         return WEIR_OK;

@@ -18,6 +18,7 @@ struct save_reader {
     uint64_t uncommitted;           /* the line of a table that awaits its COMMIT, or 0 */
     unsigned family;                /* 0 until something tells */
     bool announced;                 /* a comment has named the family */
+    uint64_t restarted;             /* the line on which the open table came again, or 0 */
 };
 
 static const struct known_table *known_table(struct span name)
@@ -33,7 +34,45 @@ static bool claims(const char *line)
     struct span word = scan_word(&line);
     if (*word.start == '*')
         return known_table((struct span){word.start + 1, word.end}) != NULL;
-    return span_among(word, "-A -P -N :INPUT :FORWARD") && *line;
+    return span_among(word, "-A -I -P -N :INPUT :FORWARD") && *line;
+}
+
+/* `rest` is what is left of the line, where only counters may stand. */
+static void account_for_rest(struct save_reader *save, const char *rest)
+{
+    if (span_length(find_unknown_word(rest, "-c")))
+        ruleset_mark_unread(&save->ruleset, save->reader->line, save->reader->text,
+                            "a word of this line is not known", BOTH_FAMILIES);
+}
+
+/* As in iptables-restore, a table that comes again starts afresh. */
+static weir_status restart_table(struct save_reader *save, weir_error *error)
+{
+    save->restarted = save->reader->line;
+    for (uint32_t id = 0;
+         id < save->ruleset.chains.count && workspace_spend(&save->ruleset.persistent, 1); id++) {
+        struct chain *chain = ruleset_chain_at(&save->ruleset, id);
+        if (chain->table == save->table)
+            chain->count = chain->rule_count = 0;
+    }
+    return loader_warn(save->ruleset.loader, "this table replaces the earlier one of its name",
+                       error);
+}
+
+static void commit_table(struct save_reader *save)
+{
+    for (uint32_t id = 0; save->restarted && id < save->ruleset.chains.count; id++) {
+        const struct chain *chain = ruleset_chain_at(&save->ruleset, id);
+        const weir_rule *policy = &chain->policy.rule;
+        if (chain->table == save->table && chain->policy.kind == STEP_DENY &&
+            policy->line < save->restarted)
+            ruleset_mark_unread(
+                &save->ruleset, policy->line, policy->source,
+                "whether this policy outlasts its table depends on the kind of iptables",
+                BOTH_FAMILIES);
+    }
+    save->uncommitted = save->restarted = 0;
+    save->table = NULL;
 }
 
 static weir_status open_table(struct save_reader *save, struct span name, weir_error *error)
@@ -46,8 +85,9 @@ static weir_status open_table(struct save_reader *save, struct span name, weir_e
     char full[32];
     snprintf(full, sizeof full, "%s%s",
              save->announced && save->family == FAMILY_BIT_IPV6 ? "ip6/" : "", save->kind->name);
-    if (ruleset_table(&save->ruleset, span_of(full), false))
-        return error_set(error, WEIR_ERROR_INPUT, "the table %s comes twice", save->kind->name);
+    save->table = ruleset_table(&save->ruleset, span_of(full), false);
+    if (save->table)
+        return restart_table(save, error);
     save->table = ruleset_table(&save->ruleset, span_of(full), true);
     if (!save->table)
         return error_no_memory(error);
@@ -108,13 +148,21 @@ static void scan_counters(struct span word, weir_rule *rule)
     }
 }
 
-static weir_status move_last_to_top(struct save_reader *save, struct chain *chain,
-                                    weir_error *error)
+/* Moves the chain's last rule, which has one step or none, to `position`. */
+static weir_status move_last_rule(struct save_reader *save, struct chain *chain, size_t position,
+                                  weir_error *error)
 {
-    struct step inserted = chain->steps[chain->count - 1];
-    if (workspace_spend(&save->ruleset.persistent, chain->count))
-        memmove(chain->steps + 1, chain->steps, (chain->count - 1) * sizeof inserted);
-    chain->steps[0] = inserted;
+    bool has_step = chain->count && chain->steps[chain->count - 1].position == chain->rule_count;
+    size_t end = chain->count - has_step;
+    size_t start = end;
+    while (start && chain->steps[start - 1].position >= position)
+        chain->steps[--start].position++;
+    if (workspace_spend(&save->ruleset.persistent, end - start) && has_step) {
+        struct step moved = chain->steps[end];
+        moved.position = position;
+        memmove(chain->steps + start + 1, chain->steps + start, (end - start) * sizeof moved);
+        chain->steps[start] = moved;
+    }
     return ruleset_check(&save->ruleset, error);
 }
 
@@ -131,17 +179,20 @@ static weir_status read_rule(struct save_reader *save, const char *at, struct sp
     struct chain *chain = ruleset_chain(&save->ruleset, save->table, name, false);
     if (!chain)
         return scan_fail(text, name.start, error, "there is no chain \"%.*s\"", SPAN_ARGS(name));
-    if (inserts && is_digit(*skip_blanks(at)) && !span_is(scan_word(&at), "1"))
-        return error_set(error, WEIR_ERROR_UNSUPPORTED, "a rule can be inserted only at the top");
+    u128 position = 1;
+    const char *number = skip_blanks(at);
+    if (inserts && is_digit(*number) &&
+        (!scan_number(scan_word(&at), &position) || !position || position > chain->rule_count + 1))
+        return scan_fail(text, number, error, "expected a position from 1 to %zu",
+                         chain->rule_count + 1);
     struct iptables_rule rule = {
         .builder = builder_start(&save->ruleset, chain, span_of(text), save->reader->line, error),
         .text = text,
         .at = at,
         .family = &save->family};
     scan_counters(counters, &rule.builder.rule);
-    size_t before = chain->count;
     TRY(iptables_parse_rule(&rule));
-    return inserts && chain->count > before ? move_last_to_top(save, chain, error) : WEIR_OK;
+    return inserts ? move_last_rule(save, chain, (size_t)position, error) : WEIR_OK;
 }
 
 static weir_status read_command(struct save_reader *save, const char *at, weir_error *error)
@@ -149,17 +200,17 @@ static weir_status read_command(struct save_reader *save, const char *at, weir_e
     const char *text = save->reader->text;
     struct span counters = *at == '[' ? scan_word(&at) : span_of("");
     struct span word = scan_word(&at);
-    if (*word.start == ':')
-        return declare(save, (struct span){word.start + 1, word.end}, scan_word(&at), error);
     if (span_among(word, "-A --append -I --insert"))
         return read_rule(save, at, counters, span_among(word, "-I --insert"), error);
-    struct span name = scan_word(&at);
-    if (span_among(word, "-N --new-chain"))
-        return declare(save, name, span_of("-"), error);
-    if (span_among(word, "-P --policy"))
-        return declare(save, name, scan_word(&at), error);
-    return scan_fail(text, word.start, error, "expected a table, a chain or a rule, not \"%.*s\"",
-                     SPAN_ARGS(word));
+    bool is_new = span_among(word, "-N --new-chain");
+    if (*word.start != ':' && !is_new && !span_among(word, "-P --policy"))
+        return scan_fail(text, word.start, error,
+                         "expected a table, a chain or a rule, not \"%.*s\"", SPAN_ARGS(word));
+    struct span name =
+        *word.start == ':' ? (struct span){word.start + 1, word.end} : scan_word(&at);
+    struct span policy = is_new ? span_of("-") : scan_word(&at);
+    account_for_rest(save, at);
+    return declare(save, name, policy, error);
 }
 
 static void read_comment(struct save_reader *save, const char *text)
@@ -181,6 +232,8 @@ static weir_status read_line(void *context, weir_error *error)
     const char *text = save->reader->text;
     if (*text == '#') {
         read_comment(save, text);
+        ruleset_read_comment(&save->ruleset,
+                             save->uncommitted && save->announced ? save->family : BOTH_FAMILIES);
         return WEIR_OK;
     }
     if (*text == '*') {
@@ -188,11 +241,12 @@ static weir_status read_line(void *context, weir_error *error)
             return error_set(error, WEIR_ERROR_INPUT, "the table before this lacks its COMMIT");
         save->uncommitted = save->reader->line;
         text++;
-        return open_table(save, scan_word(&text), error);
+        struct span name = scan_word(&text);
+        account_for_rest(save, text);
+        return open_table(save, name, error);
     }
     if (span_is(span_of(text), "COMMIT")) {
-        save->uncommitted = 0;
-        save->table = NULL;
+        commit_table(save);
         return WEIR_OK;
     }
     if (!save->table && save->ruleset.tables.count)

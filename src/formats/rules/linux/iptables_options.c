@@ -219,7 +219,11 @@ static weir_status add_ports(struct iptables_rule *rule, struct span list, weir_
         span_split(&first, ':', &last);
         u128 low = 0;
         u128 high = UINT16_MAX;
-        if (span_length(word) && scan_port(first, &low) && scan_port(last, &high) && low <= high)
+        bool has_ends = span_length(word) && scan_port(first, &low) && scan_port(last, &high);
+        /* Legacy iptables takes a range that ends before it starts. No port is in it. */
+        if (has_ends && low > high)
+            continue;
+        if (has_ends)
             region_add_term(rule->builder.space, region, term_range(field, low, high));
         else if (is_name(word) && *word.start != '-' && *word.start != ':')
             region_join(rule->builder.space, region, unknown_value(rule, "the port", word));

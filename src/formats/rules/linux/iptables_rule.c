@@ -4,8 +4,8 @@
 enum { MAX_MODULES = 32 };
 
 #define MODELLED_MODULES                                                                           \
-    "comment connmark conntrack dscp hl icmp icmp6 icmpv6 iprange mac mark multiport sctp state "  \
-    "tcp tos ttl udp"
+    "comment connmark conntrack dscp hl icmp icmp6 icmpv6 iprange mac mark multiport nfacct "      \
+    "sctp state tcp tos ttl udp"
 
 struct arguments {
     struct iptables_rule *rule;
@@ -144,7 +144,7 @@ static bool is_harmless(const struct arguments *arguments, struct span name)
 {
     switch (arguments->place) {
     case IN_MODELLED:
-        return span_is(name, "--comment");
+        return span_among(name, "--comment --nfacct-name");
     case IN_RECENT: /* putting an address on a list always succeeds */
         return span_among(
             name, "--set --name --mask --rsource --rdest --seconds --hitcount --reap --rttl");
@@ -155,7 +155,20 @@ static bool is_harmless(const struct arguments *arguments, struct span name)
     }
 }
 
-static void skip_option(struct arguments *arguments, struct span name, bool negated)
+/* Of an option that is passed over. That of a module which is not modelled may have any number. */
+static size_t count_values(const struct arguments *arguments, struct span name)
+{
+    if (arguments->place == IN_UNMODELLED || !is_harmless(arguments, name))
+        return SIZE_MAX;
+    if (span_among(name, "--add-set --del-set --map-set"))
+        return 2;
+    return !span_among(name,
+                       "--set --rsource --rdest --reap --rttl --notrack --log-uid --log-ip-options "
+                       "--log-tcp-options --log-tcp-sequence --log-macdecode --checksum-fill "
+                       "--clamp-mss-to-pmtu --save-mark --restore-mark --random --persistent");
+}
+
+static weir_status skip_option(struct arguments *arguments, struct span name, bool negated)
 {
     struct iptables_rule *rule = arguments->rule;
     struct rule_builder *builder = &rule->builder;
@@ -164,11 +177,24 @@ static void skip_option(struct arguments *arguments, struct span name, bool nega
         builder->condition = builder_doubt(builder, builder->condition, "%s%.*s",
                                            in_recent ? "-m recent " : "", SPAN_ARGS(name));
     arguments->stops_tracking |= span_is(name, "--notrack");
+    size_t most = count_values(arguments, name);
+    size_t count = 0;
     /* Their text may start with a dash. */
-    if (span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name"))
+    if (span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name")) {
         iptables_take(rule);
-    for (char next; (next = *skip_blanks(rule->at)) && next != '-' && next != '!';)
-        iptables_take(rule);
+        count++;
+    }
+    for (char next; (next = *skip_blanks(rule->at)) && next != '-' && next != '!'; count++) {
+        struct span value = iptables_take(rule);
+        if (count == most)
+            builder->condition =
+                builder_doubt(builder, builder->condition, "the word \"%.*s\"", SPAN_ARGS(value));
+    }
+    /* The doubt alone would go unseen on a rule that only logs. */
+    if (count > most && arguments->place == IN_OTHER_TARGET)
+        return loader_warn(builder->ruleset->loader, "the target has more words than it takes",
+                           builder->error);
+    return WEIR_OK;
 }
 
 static weir_status take_target(struct arguments *arguments, struct span option)
@@ -205,8 +231,8 @@ static weir_status take_argument(struct arguments *arguments)
     if (is_option(name, "-j --jump") || is_option(name, "-g --goto"))
         return take_target(arguments, name);
     if (is_option(name, "-c --set-counters")) {
-        iptables_take(rule);
-        iptables_take(rule);
+        for (int i = 0; i < 2 && is_digit(*skip_blanks(rule->at)); i++)
+            iptables_take(rule);
         return WEIR_OK;
     }
     if (is_option(name, "-4") || is_option(name, "-6"))
@@ -219,8 +245,7 @@ static weir_status take_argument(struct arguments *arguments)
     if (name.start[1] != '-')
         return scan_fail(rule->text, name.start, rule->builder.error, "iptables has no option %.*s",
                          SPAN_ARGS(name));
-    skip_option(arguments, name, negated);
-    return WEIR_OK;
+    return skip_option(arguments, name, negated);
 }
 
 static bool is_upper_case(struct span word)

@@ -26,21 +26,9 @@ struct nft_reader {
     uint64_t line; /* of the object at hand */
 };
 
-static bool is_text_form(const char *line)
-{
-    struct span first = scan_word(&line);
-    return (span_is(first, "table") && strchr(line, '{')) ||
-           (span_is(first, "flush") && span_is(scan_word(&line), "ruleset"));
-}
-
-static bool starts_json(const char *line)
-{
-    return *line == '{' && (!*skip_blanks(line + 1) || *skip_blanks(line + 1) == '"');
-}
-
 static bool claims(const char *line)
 {
-    return starts_json(line) || is_text_form(line);
+    return *line == '{' && (!*skip_blanks(line + 1) || *skip_blanks(line + 1) == '"');
 }
 
 static size_t read_noting_lines(void *buffer, size_t size, void *self)
@@ -76,6 +64,23 @@ static bool has_flag(const json_t *object, const char *name)
     return text_is(nft_text(object, "flags"), name);
 }
 
+static bool has_unknown_flag(const json_t *object, const char *known)
+{
+    const json_t *flags = json_object_get(object, "flags");
+    for (size_t i = 0; i < json_array_size(flags); i++) {
+        const char *flag = json_string_value(json_array_get(flags, i));
+        if (!flag || !span_among(span_of(flag), known))
+            return true;
+    }
+    return false;
+}
+
+static void mark_unread(struct nft_reader *nft, const char *source)
+{
+    ruleset_mark_unread(&nft->ruleset, MAX(nft->line, 1), source,
+                        "a part of this object is not known", BOTH_FAMILIES);
+}
+
 /* A table need not have been listed. NULL if there is no memory. */
 static struct table *table_of(struct nft_reader *nft, const json_t *object, const char *name_key)
 {
@@ -100,7 +105,8 @@ static void declare_table(struct nft_reader *nft, struct table *table, const jso
     if (has_flag(object, "dormant"))
         table->families = 0;
     /* Some versions print garbage for a lone flag. */
-    else if (*flag && !span_among(span_of(flag), "owner persist"))
+    else if ((*flag && !span_among(span_of(flag), "owner persist")) ||
+             has_unknown_flag(object, "owner persist"))
         table->doubt = ruleset_doubt(&nft->ruleset, nft->line, "a table's flag, perhaps dormant");
 }
 
@@ -120,7 +126,9 @@ static weir_status declare_chain(struct nft_reader *nft, struct table *table, co
                          policy);
     chain->priority = (int32_t)json_integer_value(json_object_get(object, "prio"));
     chain->translates = text_is(nft_text(object, "type"), "nat");
-    if (chain->hook == HOOK_INGRESS || chain->hook == HOOK_EGRESS)
+    if (span_length(find_unknown_word(nft_text(object, "type"), "filter nat route")))
+        chain->doubt = ruleset_doubt(ruleset, nft->line, "the type of a chain");
+    else if (chain->hook == HOOK_INGRESS || chain->hook == HOOK_EGRESS)
         chain->doubt = ruleset_doubt(ruleset, nft->line, "which device a chain is bound to");
     else if (chain->hook && text_is(nft_text(object, "family"), "bridge"))
         chain->doubt = ruleset_doubt(ruleset, nft->line, "which packets cross a bridge");
@@ -142,13 +150,19 @@ static struct nft_set *set_named(struct nft_reader *nft, const struct table *tab
     return NULL;
 }
 
-static void declare_set(struct nft_reader *nft, const struct table *table, const json_t *object)
+static void declare_set(struct nft_reader *nft, const struct table *table, const json_t *object,
+                        bool understood)
 {
     struct nft_set *set = set_named(nft, table, nft_text(object, "name"));
     if (!set)
         return;
     set->elements = json_object_get(object, "elem");
     set->changes |= has_flag(object, "timeout") || has_flag(object, "dynamic");
+    set->changes |= !understood || has_unknown_flag(object, "constant interval");
+    /* Any statement but a counter may keep an element from matching. */
+    const json_t *statements = json_object_get(object, "stmt");
+    for (size_t i = 0; i < json_array_size(statements); i++)
+        set->changes |= !json_object_get(json_array_get(statements, i), "counter");
 }
 
 /* Not every version prints a set's "dynamic" flag. */
@@ -167,13 +181,25 @@ static void find_changing_sets(struct nft_reader *nft, const struct table *table
     }
 }
 
-static weir_status declare(struct nft_reader *nft, const char *kind, const json_t *object)
+static weir_status declare(struct nft_reader *nft, const json_t *item)
 {
+    const json_t *object;
+    const char *kind = nft_kind(item, &object);
     if (!*kind || span_among(span_of(kind), "add create insert replace delete flush element"))
         return error_set(nft->error, WEIR_ERROR_INPUT,
                          "this is no listing; save one with nft -j list ruleset");
-    if (!span_among(span_of(kind), "table chain set map rule"))
+    /* These do nothing until a rule names them. */
+    if (span_among(span_of(kind),
+                   "metainfo flowtable counter quota limit secmark synproxy tunnel") ||
+        starts_with_words(kind, "ct"))
         return WEIR_OK;
+    if (!span_among(span_of(kind), "table chain set map rule")) {
+        mark_unread(nft, kind);
+        return WEIR_OK;
+    }
+    if (!span_among(span_of(nft_text(object, "family")), "ip ip6 inet arp bridge netdev") ||
+        (span_among(span_of(kind), "table chain") && nft_find_unknown(item)))
+        mark_unread(nft, kind);
     struct table *table = table_of(nft, object, text_is(kind, "table") ? "name" : "table");
     if (!table)
         return error_no_memory(nft->error);
@@ -184,13 +210,14 @@ static weir_status declare(struct nft_reader *nft, const char *kind, const json_
     else if (text_is(kind, "rule"))
         find_changing_sets(nft, table, object);
     else
-        declare_set(nft, table, object);
+        declare_set(nft, table, object, !nft_find_unknown(item));
     return WEIR_OK;
 }
 
-static weir_status read_rule(struct nft_reader *nft, const char *kind, const json_t *object)
+static weir_status read_rule(struct nft_reader *nft, const json_t *item)
 {
-    if (!text_is(kind, "rule"))
+    const json_t *object;
+    if (!text_is(nft_kind(item, &object), "rule"))
         return WEIR_OK;
     const char *name = nft_text(object, "chain");
     struct table *table = table_of(nft, object, "table");
@@ -210,18 +237,20 @@ static weir_status read_rule(struct nft_reader *nft, const char *kind, const jso
     struct nft_rule rule = {
         builder_start(&nft->ruleset, chain, span_of(source), nft->line, nft->error), &nft->sets};
     rule.builder.place = place;
+    const char *unknown = nft_find_unknown(item);
+    if (unknown)
+        rule.builder.condition =
+            builder_doubt(&rule.builder, rule.builder.condition, "\"%s\"", unknown);
     return nft_parse_rule(&rule, statements);
 }
 
-static weir_status
-visit_objects(struct nft_reader *nft, const json_t *list, const struct line_finder *finder,
-              weir_status (*visit)(struct nft_reader *, const char *, const json_t *))
+static weir_status visit_objects(struct nft_reader *nft, const json_t *list,
+                                 const struct line_finder *finder,
+                                 weir_status (*visit)(struct nft_reader *, const json_t *))
 {
     for (size_t i = 0; i < json_array_size(list); i++) {
-        const json_t *object;
-        const char *kind = nft_kind(json_array_get(list, i), &object);
         nft->line = i < finder->count ? finder->lines[i] : finder->line;
-        weir_status status = visit(nft, kind, object);
+        weir_status status = visit(nft, json_array_get(list, i));
         if (status == WEIR_OK)
             status = ruleset_check(&nft->ruleset, nft->error);
         if (status != WEIR_OK) {
@@ -236,13 +265,16 @@ static weir_status read_json(struct nft_reader *nft, json_t **root)
 {
     struct loader *loader = nft->ruleset.loader;
     struct text_reader *reader = loader->reader;
-    do {
+    reader->keeps_comments = true;
+    for (;;) {
         TRY(text_reader_next(reader, nft->error));
-    } while (reader->text && !claims(reader->text));
-    if (!reader->text || !starts_json(reader->text))
-        return text_reader_fail(reader, NULL, nft->error,
-                                "this is the text form of nftables; save the rules with "
-                                "nft -j list ruleset");
+        if (!reader->text || claims(reader->text))
+            break;
+        ruleset_read_comment(&nft->ruleset, BOTH_FAMILIES);
+        if (*reader->text != '#')
+            TRY(loader_warn(loader, "this line is no part of the listing", nft->error));
+    }
+    nft->line = reader->line;
     struct line_finder finder = {
         .document = text_document_start(reader), .space = &nft->ruleset.persistent, .line = 1};
     json_error_t problem;
@@ -256,6 +288,8 @@ static weir_status read_json(struct nft_reader *nft, json_t **root)
                      *root ? 0 : (uint32_t)MAX(problem.column, 0));
         return WEIR_ERROR_INPUT;
     }
+    if (json_object_size(*root) > 1)
+        mark_unread(nft, "nftables");
     TRY(visit_objects(nft, list, &finder, declare));
     return visit_objects(nft, list, &finder, read_rule);
 }

@@ -30,6 +30,9 @@ bool nft_elements(const struct nft_rule *rule, const json_t *set, const json_t *
 /* Writes a statement, a list of them or an expression, much as nft does. Cuts what does not fit. */
 void nft_format_value(const json_t *value, char *text, size_t size);
 
+/* The key of the first thing, at any depth, that is not as nft prints it; or NULL. */
+const char *nft_find_unknown(const json_t *value);
+
 /* Most objects have one member, whose key says what they are. Otherwise this is "". */
 const char *nft_kind(const json_t *object, const json_t **content);
 

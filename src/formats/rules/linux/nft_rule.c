@@ -90,7 +90,7 @@ static void add_extension(struct rule_builder *builder, const json_t *extension)
     if (text_is(nft_text(extension, "type"), "target"))
         builder_add_step(builder, builder->condition,
                          effect_of_target(span_is(name, "CT") ? span_of("NOTRACK") : name), name);
-    else if (!span_is(name, "comment"))
+    else if (!span_among(name, "comment nfacct"))
         builder->condition =
             builder_doubt(builder, builder->condition, "iptables's -m %.*s", SPAN_ARGS(name));
 }

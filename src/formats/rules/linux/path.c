@@ -313,6 +313,12 @@ static weir_status flatten_selected(struct ruleset *ruleset, weir_error *error)
     TRY(flatten_family(ruleset, &selection, false, &lists[0], error));
     TRY(flatten_family(ruleset, &selection, true, &lists[1], error));
     TRY(ruleset_check(ruleset, error));
+    uint16_t unread_type = ruleset->unread_families == FAMILY_BIT_IPV4   ? ETH_TYPE_IPV4
+                           : ruleset->unread_families == FAMILY_BIT_IPV6 ? ETH_TYPE_IPV6
+                                                                         : 0;
+    if (ruleset->unread.line)
+        TRY(loader_add_unread(ruleset->loader, ruleset->unread, ++ruleset->rule_count, unread_type,
+                              error));
     TRY(write_notes(ruleset, lists, error));
     TRY(write_rules(ruleset, &lists[0], false, error));
     return write_rules(ruleset, &lists[1], true, error);

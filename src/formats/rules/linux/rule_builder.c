@@ -6,6 +6,7 @@ struct rule_builder builder_start(struct ruleset *ruleset, struct chain *chain, 
                                   uint64_t line, weir_error *error)
 {
     workspace_reset(&ruleset->scratch);
+    chain->rule_count++;
     return (struct rule_builder){.ruleset = ruleset,
                                  .space = &ruleset->scratch,
                                  .chain = chain,
@@ -154,7 +155,8 @@ void builder_add_step(struct rule_builder *builder, struct region condition, str
                           effect.target,
                           effect.rewrites,
                           builder->rule,
-                          NULL};
+                          NULL,
+                          chain->rule_count};
     step->rule.action = workspace_text(persistent, action);
     builder->rule.packets = builder->rule.bytes = 0;
 }

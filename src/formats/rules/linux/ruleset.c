@@ -91,3 +91,32 @@ uint32_t ruleset_doubt(struct ruleset *ruleset, uint64_t line, const char *text)
     ruleset->doubts[ruleset->doubt_count++] = (struct doubt){.line = line, .text = text};
     return (uint32_t)ruleset->doubt_count;
 }
+
+void ruleset_mark_unread(struct ruleset *ruleset, uint64_t line, const char *source,
+                         const char *reason, unsigned families)
+{
+    if (!ruleset->unread.line)
+        ruleset->unread =
+            (struct unread){line, workspace_text(&ruleset->persistent, span_of(source)), reason};
+    ruleset->unread_families |= families;
+}
+
+bool iptables_admits_omission(const char *line)
+{
+    return *line == '#' && strcasestr(line, "table") &&
+           (strstr(line, "is incompatible") || strstr(line, "incompatible base-chains") ||
+            strstr(line, "tables-legacy tables"));
+}
+
+void ruleset_read_comment(struct ruleset *ruleset, unsigned families)
+{
+    const struct text_reader *reader = ruleset->loader->reader;
+    if (iptables_admits_omission(reader->text))
+        ruleset_mark_unread(
+            ruleset, reader->line, reader->text,
+            strstr(reader->text, "-legacy")
+                ? "the dump lacks the legacy tables; save them with iptables-legacy-save"
+                : "the dump lacks rules that iptables cannot show; save all with nft -j list "
+                  "ruleset",
+            families);
+}

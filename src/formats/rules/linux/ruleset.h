@@ -26,7 +26,7 @@ enum { MAX_CHAIN_DEPTH = 64 };
 enum { FRAGMENT_DOUBT = 1 };
 
 /* For sets of address families. */
-enum { FAMILY_BIT_IPV4 = 1, FAMILY_BIT_IPV6 = 2 };
+enum { FAMILY_BIT_IPV4 = 1, FAMILY_BIT_IPV6 = 2, BOTH_FAMILIES = 3 };
 
 /* In the order in which a packet meets them. */
 enum hook {
@@ -67,6 +67,7 @@ struct step {
     u128 rewrites;
     weir_rule rule;         /* without its match; `uncertain` is the number of its doubt, if any */
     uint64_t *extra_number; /* or NULL; stands for the rule's, and is 0 until it is needed */
+    size_t position;        /* of its rule in the chain, from 1 */
 };
 
 struct table {
@@ -96,6 +97,7 @@ struct chain {
     bool translates; /* only a connection's first packet meets it */
     uint32_t doubt;  /* on all that it does, or 0 */
     struct step policy;
+    size_t rule_count; /* a rule that decides nothing has no step */
     struct step *steps;
     size_t count;
     size_t capacity;
@@ -126,6 +128,8 @@ struct ruleset {
     size_t doubt_count;
     size_t doubt_capacity;
     uint64_t rule_count;
+    struct unread unread; /* the first such part */
+    unsigned unread_families;
     bool names_fragments;
     bool on_nftables;   /* the kernel's engine, which iptables may use too */
     const char *accept; /* the format's own word */
@@ -151,6 +155,12 @@ void chain_set_policy(struct ruleset *ruleset, struct chain *chain, const char *
 
 /* The number of a new doubt; 0 if there is no memory. */
 uint32_t ruleset_doubt(struct ruleset *ruleset, uint64_t line, const char *text);
+
+/* Makes every answer for `families` uncertain, for a `reason` that lasts. */
+void ruleset_mark_unread(struct ruleset *ruleset, uint64_t line, const char *source,
+                         const char *reason, unsigned families);
+/* The same for the reader's current line, if it is a comment that says that rules are missing. */
+void ruleset_read_comment(struct ruleset *ruleset, unsigned families);
 
 /* Appends the rules of the chain that the load asks for. Locates its errors. */
 weir_status ruleset_flatten(struct ruleset *ruleset, weir_error *error);

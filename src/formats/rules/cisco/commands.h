@@ -1,0 +1,30 @@
+/* The commands of a Cisco configuration that stand outside any section.
+ *
+ * Most are known by their first word alone, and change nothing that Weir does not read from an
+ * access list or a forwarding table. The readers of lists and of interfaces first take what is
+ * theirs, and then ask here whether a line is at least such a command. */
+#ifndef WEIR_FORMATS_RULES_CISCO_COMMANDS_H
+#define WEIR_FORMATS_RULES_CISCO_COMMANDS_H
+
+#include "formats/io/text_reader.h"
+
+/* Start as all zeros. */
+struct command_tracker {
+    size_t indent; /* of the last command */
+    bool has_body; /* lines that are indented further belong to it */
+};
+
+enum line_kind {
+    LINE_UNKNOWN,
+    LINE_COMMAND,
+    LINE_NESTED, /* in a command's section, or in the output of some other `show` */
+};
+
+/* Classifies the reader's current line. A `!` at the margin ends a section. */
+enum line_kind command_tracker_next(struct command_tracker *tracker,
+                                    const struct text_reader *reader);
+
+/* Fails, without a location, at a line that shows the configuration of another system. */
+weir_status cisco_check_dialect(const char *line, weir_error *error);
+
+#endif
