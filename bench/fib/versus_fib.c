@@ -75,7 +75,7 @@ static bool add_intervals(struct rte_fib *fib, const struct rib_entry *entry)
 static weir_status build_peer(struct rte_fib **fib, const weir_network *network, weir_error *error)
 {
     TRY(peer_start(HEAP_MIB, true, error));
-    uint32_t behaviors = network->labels.routings.count;
+    uint32_t behaviors = routing_rows_count(&network->labels.routings);
     struct rte_fib_conf conf = {
         .type = RTE_FIB_DIR24_8,
         .max_routes = MOST_BLOCKS,

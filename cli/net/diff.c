@@ -90,6 +90,7 @@ static weir_status compare(struct session *session, weir_error *error)
                              &scope, &options, error));
     for (; session->shown < weir_comparison_count(session->comparison); session->shown++) {
         const weir_shift *shift;
+        progress_report("describing", session->shown, weir_comparison_count(session->comparison));
         TRY(weir_comparison_describe(session->comparison, session->shown, &shift, error));
         if (session->ends_only && !shift->ends_differ)
             break;

@@ -9,7 +9,9 @@ weir_compile_options net_compile_options(const struct net_settings *settings)
     return (weir_compile_options){.engine = settings->engine,
                                   .variant = settings->variant,
                                   .stride = (unsigned)settings->stride,
-                                  .node_limit = settings->node_limit};
+                                  .node_limit = settings->node_limit,
+                                  .progress = progress_display(),
+                                  .numbers_on_sight = settings->no_lookups};
 }
 
 static void keep_first(void *context, const weir_doubt *doubt)

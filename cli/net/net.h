@@ -14,6 +14,7 @@ struct net_settings {
     uint64_t memory_limit;
     bool json;
     bool strict;
+    bool no_lookups; /* the network is only checked or traced, so its ACLs need no compiling */
 };
 
 /* clang-format off */

@@ -84,7 +84,7 @@ static weir_status find_entry(struct tracer *tracer, const char *from, weir_erro
 
 static int run(const struct call *call)
 {
-    struct tracer tracer = {.settings.engine = "walk"};
+    struct tracer tracer = {.settings = {.engine = "walk", .no_lookups = true}};
     const char *packets = NULL;
     const char *from = NULL;
     uint64_t max_paths = 0;

@@ -102,6 +102,7 @@ static weir_status check(struct session *session, weir_error *error)
         if (trend == WEIR_TREND_SAME)
             continue;
         const weir_violation *violation;
+        progress_report("describing", i, weir_verifier_count(session->verifier));
         TRY(weir_verifier_describe(session->verifier, i, &violation, error));
         if (!announced)
             print_change(&session->out, session->change);

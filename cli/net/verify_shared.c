@@ -20,6 +20,7 @@ weir_status question_open(weir_network **network, const struct question_settings
     struct net_settings net = settings->net;
     net.path = path;
     net.engine = "walk";
+    net.no_lookups = true;
     TRY(net_open(network, &net, error));
     if (model_may_doubt(&(*network)->model))
         notice("warning: %s is not fully modelled; answers are exact for the model, and findings "
@@ -31,7 +32,8 @@ weir_status question_open(weir_network **network, const struct question_settings
 weir_question_options question_options(const struct question_settings *settings)
 {
     return (weir_question_options){.memory_limit = settings->memory_limit,
-                                   .max_matches = settings->max_matches};
+                                   .max_matches = settings->max_matches,
+                                   .progress = progress_display()};
 }
 
 weir_status question_read_scope(struct question_settings *settings, weir_scope *scope,

@@ -114,7 +114,12 @@ typedef struct weir_compile_options {
     unsigned stride;     /* of `mdd`: 1, 2, 4 or 8 bits a step; 8 */
     weir_simd simd;      /* a cap; none */
     size_t node_limit;   /* the budget of the decision diagrams; 2^25 nodes, about 1 GB */
-    uint64_t reserved[8];
+    /* Copied. Changes and counts of behaviors report to it too, so its context must last. */
+    weir_progress progress;
+    /* Leaves the ACLs apart, so that lookups number behaviors as they meet them. That makes
+     * compiling quick and lookups slow, which suits a network that is only checked or traced. */
+    bool numbers_on_sight;
+    uint64_t reserved[5];
 } weir_compile_options;
 
 /* The name of the engine at `index`, from 0, or NULL past the last. The first is the default. */

@@ -19,9 +19,10 @@
 /* For any question about a whole network. All zeros, or a NULL pointer, gives the defaults. */
 typedef struct weir_question_options {
     const weir_allocator *allocator; /* copied */
-    size_t memory_limit; /* in bytes; 2 GB. Past it, a call fails and gives no answer at all. */
-    size_t max_matches;  /* how many to list for a set of packets; 8 */
-    uint64_t reserved[8];
+    size_t memory_limit;    /* in bytes; 2 GB. Past it, a call fails and gives no answer at all. */
+    size_t max_matches;     /* how many to list for a set of packets; 8 */
+    weir_progress progress; /* copied; of each call that may take long */
+    uint64_t reserved[6];
 } weir_question_options;
 
 /* The packets that a question is about, and where they come in. All zeros is all, anywhere. */
@@ -62,7 +63,7 @@ typedef struct weir_check {
 
 typedef struct weir_verifier weir_verifier;
 
-/* The network must be compiled, with any engine; "walk" costs least. */
+/* The network must be compiled, with any engine; "walk" with `numbers_on_sight` costs least. */
 WEIR_API weir_status weir_verifier_create(weir_verifier **verifier, const weir_network *network,
                                           const weir_question_options *options, weir_error *error);
 WEIR_API void weir_verifier_destroy(weir_verifier *verifier);

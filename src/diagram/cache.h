@@ -7,6 +7,8 @@
 /* diagram_if() has three operands. The others have two, and a tag that no diagram equals. */
 enum {
     TAG_DIFFER = DIAGRAM_MAX_NODES + 1,
+    TAG_AND,
+    TAG_OR,
     TAG_WHERE,
     TAG_RESTRICT,
     TAG_EXISTS,

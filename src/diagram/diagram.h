@@ -129,15 +129,10 @@ diagram diagram_node(struct diagram_store *store, unsigned variable, diagram low
 /* `then` wherever `test` is not 0, and `otherwise` elsewhere. */
 diagram diagram_if(struct diagram_store *store, diagram test, diagram then, diagram otherwise);
 
-static inline diagram diagram_and(struct diagram_store *store, diagram a, diagram b)
-{
-    return diagram_if(store, MAX(a, b), MIN(a, b), DIAGRAM_NONE);
-}
-
-static inline diagram diagram_or(struct diagram_store *store, diagram a, diagram b)
-{
-    return diagram_if(store, MAX(a, b), DIAGRAM_ALL, MIN(a, b));
-}
+/* For sets only. They stop wherever one operand is constant or the two are equal, so joining a
+ * small set with a large one costs about the size of the small one. */
+diagram diagram_and(struct diagram_store *store, diagram a, diagram b);
+diagram diagram_or(struct diagram_store *store, diagram a, diagram b);
 
 static inline diagram diagram_not(struct diagram_store *store, diagram set)
 {
@@ -182,6 +177,9 @@ diagram diagram_restrict(struct diagram_store *store, diagram root, diagram care
 
 /* The set with the variables from `first` up to, but not including, `end` set free. */
 diagram diagram_exists(struct diagram_store *store, diagram set, unsigned first, unsigned end);
+
+/* The same function in `store`, given as `root` in the store `from`. */
+diagram diagram_copy(struct diagram_store *store, const struct diagram_store *from, diagram root);
 
 /* Questions. They make no nodes, and are not for DIAGRAM_FAILED. */
 

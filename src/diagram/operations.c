@@ -73,6 +73,35 @@ diagram diagram_if(struct diagram_store *store, diagram test, diagram then, diag
     return choose(store, test, then, otherwise);
 }
 
+static diagram join(struct diagram_store *store, diagram first, diagram second, uint32_t tag)
+{
+    diagram a = MIN(first, second);
+    diagram b = MAX(first, second);
+    if (a == b || b == DIAGRAM_FAILED)
+        return b;
+    if (diagram_is_constant(b))
+        return (b == DIAGRAM_NONE) == (tag == TAG_AND) ? b : a;
+    diagram result;
+    if (cache_find(store, a, b, tag, &result))
+        return result;
+    struct split s = split(store, a, b);
+    diagram low = join(store, s.a_low, s.b_low, tag);
+    if (low == DIAGRAM_FAILED)
+        return low;
+    diagram high = join(store, s.a_high, s.b_high, tag);
+    return cache_put(store, a, b, tag, diagram_node(store, s.variable, low, high));
+}
+
+diagram diagram_and(struct diagram_store *store, diagram a, diagram b)
+{
+    return join(store, a, b, TAG_AND);
+}
+
+diagram diagram_or(struct diagram_store *store, diagram a, diagram b)
+{
+    return join(store, a, b, TAG_OR);
+}
+
 /* In pairs, so that a large result is not walked again for each small layer. */
 diagram diagram_overlay_all(struct diagram_store *store, diagram *layers, size_t count)
 {
@@ -183,6 +212,30 @@ diagram diagram_exists(struct diagram_store *store, diagram set, unsigned first,
     result = node.variable < first ? diagram_node(store, node.variable, low, high)
                                    : diagram_or(store, low, high);
     return cache_put(store, set, span, TAG_EXISTS, result);
+}
+
+/* `copies` is by node of `from`, with 0 for those not yet copied. */
+static diagram copy(struct diagram_store *store, const struct diagram_node *from, diagram root,
+                    diagram *copies)
+{
+    if (diagram_is_constant(root))
+        return root;
+    if (!copies[root]) {
+        diagram low = copy(store, from, from[root].low, copies);
+        diagram high = copy(store, from, from[root].high, copies);
+        copies[root] = diagram_node(store, from[root].variable, low, high);
+    }
+    return copies[root];
+}
+
+diagram diagram_copy(struct diagram_store *store, const struct diagram_store *from, diagram root)
+{
+    size_t size = from->touched * sizeof(diagram);
+    diagram *copies = memory_alloc(store->memory, size);
+    store->hit_limit = false;
+    root = copies ? copy(store, from->nodes, root, copies) : DIAGRAM_FAILED;
+    memory_free(store->memory, copies, size);
+    return root;
 }
 
 /* Whether somewhere `a` is not 0 while `b` is not 0 (TAG_INTERSECTS) or is (TAG_IMPLIES). */

@@ -1,6 +1,7 @@
 #include "network/filtering.h"
 
 #include "base/error.h"
+#include "network/engine.h"
 
 enum {
     /* A group of this size takes some tens of milliseconds to build, and of megabytes to search. */
@@ -156,6 +157,7 @@ static weir_status form_groups(struct filtering *filtering, weir_error *error)
     size_t settled = 0;
     size_t pushed = 0;
     for (uint32_t bit = 0; bit < count; bit++) {
+        progress_tell(filtering->progress, "compiling ACLs", bit, count);
         diagram single;
         TRY(try_member(filtering, NO_MEMBERS, bit, &single, error));
         filtering->group_of[bit] = single == DIAGRAM_FAILED ? NO_ID : add_group(filtering, single);
@@ -193,12 +195,15 @@ static void lay_out(struct header_space *space, const weir_schema *schema, enum 
     header_space_init(space, schema, fields, count);
 }
 
-weir_status filtering_init(struct filtering *filtering, const struct model *model,
-                           struct labels *labels, struct memory *memory, size_t node_limit,
-                           enum field_order order, weir_error *error)
+static weir_status start(struct filtering *filtering, const struct network_host *host,
+                         struct memory *memory, enum field_order order, weir_error *error)
 {
+    const struct model *model = host->model;
+    struct labels *labels = host->labels;
+    size_t node_limit = host->options.node_limit;
     *filtering = (struct filtering){.model = model,
                                     .labels = labels,
+                                    .progress = host->options.progress,
                                     .group_nodes = MIN(GROUP_NODES, node_limit / 32),
                                     .partials = {.memory = memory, .size = labels->verdicts.size},
                                     .scratch = memory_alloc(memory, arrays_size(labels))};
@@ -209,7 +214,22 @@ weir_status filtering_init(struct filtering *filtering, const struct model *mode
     filtering->group_of = (uint32_t *)(filtering->scratch + labels->words);
     filtering->groups = filtering->group_of + labels->bit_count;
     memset(filtering->group_of, 0xff, labels->bit_count * sizeof *filtering->group_of);
+    return WEIR_OK;
+}
+
+weir_status filtering_init(struct filtering *filtering, const struct network_host *host,
+                           struct memory *memory, enum field_order order, weir_error *error)
+{
+    TRY(start(filtering, host, memory, order, error));
     return form_groups(filtering, error);
+}
+
+weir_status filtering_init_apart(struct filtering *filtering, const struct network_host *host,
+                                 struct memory *memory, enum field_order order, weir_error *error)
+{
+    TRY(start(filtering, host, memory, order, error));
+    add_group(filtering, NO_MEMBERS);
+    return WEIR_OK;
 }
 
 void filtering_destroy(struct filtering *filtering)
@@ -253,8 +273,10 @@ static void absorb(struct filtering *filtering, diagram *all, diagram more)
 diagram filtering_merge_all(struct filtering *filtering)
 {
     diagram all = NO_MEMBERS;
-    for (size_t i = 0; i < filtering->group_count; i++)
+    for (size_t i = 0; i < filtering->group_count; i++) {
+        progress_tell(filtering->progress, "merging ACLs", i, filtering->group_count);
         absorb(filtering, &all, filtering->groups[i]);
+    }
     for (uint32_t bit = 0; bit < filtering->labels->bit_count && all != DIAGRAM_FAILED; bit++)
         if (filtering->group_of[bit] == NO_ID)
             absorb(filtering, &all,

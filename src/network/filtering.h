@@ -6,12 +6,16 @@
 #ifndef WEIR_NETWORK_FILTERING_H
 #define WEIR_NETWORK_FILTERING_H
 
+#include "base/progress.h"
 #include "network/labels.h"
+
+struct network_host;
 
 /* It must not move once it is started. */
 struct filtering {
     const struct model *model;
     struct labels *labels;
+    weir_progress progress;
     struct header_space space;
     struct diagram_store store; /* engines may use it too, and pin what they keep */
     size_t group_nodes;         /* the budget of one group */
@@ -25,10 +29,11 @@ struct filtering {
 /* Which comes first in the diagrams, after the Ethernet type. */
 enum field_order { DESTINATION_FIRST, DESTINATION_LAST };
 
-/* Even on failure, the filtering is to be destroyed. */
-weir_status filtering_init(struct filtering *filtering, const struct model *model,
-                           struct labels *labels, struct memory *memory, size_t node_limit,
-                           enum field_order order, weir_error *error);
+/* Even on failure, the filtering is to be destroyed. The second leaves every ACL in no group. */
+weir_status filtering_init(struct filtering *filtering, const struct network_host *host,
+                           struct memory *memory, enum field_order order, weir_error *error);
+weir_status filtering_init_apart(struct filtering *filtering, const struct network_host *host,
+                                 struct memory *memory, enum field_order order, weir_error *error);
 void filtering_destroy(struct filtering *filtering);
 
 /* Whether one group holds every ACL. */

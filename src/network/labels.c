@@ -7,19 +7,15 @@ weir_status labels_init(struct labels *labels, const struct model *model, weir_e
     for (uint32_t acl = 0; acl < model->acls.count; acl++)
         bit_count += model_acl(model, acl)->filtered;
     size_t words = MAX(round_up(bit_count, 64) / 64, 1);
-    *labels = (struct labels){
-        .routings = {.memory = memory, .size = model->nodes.count * sizeof(uint32_t)},
-        .verdicts = {.memory = &labels->memory, .size = words * sizeof(uint64_t)},
-        .words = words,
-        .acls = memory_alloc(memory, bit_count * sizeof *labels->acls),
-        .bit_count = bit_count,
-        .memory = {.allocator = memory->allocator, .limit = memory->limit}};
+    *labels =
+        (struct labels){.verdicts = {.memory = &labels->memory, .size = words * sizeof(uint64_t)},
+                        .words = words,
+                        .acls = memory_alloc(memory, bit_count * sizeof *labels->acls),
+                        .bit_count = bit_count,
+                        .memory = {.allocator = memory->allocator, .limit = memory->limit}};
     pthread_mutex_init(&labels->lock, NULL);
 
-    uint32_t *no_routes = memory_alloc(memory, labels->routings.size);
-    bool ready = labels->acls && no_routes && rows_add(&labels->routings, no_routes) == NO_ROUTES;
-    memory_free(memory, no_routes, labels->routings.size);
-    if (!ready)
+    if (!routing_rows_init(&labels->routings, memory, model->nodes.count) || !labels->acls)
         return memory_error(memory, error);
     for (uint32_t acl = 0, bit = 0; acl < model->acls.count; acl++)
         if (model_acl(model, acl)->filtered)
@@ -29,8 +25,9 @@ weir_status labels_init(struct labels *labels, const struct model *model, weir_e
 
 void labels_destroy(struct labels *labels)
 {
-    memory_free(labels->routings.memory, labels->acls, labels->bit_count * sizeof *labels->acls);
-    rows_destroy(&labels->routings);
+    memory_free(labels->routings.roots.memory, labels->acls,
+                labels->bit_count * sizeof *labels->acls);
+    routing_rows_destroy(&labels->routings);
     rows_destroy(&labels->verdicts);
     pthread_mutex_destroy(&labels->lock);
 }
@@ -62,18 +59,17 @@ uint32_t labels_number_verdicts(struct labels *labels, const uint64_t *verdicts)
     return number;
 }
 
-bool labels_split(struct labels *labels, weir_behavior behavior, const uint32_t **hop_sets,
+bool labels_split(struct labels *labels, weir_behavior behavior, uint32_t *routing,
                   const uint64_t **verdicts)
 {
-    uint32_t routing = (uint32_t)(behavior >> labels->shift);
+    *routing = (uint32_t)(behavior >> labels->shift);
     uint32_t low_mask = (1U << labels->shift) - 1;
     uint32_t number = ((uint32_t)(behavior >> 32) & ~low_mask) | ((uint32_t)behavior & low_mask);
     pthread_mutex_lock(&labels->lock);
-    bool known = routing < labels->routings.count && number < labels->verdicts.count;
-    if (known) {
-        *hop_sets = rows_at(&labels->routings, routing);
+    bool known =
+        *routing < routing_rows_count(&labels->routings) && number < labels->verdicts.count;
+    if (known)
         *verdicts = rows_at(&labels->verdicts, number);
-    }
     pthread_mutex_unlock(&labels->lock);
     return known;
 }

@@ -13,19 +13,16 @@
 #include <pthread.h>
 
 #include "network/model.h"
-#include "network/rows.h"
+#include "network/routing_rows.h"
 
-enum {
-    NO_ROUTES = 0, /* the routing behavior in which no node has a route */
-    MAX_LABEL_SHIFT = 24,
-};
+enum { MAX_LABEL_SHIFT = 24 };
 
 /* It must not move once it is started. */
 struct labels {
-    struct rows routings; /* of uint32_t, by node; changed only under the network's lock */
-    struct rows verdicts; /* of uint64_t */
-    size_t words;         /* in a row of verdicts; at least 1 */
-    uint32_t *acls;       /* by bit, in ascending order */
+    struct routing_rows routings; /* changed only under the network's lock */
+    struct rows verdicts;         /* of uint64_t */
+    size_t words;                 /* in a row of verdicts; at least 1 */
+    uint32_t *acls;               /* by bit, in ascending order */
     uint32_t bit_count;
     unsigned shift;
 
@@ -73,8 +70,9 @@ static inline weir_behavior labels_join(const struct labels *labels, uint32_t ro
     return labels_routing_part(labels, routing) | labels_acl_part(labels, verdicts);
 }
 
-/* The two rows of `behavior`; false if it has not been given out. Needs the network's lock. */
-bool labels_split(struct labels *labels, weir_behavior behavior, const uint32_t **hop_sets,
+/* The number of the routing behavior within `behavior`, and its row of verdicts. False if it has
+ * not been given out. Needs the network's lock. */
+bool labels_split(struct labels *labels, weir_behavior behavior, uint32_t *routing,
                   const uint64_t **verdicts);
 
 #endif

@@ -397,3 +397,15 @@ bool model_permits(const struct model *model, uint32_t acl, const void *key)
     size_t index;
     return model_match_acl(model, acl, key, &index) && model_acl(model, acl)->lines[index]->permit;
 }
+
+bool acl_same_lines(const struct acl *a, const struct acl *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++) {
+        const struct acl_line *line = a->lines[i];
+        same = line->permit == b->lines[i]->permit && line->match_count == b->lines[i]->match_count;
+        for (size_t k = 0; same && k < line->match_count; k++)
+            same = weir_match_equal(&line->matches[k], &b->lines[i]->matches[k]);
+    }
+    return same;
+}

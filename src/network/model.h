@@ -151,6 +151,26 @@ static inline struct hop_set model_hop_set(const struct model *model, uint32_t h
     return (struct hop_set){(const struct hop *)symbol->bytes, symbol->size / sizeof(struct hop)};
 }
 
+/* The ACL of a filter, or NO_ID. `port` may be NO_ID too. */
+static inline uint32_t port_filter(const struct model *model, uint32_t port,
+                                   weir_direction direction)
+{
+    return port == NO_ID ? NO_ID : model_port(model, port)->filters[direction];
+}
+
+/* The ports at which a hop by a port comes in, one for each call, and then NO_ID. Start `*cursor`
+ * at 0. */
+static inline uint32_t hop_next_peer(const struct model *model, struct hop hop, size_t *cursor)
+{
+    const struct port *port = model_port(model, hop.port);
+    while (*cursor < port->peer_count) {
+        uint32_t peer = port->peers[(*cursor)++];
+        if (hop.neighbor == NO_ID || hop.neighbor == symbols_scope(&model->ports, peer))
+            return peer;
+    }
+    return NO_ID;
+}
+
 weir_hop model_export_hop(const struct model *model, struct hop hop);
 weir_origin model_export_origin(const struct model *model, struct origin origin);
 bool model_origin_doubts(const struct model *model, struct origin origin);
@@ -178,6 +198,9 @@ void model_free_line(struct model *model, struct acl_line *line);
 /* `index` counts from 0. There is room for a line that was just made or just taken. */
 void model_put_line(struct model *model, uint32_t acl, size_t index, struct acl_line *line);
 struct acl_line *model_take_line(struct model *model, uint32_t acl, size_t index);
+
+/* Whether two ACLs, of any models, have the same verdicts and matches in the same order. */
+bool acl_same_lines(const struct acl *a, const struct acl *b);
 
 /* The first match that holds the packet in `key`, and the index of its line. NULL if none does. */
 const weir_match *model_match_acl(const struct model *model, uint32_t acl, const void *key,

@@ -94,8 +94,9 @@ static weir_status build(weir_network *network, struct compilation *compiled, we
     if (first)
         TRY(labels_init(labels, &network->model, error));
     TRY(routing_assign(&network->model, labels, error));
-    TRY(filtering_init(&compiled->filtering, &network->model, labels, &network->memory,
-                       compiled->host.options.node_limit, DESTINATION_FIRST, error));
+    const struct network_host *host = &compiled->host;
+    TRY((host->options.numbers_on_sight ? filtering_init_apart : filtering_init)(
+        &compiled->filtering, host, &network->memory, DESTINATION_FIRST, error));
     TRY(filtering_number(&compiled->filtering, error));
     if (first) {
         uint32_t known = labels->verdicts.count;
@@ -207,12 +208,13 @@ static weir_status explain(const weir_network *network, weir_behavior behavior,
     TRY(network_check_compiled(network, error));
     const struct model *model = &network->model;
     struct labels *labels = network->compiled->host.labels;
-    const uint32_t *hop_sets;
+    uint32_t routing;
     const uint64_t *verdicts;
-    if (!labels_split(labels, behavior, &hop_sets, &verdicts))
+    if (!labels_split(labels, behavior, &routing, &verdicts))
         return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no behavior %" PRIu64, behavior);
     for (uint32_t node = 0; node < model->nodes.count; node++) {
-        struct hop_set set = model_hop_set(model, hop_sets[node]);
+        struct hop_set set =
+            model_hop_set(model, routing_rows_at(&labels->routings, routing, node));
         weir_hop hops[MAX_HOPS];
         for (size_t i = 0; i < set.count; i++)
             hops[i] = model_export_hop(model, set.hops[i]);

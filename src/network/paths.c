@@ -8,7 +8,7 @@ struct explorer {
 
 static bool passes(const struct explorer *explorer, uint32_t port, weir_direction direction)
 {
-    uint32_t acl = port == NO_ID ? NO_ID : model_port(explorer->model, port)->filters[direction];
+    uint32_t acl = port_filter(explorer->model, port, direction);
     return acl == NO_ID || explorer->chooser.permits(explorer->chooser.context, acl);
 }
 
@@ -50,14 +50,11 @@ static bool follow_hop(const struct explorer *explorer, uint32_t node, struct ho
         return add_end(paths, node, NO_ID, WEIR_FATE_DROPPED);
     if (!passes(explorer, hop.port, WEIR_OUTBOUND))
         return add_end(paths, node, hop.port, WEIR_FATE_DENIED_OUT);
-    const struct port *port = model_port(explorer->model, hop.port);
     bool linked = false;
-    for (size_t i = 0; i < port->peer_count; i++) {
-        uint32_t peer = port->peers[i];
+    size_t cursor = 0;
+    for (uint32_t peer; (peer = hop_next_peer(explorer->model, hop, &cursor)) != NO_ID;
+         linked = true) {
         uint32_t neighbor = symbols_scope(&explorer->model->ports, peer);
-        if (hop.neighbor != NO_ID && hop.neighbor != neighbor)
-            continue;
-        linked = true;
         uint32_t fate = passes(explorer, peer, WEIR_INBOUND) ? FATE_FORWARDED : WEIR_FATE_DENIED_IN;
         if (!add_move(paths, node, (struct move){hop.port, peer, neighbor, fate}))
             return false;

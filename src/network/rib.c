@@ -210,3 +210,41 @@ weir_status rib_visit(const struct rib *rib, rib_visitor *visit, void *context)
     TRY(visit_subtree(&rib->roots[FAMILY_IPV4], visit, context));
     return visit_subtree(&rib->roots[FAMILY_IPV6], visit, context);
 }
+
+/* A counting sort. Counts go two places up and cursors one, so that the cursors end as `first`. */
+static weir_status count_routes(void *context, const struct rib_entry *entry)
+{
+    struct rib_index *index = context;
+    for (size_t i = 0; i < entry->count; i++)
+        index->first[entry->routes[i].node + 2]++;
+    return WEIR_OK;
+}
+
+static weir_status place_routes(void *context, const struct rib_entry *entry)
+{
+    struct rib_index *index = context;
+    for (size_t i = 0; i < entry->count; i++)
+        index->entries[index->first[entry->routes[i].node + 1]++] = entry;
+    return WEIR_OK;
+}
+
+bool rib_index_init(struct rib_index *index, struct memory *memory, const struct rib *rib,
+                    enum family family, size_t node_count)
+{
+    size_t size = (node_count + 2) * sizeof *index->first +
+                  rib->route_counts[family] * sizeof *index->entries;
+    *index = (struct rib_index){memory, size, memory_alloc(memory, size), NULL};
+    if (!index->first)
+        return false;
+    index->entries = (const struct rib_entry **)(index->first + node_count + 2);
+    visit_subtree(&rib->roots[family], count_routes, index);
+    for (size_t i = 2; i < node_count + 2; i++)
+        index->first[i] += index->first[i - 1];
+    visit_subtree(&rib->roots[family], place_routes, index);
+    return true;
+}
+
+void rib_index_destroy(struct rib_index *index)
+{
+    memory_free(index->memory, index->first, index->size);
+}

@@ -148,4 +148,18 @@ typedef weir_status rib_visitor(void *context, const struct rib_entry *entry);
 /* Visits the entries that have routes, by family, address and length, until the visitor fails. */
 weir_status rib_visit(const struct rib *rib, rib_visitor *visit, void *context);
 
+/* The routes of one family, by node. Those of node n are at `entries` from `first[n]` up to
+ * `first[n + 1]`, in the order of rib_visit(). */
+struct rib_index {
+    struct memory *memory;
+    size_t size;
+    size_t *first;
+    const struct rib_entry **entries;
+};
+
+/* False if memory runs out. Either way, the index is to be destroyed. */
+bool rib_index_init(struct rib_index *index, struct memory *memory, const struct rib *rib,
+                    enum family family, size_t node_count);
+void rib_index_destroy(struct rib_index *index);
+
 #endif

@@ -8,40 +8,31 @@ struct routing_edit {
 };
 
 /* Gives `entry` the behavior `inherited`, overridden by its own routes, and goes on below it. */
-static bool assign(struct rows *routings, uint32_t *row, struct rib_entry *entry,
-                   uint32_t inherited)
+static bool assign(struct routing_rows *routings, struct rib_entry *entry, uint32_t inherited)
 {
     if (!entry)
         return true;
-    if (entry->count) {
-        memcpy(row, rows_at(routings, inherited), routings->size);
-        for (size_t i = 0; i < entry->count; i++)
-            row[entry->routes[i].node] = entry->routes[i].hops;
-        inherited = rows_add(routings, row);
-        if (inherited == NO_ID)
-            return false;
-    }
+    if (entry->count)
+        inherited = routing_rows_with(routings, inherited, entry->routes, entry->count);
+    if (inherited == NO_ID)
+        return false;
     entry->behavior = inherited;
-    return assign(routings, row, entry->children[0], inherited) &&
-           assign(routings, row, entry->children[1], inherited);
+    return assign(routings, entry->children[0], inherited) &&
+           assign(routings, entry->children[1], inherited);
 }
 
 weir_status routing_assign(struct model *model, struct labels *labels, weir_error *error)
 {
-    uint32_t *row = memory_alloc(model->memory, labels->routings.size);
-    bool done = row != NULL;
+    bool done = true;
     for (size_t family = 0; done && family < FAMILY_COUNT; family++)
-        done = assign(&labels->routings, row, &model->rib.roots[family], NO_ROUTES);
-    memory_free(model->memory, row, labels->routings.size);
+        done = assign(&labels->routings, &model->rib.roots[family], NO_ROUTES);
     return done ? WEIR_OK : memory_error(model->memory, error);
 }
 
 struct refresh {
-    struct rows *routings;
+    struct routing_rows *routings;
     struct routing_log *log;
-    uint32_t *row;
-    uint32_t node;
-    uint32_t hops;
+    struct route route;
     uint32_t last_old; /* neighbors often have the same behavior */
     uint32_t last_new;
 };
@@ -50,22 +41,21 @@ static bool refresh_subtree(struct refresh *refresh, struct rib_entry *entry)
 {
     struct routing_log *log = refresh->log;
     if (entry->behavior != refresh->last_old) {
-        memcpy(refresh->row, rows_at(refresh->routings, entry->behavior), refresh->routings->size);
-        refresh->row[refresh->node] = refresh->hops;
         refresh->last_old = entry->behavior;
-        refresh->last_new = rows_add(refresh->routings, refresh->row);
+        refresh->last_new =
+            routing_rows_with(refresh->routings, entry->behavior, &refresh->route, 1);
     }
     if (refresh->last_new == entry->behavior)
         return true;
     if (refresh->last_new == NO_ID ||
-        !memory_reserve(refresh->routings->memory, &log->edits, &log->capacity, log->count + 1,
-                        sizeof *log->edits))
+        !memory_reserve(refresh->routings->roots.memory, &log->edits, &log->capacity,
+                        log->count + 1, sizeof *log->edits))
         return false;
     log->edits[log->count++] = (struct routing_edit){entry, entry->behavior};
     entry->behavior = refresh->last_new;
     for (size_t side = 0; side < 2; side++) {
         struct rib_entry *child = entry->children[side];
-        if (child && !rib_route(child, refresh->node) && !refresh_subtree(refresh, child))
+        if (child && !rib_route(child, refresh->route.node) && !refresh_subtree(refresh, child))
             return false;
     }
     return true;
@@ -81,12 +71,9 @@ weir_status routing_refresh(struct model *model, struct labels *labels, struct r
     }
     struct refresh refresh = {.routings = &labels->routings,
                               .log = log,
-                              .row = pool_alloc(&model->pool, labels->routings.size),
-                              .node = node,
-                              .hops = best ? best->hops : 0,
+                              .route = {.node = node, .hops = best ? best->hops : 0},
                               .last_old = NO_ID};
-    bool done = refresh.row && refresh_subtree(&refresh, entry);
-    pool_free(&model->pool, refresh.row, labels->routings.size);
+    bool done = refresh_subtree(&refresh, entry);
     return done ? WEIR_OK : memory_error(model->memory, error);
 }
 

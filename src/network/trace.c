@@ -172,7 +172,7 @@ static const char *port_name(const struct tracer *tracer, uint32_t port)
 static const weir_acl_decision *filter_at(const struct tracer *tracer, uint32_t port,
                                           weir_direction direction)
 {
-    uint32_t acl = port == NO_ID ? NO_ID : model_port(tracer->model, port)->filters[direction];
+    uint32_t acl = port_filter(tracer->model, port, direction);
     return acl == NO_ID ? NULL : &tracer->trace->acls[acl];
 }
 

@@ -20,7 +20,7 @@ static weir_behavior walk(const struct network_host *host, const void *key, uint
 {
     const struct model *model = host->model;
     struct labels *labels = host->labels;
-    memset(hop_sets, 0, labels->routings.size);
+    memset(hop_sets, 0, model->nodes.count * sizeof *hop_sets);
     struct rib_prefix destination;
     if (rib_prefix_of_key(&destination, &model->schema, key))
         for (const struct rib_entry *entry = &model->rib.roots[destination.family]; entry;
@@ -29,7 +29,7 @@ static weir_behavior walk(const struct network_host *host, const void *key, uint
                 hop_sets[entry->routes[i].node] = entry->routes[i].hops;
     for (uint32_t bit = 0; bit < labels->bit_count; bit++)
         verdict_set(verdicts, bit, model_permits(model, labels->acls[bit], key));
-    return labels_join(labels, rows_find(&labels->routings, hop_sets),
+    return labels_join(labels, routing_rows_find(&labels->routings, hop_sets),
                        labels_number_verdicts(labels, verdicts));
 }
 
@@ -38,7 +38,7 @@ static void walk_classify(const void *engine, const void *keys, size_t count,
 {
     const struct network_host *host = engine;
     const struct labels *labels = host->labels;
-    uint64_t *rows = calloc(1, labels->verdicts.size + labels->routings.size);
+    uint64_t *rows = calloc(1, labels->verdicts.size + host->model->nodes.count * sizeof(uint32_t));
     for (size_t i = 0; i < count; i++) {
         const char *key = (const char *)keys + i * host->model->schema.key_size;
         behaviors[i] =

@@ -82,15 +82,15 @@ static weir_status write_behavior(struct behavior_writer *writer,
                                   const struct behavior_counts *counts, weir_error *error)
 {
     struct script *script = writer->script;
-    const uint32_t *hop_sets;
+    uint32_t routing;
     const uint64_t *verdicts;
-    labels_split(writer->labels, counts->behavior, &hop_sets, &verdicts);
+    labels_split(writer->labels, counts->behavior, &routing, &verdicts);
     uint32_t row = rows_add(&writer->verdicts, verdicts);
     if (row == NO_ID)
         return memory_error(&writer->report->memory, error);
     script_open(script, NULL, '{');
     script_value(script, "id", counts->behavior);
-    script_number(script, "routing", (uint32_t)(counts->behavior >> writer->labels->shift));
+    script_number(script, "routing", routing);
     script_number(script, "row", row);
     if (counts->packets) {
         script_number(script, "packets", counts->packets);
@@ -205,8 +205,7 @@ static weir_status write_branches(struct behavior_writer *writer, uint32_t (*roo
     const struct network_host *host = &writer->report->network->compiled->host;
     struct filtering *filtering = &writer->filtering;
     struct diagram_store *store = &filtering->store;
-    TRY(filtering_init(filtering, host->model, writer->labels, &writer->report->memory,
-                       host->options.node_limit, DESTINATION_FIRST, error));
+    TRY(filtering_init(filtering, host, &writer->report->memory, DESTINATION_FIRST, error));
     writer->all_verdicts = diagram_keep(store, filtering_merge_all(filtering));
     TRY(diagram_check(store, writer->all_verdicts, error));
     writer->packets = diagram_keep(store, header_space_packets(&filtering->space, store));

@@ -23,6 +23,15 @@ static void every_engine_agrees_with_brute_force(void **state)
         check_under_changes((weir_compile_options){.engine = weir_network_engine_name(i)}, 0, 12);
 }
 
+static void every_engine_agrees_when_it_numbers_on_sight(void **state)
+{
+    (void)state;
+    for (size_t i = 0; weir_network_engine_name(i); i++)
+        check_under_changes(
+            (weir_compile_options){.engine = weir_network_engine_name(i), .numbers_on_sight = true},
+            20, 3);
+}
+
 static void auto_agrees_on_each_instruction_set(void **state)
 {
     (void)state;
@@ -143,6 +152,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_engine_agrees_with_brute_force),
+        cmocka_unit_test(every_engine_agrees_when_it_numbers_on_sight),
         cmocka_unit_test(auto_agrees_on_each_instruction_set),
         cmocka_unit_test(mdd_agrees_at_each_stride),
         cmocka_unit_test(auto_agrees_when_acls_stay_apart),

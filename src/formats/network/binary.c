@@ -234,11 +234,10 @@ static weir_status read_doubt(struct loader *loader, uint32_t node)
                              &origin, loader->error);
 }
 
-static weir_status add_row(struct loader *loader, struct rows *rows, uint32_t index)
+static weir_status require_new_row(struct loader *loader, struct memory *memory, uint32_t id,
+                                   uint32_t index)
 {
-    TRY(loader->stream.status);
-    uint32_t id = rows_add(rows, loader->text);
-    return id == NO_ID ? memory_error(rows->memory, loader->error) : require_new(loader, id, index);
+    return id == NO_ID ? memory_error(memory, loader->error) : require_new(loader, id, index);
 }
 
 static weir_status read_routing(struct loader *loader, uint32_t index)
@@ -250,7 +249,9 @@ static weir_status read_routing(struct loader *loader, uint32_t index)
         if (row[node])
             TRY(require_own(loader, hop_sets, row[node], node));
     }
-    return add_row(loader, &loader->network->labels.routings, index);
+    TRY(loader->stream.status);
+    return require_new_row(loader, loader->model->memory,
+                           routing_rows_add(&loader->network->labels.routings, row), index);
 }
 
 static weir_status read_verdicts(struct loader *loader, uint32_t index)
@@ -263,7 +264,8 @@ static weir_status read_verdicts(struct loader *loader, uint32_t index)
         TRY(stream_require(&loader->stream, bits <= low_bits(used), "a verdict has no ACL"));
         row[word] = (uint64_t)bits;
     }
-    return add_row(loader, &labels->verdicts, index);
+    TRY(loader->stream.status);
+    return require_new_row(loader, &labels->memory, rows_add(&labels->verdicts, row), index);
 }
 
 static weir_status read_labels(struct loader *loader)
@@ -273,7 +275,8 @@ static weir_status read_labels(struct loader *loader)
     TRY(labels_init(labels, loader->model, loader->error));
     labels->shift = stream_below(&loader->stream, MAX_LABEL_SHIFT + 1);
     if (!memory_reserve(loader->model->memory, &loader->text, &loader->text_capacity,
-                        MAX(labels->routings.size, labels->verdicts.size), 1))
+                        MAX(loader->model->nodes.count * sizeof(uint32_t), labels->verdicts.size),
+                        1))
         return memory_error(loader->model->memory, loader->error);
     TRY(read_list(loader, 1, read_routing));
     return read_list(loader, 0, read_verdicts);

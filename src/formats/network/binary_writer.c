@@ -182,11 +182,10 @@ static weir_status put_prefix(void *context, const struct rib_entry *entry)
 static void put_labels(struct writer *writer, struct labels *labels, size_t node_count)
 {
     put(writer, labels->shift);
-    put(writer, labels->routings.count - 1);
-    for (uint32_t id = 1; id < labels->routings.count; id++) {
-        const uint32_t *row = rows_at(&labels->routings, id);
-        for (size_t node = 0; node < node_count; node++)
-            put(writer, row[node]);
+    put(writer, routing_rows_count(&labels->routings) - 1);
+    for (uint32_t id = 1; id < routing_rows_count(&labels->routings); id++) {
+        for (uint32_t node = 0; node < node_count; node++)
+            put(writer, routing_rows_at(&labels->routings, id, node));
     }
     pthread_mutex_lock(&labels->lock);
     uint32_t count = labels->verdicts.count;

@@ -137,7 +137,7 @@ static struct fib *allocate(const struct network_host *host, enum family family,
 
 struct fib *fib_create(const struct network_host *host, enum family family)
 {
-    size_t behaviors = host->labels->routings.count;
+    size_t behaviors = routing_rows_count(&host->labels->routings);
     uint32_t leaf_limit = (uint32_t)round_up(behaviors + behaviors / 2 + 4096, FIB_NODE_SIZE);
     /* The last term makes each node's position exceed its entry, so lookups can take the larger. */
     size_t fixed_units = leaf_limit / FIB_NODE_SIZE + ROOT_UNITS + leaf_limit / 32768;
@@ -160,7 +160,7 @@ void fib_free(struct retired *object, void *memory)
 
 bool fib_update(struct fib *fib, const struct network_host *host, struct rib_prefix prefix)
 {
-    if (host->labels->routings.count > fib->leaf_limit)
+    if (routing_rows_count(&host->labels->routings) > fib->leaf_limit)
         return false;
     unsigned depth = FIB_ROOT_BITS;
     size_t slot = fib->leaf_limit + (size_t)(prefix.address >> (128 - depth));

@@ -74,7 +74,7 @@ static bool find_predicates(struct mdd_source *source, diagram routing, diagram 
     struct diagram_store *store = &source->filtering.store;
     struct pieces routings = {0};
     bool found = split(store, diagram_define_within(store, routing, DIAGRAM_ALL), 1,
-                       source->host->labels->routings.count + 1, &routings);
+                       routing_rows_count(&source->host->labels->routings) + 1, &routings);
     for (size_t i = 0; found && i < routings.count; i++) {
         diagram_tidy(store);
         uint32_t first = (uint32_t)source->behaviors.count + 1;

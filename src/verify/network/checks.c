@@ -73,18 +73,21 @@ static void find_blackholes(const struct run *run, const struct place *from)
     forwarding_clear(forwarding, reported);
     for (size_t i = 0; i < forwarding->arcs.count; i++) {
         uint32_t next = arcs[i].move.next_node;
-        if (arcs[i].move.fate != FATE_FORWARDED ||
-            arcs[forwarding->first_arc[next]].move.fate != WEIR_FATE_NO_ROUTE)
+        if (arcs[i].move.fate != FATE_FORWARDED)
             continue;
-        diagram lost =
-            diagram_and(run->store, arcs[i].packets, run->checker->reaching[arcs[i].node]);
-        report_end(run, entry_for(from, arcs[i].node), WEIR_FATE_NO_ROUTE, next, lost,
-                   diagram_not(run->store, reported[next]));
+        const struct arc *unrouted = &arcs[forwarding->first_arc[next]];
+        if (unrouted->move.fate != WEIR_FATE_NO_ROUTE)
+            continue;
+        diagram lost = diagram_and(run->store, arcs[i].packets, unrouted->packets);
+        lost = diagram_and(run->store, lost, run->checker->reaching[arcs[i].node]);
+        report_end(run, entry_for(from, arcs[i].node), WEIR_FATE_NO_ROUTE, next,
+                   diagram_minus(run->store, lost, reported[next]), DIAGRAM_ALL);
         reported[next] = diagram_or(run->store, reported[next], lost);
     }
 }
 
-/* Sets `sets` to the packets with a path from each node that ends at a goal, or at none. */
+/* Sets `sets`, for the packets of the check, to those with a path from each node that ends at a
+ * goal, or at none. */
 static void find_outcome(const struct run *run, bool at_goal, diagram *sets)
 {
     struct forwarding *forwarding = run->forwarding;
@@ -98,7 +101,8 @@ static void find_outcome(const struct run *run, bool at_goal, diagram *sets)
         const struct arc *arc = &forwarding->arcs.items[i];
         if (arc->move.fate != FATE_FORWARDED &&
             check_is_goal(run->check, arc->node, arc->move) == at_goal)
-            sets[arc->node] = diagram_or(run->store, sets[arc->node], arc->packets);
+            sets[arc->node] = diagram_or(run->store, sets[arc->node],
+                                         diagram_and(run->store, arc->packets, run->packets));
     }
     forwarding_pull_back(forwarding, sets);
 }

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "verify/network/families.h"
+
 /* In a fixed order, so that two comparisons cannot wait for each other behind writers. */
 static void lock_both(const weir_network *a, const weir_network *b)
 {
@@ -41,7 +43,6 @@ static void start_side(struct question *question, struct side *side, const weir_
         side->other_ports[port] =
             model_find_port(other, side->other_nodes[symbols_scope(&model->ports, port)],
                             name_of(symbols_name(&model->ports, port)));
-    forwarding_read_acls(&side->forwarding);
 }
 
 static void add_entry(weir_comparison *comparison, size_t s, struct place place, bool own_filter)
@@ -94,6 +95,22 @@ static int compare_shifts(const void *left, const void *right)
     return compare_words(left, words, right, words);
 }
 
+/* Starts over, as an attempt by families may have left some shifts. */
+static void compare_by_class(weir_comparison *comparison, struct fecs *fecs)
+{
+    struct question *question = &comparison->question;
+    while (comparison->shifts.count)
+        diagram_release(&question->store,
+                        comparison->shifts.items[--comparison->shifts.count].packets);
+    rows_destroy(&comparison->names);
+    for (size_t i = 0; i < fecs->all.count && !question->failed; i++) {
+        progress_tell(question->progress, "comparing", i, fecs->all.count);
+        diagram_tidy(&question->store);
+        comparison_add_fec(comparison, fecs, &fecs->all.items[i]);
+        comparison->fecs_compared++;
+    }
+}
+
 static weir_status compare(weir_comparison *comparison, const weir_network *const *networks,
                            const weir_scope *scope, weir_error *error)
 {
@@ -103,6 +120,9 @@ static weir_status compare(weir_comparison *comparison, const weir_network *cons
     for (size_t s = 0; s < SIDES; s++)
         start_side(question, &comparison->sides[s], networks[s], &networks[!s]->model);
     TRY(question_status(question, error));
+    struct forwarding *old = &comparison->sides[OLD].forwarding;
+    forwarding_read_acls(old, NULL);
+    forwarding_read_acls(&comparison->sides[NEW].forwarding, old);
     TRY(question_scope(question, scope, &comparison->scope, error));
     comparison->entries_given = scope->from_count != 0;
     for (size_t i = 0; i < scope->from_count; i++)
@@ -112,10 +132,9 @@ static weir_status compare(weir_comparison *comparison, const weir_network *cons
 
     struct fecs fecs = fecs_start(question);
     fecs_add_both(&fecs, &networks[OLD]->model.rib, &networks[NEW]->model.rib);
-    for (size_t i = 0; i < fecs.all.count && !question->failed; i++) {
-        diagram_tidy(&question->store);
-        comparison_add_fec(comparison, &fecs, &fecs.all.items[i]);
-    }
+    struct workload workload = {&networks[NEW]->model, fecs.all.count, 1};
+    if (!families_attempt(question, workload, comparison_add_fec, comparison))
+        compare_by_class(comparison, &fecs);
     fecs_destroy(&fecs);
     if (comparison->shifts.count)
         qsort(comparison->shifts.items, comparison->shifts.count, sizeof(struct shift),
@@ -123,9 +142,10 @@ static weir_status compare(weir_comparison *comparison, const weir_network *cons
     return question_status(question, error);
 }
 
-weir_status weir_network_compare(weir_comparison **comparison, const weir_network *old_network,
-                                 const weir_network *new_network, const weir_scope *scope,
-                                 const weir_question_options *options, weir_error *error)
+weir_status comparison_create(weir_comparison **comparison, const weir_network *old_network,
+                              const weir_network *new_network, const weir_scope *scope,
+                              const weir_question_options *options, struct family_costs costs,
+                              weir_error *error)
 {
     static const weir_scope everything;
     const weir_network *const networks[SIDES] = {old_network, new_network};
@@ -136,6 +156,7 @@ weir_status weir_network_compare(weir_comparison **comparison, const weir_networ
     for (size_t i = 0; i < new_network->model.schema.field_count; i++)
         TRY(weir_schema_add(&schema, new_network->model.schema.fields[i].field, error));
     TRY(question_create(comparison, sizeof **comparison, &schema, options, error));
+    (*comparison)->question.family_costs = costs;
     lock_both(old_network, new_network);
     weir_status status = compare(*comparison, networks, scope ? scope : &everything, error);
     unlock_both(old_network, new_network);
@@ -146,6 +167,14 @@ weir_status weir_network_compare(weir_comparison **comparison, const weir_networ
     return status;
 }
 
+weir_status weir_network_compare(weir_comparison **comparison, const weir_network *old_network,
+                                 const weir_network *new_network, const weir_scope *scope,
+                                 const weir_question_options *options, weir_error *error)
+{
+    return comparison_create(comparison, old_network, new_network, scope, options,
+                             USUAL_FAMILY_COSTS, error);
+}
+
 void weir_comparison_destroy(weir_comparison *comparison)
 {
     if (!comparison)
@@ -153,6 +182,7 @@ void weir_comparison_destroy(weir_comparison *comparison)
     evidence_clear(&comparison->evidence);
     LIST_FREE(&comparison->question.memory, comparison->entries);
     LIST_FREE(&comparison->question.memory, comparison->shifts);
+    LIST_FREE(&comparison->question.memory, comparison->moves);
     rows_destroy(&comparison->names);
     for (size_t s = 0; s < SIDES; s++)
         forwarding_destroy(&comparison->sides[s].forwarding);

@@ -42,6 +42,13 @@ struct shift {
     diagram packets; /* pinned */
 };
 
+/* A move, with the ports that it has in the old network. Those that it lacks come after them. */
+struct named_move {
+    uint32_t name[3]; /* its fate and its two ports */
+    uint32_t side;
+    diagram packets;
+};
+
 struct weir_comparison {
     struct question question;
     struct side sides[SIDES];
@@ -49,16 +56,24 @@ struct weir_comparison {
     bool entries_given;
     LIST(struct joint_entry) entries;
     struct rows names;
-    LIST(struct shift) shifts; /* by the number of the name, until they are sorted */
+    LIST(struct shift) shifts;     /* by the number of the name, until they are sorted */
+    LIST(struct named_move) moves; /* of one node, on both sides */
+    uint64_t fecs_compared;        /* one by one */
 
     struct evidence evidence;
     weir_shift described;
 };
 
+/* weir_network_compare(), with other costs by which to choose the way. */
+weir_status comparison_create(weir_comparison **comparison, const weir_network *old_network,
+                              const weir_network *new_network, const weir_scope *scope,
+                              const weir_question_options *options, struct family_costs costs,
+                              weir_error *error);
+
 /* Whether a move of `side` and one of the other side are the same. */
 bool side_moves_match(const struct side *side, struct move own, struct move other);
 
-/* Adds the shifts within one class. */
-void comparison_add_fec(weir_comparison *comparison, const struct fecs *fecs, struct fec *fec);
+/* Adds the shifts within one class to the comparison in `context`. */
+void comparison_add_fec(void *context, const struct fecs *fecs, struct fec *fec);
 
 #endif

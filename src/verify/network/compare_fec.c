@@ -1,4 +1,6 @@
 /* The shifts within one class. */
+#include <stdlib.h>
+
 #include "verify/network/compare.h"
 
 static bool is_same_port(const struct side *side, uint32_t own, uint32_t other)
@@ -12,39 +14,87 @@ bool side_moves_match(const struct side *side, struct move own, struct move othe
            is_same_port(side, own.next_port, other.next_port);
 }
 
-/* The packets for which `node` of `side` makes the same move as `mover`, the other side. */
-static diagram packets_moved_alike(const struct side *side, uint32_t node, struct move move,
-                                   const struct side *mover)
+static uint32_t name_port(const weir_comparison *comparison, size_t s, uint32_t port)
 {
-    if (node == NO_ID)
-        return move.fate == WEIR_FATE_NO_ROUTE ? DIAGRAM_ALL : DIAGRAM_NONE;
-    FOR_EACH_ARC (arc, &side->forwarding, node)
-        if (side_moves_match(mover, move, arc->move))
-            return arc->packets;
-    return DIAGRAM_NONE;
+    if (s == OLD || port == NO_ID)
+        return port;
+    uint32_t old_port = comparison->sides[NEW].other_ports[port];
+    return old_port != NO_ID ? old_port : comparison->sides[OLD].network->model.ports.count + port;
 }
 
-/* Marks the packets with a move that one side has and the other lacks. True if there are any. */
-static bool find_divergence(weir_comparison *comparison)
+/* A node that a side lacks has no route there. */
+static void list_moves(weir_comparison *comparison, uint32_t s, uint32_t node)
+{
+    struct question *question = &comparison->question;
+    if (node == NO_ID) {
+        QUESTION_ADD(question, comparison->moves,
+                     (struct named_move){{WEIR_FATE_NO_ROUTE, NO_ID, NO_ID}, s, DIAGRAM_ALL});
+        return;
+    }
+    FOR_EACH_ARC (arc, &comparison->sides[s].forwarding, node)
+        QUESTION_ADD(
+            question, comparison->moves,
+            (struct named_move){{arc->move.fate, name_port(comparison, s, arc->move.out_port),
+                                 name_port(comparison, s, arc->move.next_port)},
+                                s,
+                                arc->packets});
+}
+
+static int compare_moves(const void *left, const void *right)
+{
+    const struct named_move *a = left;
+    const struct named_move *b = right;
+    return compare_words(a->name, COUNT_OF(a->name), b->name, COUNT_OF(b->name));
+}
+
+/* Whether the second half of the list repeats the first, as it does for most nodes. */
+static bool halves_are_equal(const struct named_move *moves, size_t half, size_t count)
+{
+    for (size_t i = 0; i < half && count == 2 * half; i++)
+        if (moves[i].packets != moves[half + i].packets ||
+            compare_moves(&moves[i], &moves[half + i]))
+            return false;
+    return count == 2 * half;
+}
+
+/* The packets for which one side's node makes a move that the other's does not. */
+static diagram compare_nodes(weir_comparison *comparison, uint32_t old_node, uint32_t new_node)
 {
     struct diagram_store *store = &comparison->question.store;
+    comparison->moves.count = 0;
+    list_moves(comparison, OLD, old_node);
+    size_t half = comparison->moves.count;
+    list_moves(comparison, NEW, new_node);
+    struct named_move *moves = comparison->moves.items;
+    size_t count = comparison->moves.count;
+    if (halves_are_equal(moves, half, count))
+        return DIAGRAM_NONE;
+    qsort(moves, count, sizeof *moves, compare_moves);
+    diagram differing = DIAGRAM_NONE;
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        diagram moved[SIDES] = {DIAGRAM_NONE, DIAGRAM_NONE};
+        for (; end < count && !compare_moves(&moves[first], &moves[end]); end++)
+            moved[moves[end].side] = diagram_or(store, moved[moves[end].side], moves[end].packets);
+        differing = diagram_or(store, differing, diagram_differ(store, moved[OLD], moved[NEW]));
+    }
+    return differing;
+}
+
+/* Fills in `diverging` on both sides. True if any node has such packets. */
+static bool find_divergence(weir_comparison *comparison)
+{
+    struct side *old = &comparison->sides[OLD];
+    struct side *new = &comparison->sides[NEW];
     bool any = false;
-    for (size_t s = 0; s < SIDES; s++)
-        forwarding_clear(&comparison->sides[s].forwarding, comparison->sides[s].diverging);
-    for (size_t s = 0; s < SIDES; s++) {
-        struct side *side = &comparison->sides[s];
-        struct side *other = &comparison->sides[!s];
-        for (size_t i = 0; i < side->forwarding.arcs.count; i++) {
-            const struct arc *arc = &side->forwarding.arcs.items[i];
-            uint32_t counterpart = side->other_nodes[arc->node];
-            diagram alone = diagram_minus(store, arc->packets,
-                                          packets_moved_alike(other, counterpart, arc->move, side));
-            side->diverging[arc->node] = diagram_or(store, side->diverging[arc->node], alone);
-            if (counterpart != NO_ID)
-                other->diverging[counterpart] = side->diverging[arc->node] =
-                    diagram_or(store, side->diverging[arc->node], other->diverging[counterpart]);
-            any |= alone != DIAGRAM_NONE;
-        }
+    for (uint32_t node = 0; node < old->forwarding.node_count; node++) {
+        old->diverging[node] = compare_nodes(comparison, node, old->other_nodes[node]);
+        any |= old->diverging[node] != DIAGRAM_NONE;
+    }
+    for (uint32_t node = 0; node < new->forwarding.node_count; node++) {
+        uint32_t old_node = new->other_nodes[node];
+        new->diverging[node] =
+            old_node == NO_ID ? compare_nodes(comparison, NO_ID, node) : old->diverging[old_node];
+        any |= new->diverging[node] != DIAGRAM_NONE;
     }
     return any;
 }
@@ -155,8 +205,9 @@ static void add_entry(weir_comparison *comparison, uint32_t entry, diagram shift
     }
 }
 
-void comparison_add_fec(weir_comparison *comparison, const struct fecs *fecs, struct fec *fec)
+void comparison_add_fec(void *context, const struct fecs *fecs, struct fec *fec)
 {
+    weir_comparison *comparison = context;
     struct question *question = &comparison->question;
     for (size_t s = 0; s < SIDES; s++)
         if (!forwarding_enter(&comparison->sides[s].forwarding, fecs, fec, fec->routings[s]))

@@ -13,7 +13,7 @@ static diagram find_unforked(const struct targets *targets, uint32_t node)
 {
     const struct forwarding *forwarding = targets->forwarding;
     struct diagram_store *store = &forwarding->question->store;
-    uint32_t hops = forwarding_hop_sets(forwarding, forwarding->fec->routings[0])[node];
+    uint32_t hops = forwarding_hops(forwarding, forwarding->fec->routings[0], node);
     if (model_hop_set(forwarding->model, hops).count > 1)
         return DIAGRAM_NONE;
     diagram once = DIAGRAM_NONE;
@@ -93,20 +93,22 @@ static void add_hop(struct targets *targets, struct hop hop, struct traffic traf
 void targets_find(struct targets *targets, struct place entry, diagram packets)
 {
     struct forwarding *forwarding = targets->forwarding;
-    const uint32_t *hop_sets = forwarding_hop_sets(forwarding, forwarding->fec->routings[0]);
     targets->all.count = 0;
     add_filter(targets, entry.port, WEIR_INBOUND, (struct traffic){packets, packets},
                targets->arriving[entry.node]);
     forwarding_follow(forwarding, entry, packets, NULL, targets->reaching);
     forwarding_follow(forwarding, entry, packets, targets->unforked, targets->reaching_unforked);
     for (uint32_t node = 0; node < forwarding->node_count; node++) {
-        if (!question_has_keys(forwarding->question, targets->reaching[node]) || !hop_sets[node])
+        if (!question_has_keys(forwarding->question, targets->reaching[node]))
+            continue;
+        uint32_t hops = forwarding_hops(forwarding, forwarding->fec->routings[0], node);
+        if (!hops)
             continue;
         struct traffic traffic = {targets->reaching[node], targets->reaching_unforked[node]};
         add_target(targets, TARGET_ROUTE, node, 0, traffic, targets->arriving[node]);
         traffic.unforked =
             diagram_and(&forwarding->question->store, traffic.unforked, targets->unforked[node]);
-        struct hop_set set = model_hop_set(forwarding->model, hop_sets[node]);
+        struct hop_set set = model_hop_set(forwarding->model, hops);
         for (size_t i = 0; i < set.count; i++)
             if (set.hops[i].port != HOP_LOCAL && set.hops[i].port != HOP_DROP)
                 add_hop(targets, set.hops[i], traffic);

@@ -174,10 +174,15 @@ static weir_status inquire(struct inquiry *inquiry, size_t max_faults, weir_erro
     TRY(question_check_unchanged(localizer->network, localizer->changes_seen, error));
     if (!localizer->deviations.count)
         return WEIR_OK;
-    for (size_t i = 0; i < localizer->deviations.count && !question->failed; i++)
-        add_group(inquiry, &localizer->deviations.items[i].observation);
-    for (size_t i = 0; i < localizer->fitting.count && !question->failed; i++)
-        vouch(inquiry, &localizer->fitting.items[i]);
+    size_t deviations = localizer->deviations.count;
+    size_t total = deviations + localizer->fitting.count;
+    for (size_t i = 0; i < total && !question->failed; i++) {
+        progress_tell(question->progress, "finding suspects", i, total);
+        if (i < deviations)
+            add_group(inquiry, &localizer->deviations.items[i].observation);
+        else
+            vouch(inquiry, &localizer->fitting.items[i - deviations]);
+    }
     uint8_t *excluded = arena_alloc(&localizer->results, localizer->suspects.count, 1);
     question_expect(question, excluded != NULL);
     TRY(question_status(question, error));

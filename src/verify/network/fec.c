@@ -1,13 +1,18 @@
 #include "verify/network/fec.h"
 
+void fecs_clear(struct fecs *fecs)
+{
+    for (size_t i = 0; i < fecs->all.count; i++)
+        diagram_release(&fecs->question->store, fecs->all.items[i].destinations);
+    id_map_destroy(&fecs->numbers);
+    fecs->all.count = fecs->intervals.count = 0;
+}
+
 void fecs_destroy(struct fecs *fecs)
 {
-    struct question *question = fecs->question;
-    for (size_t i = 0; i < fecs->all.count; i++)
-        diagram_release(&question->store, fecs->all.items[i].destinations);
-    id_map_destroy(&fecs->numbers);
-    LIST_FREE(&question->memory, fecs->all);
-    LIST_FREE(&question->memory, fecs->intervals);
+    fecs_clear(fecs);
+    LIST_FREE(&fecs->question->memory, fecs->all);
+    LIST_FREE(&fecs->question->memory, fecs->intervals);
 }
 
 static void add_interval(struct fecs *fecs, struct interval interval, enum family family,
@@ -105,6 +110,45 @@ void fecs_add_both(struct fecs *fecs, const struct rib *first, const struct rib 
     fecs_destroy(&right);
 }
 
+void fecs_add_families(struct fecs *fecs)
+{
+    for (unsigned family = 0; family < FAMILY_COUNT; family++)
+        add_interval(fecs, (struct interval){.high = low_bits(128)}, family, MIXED_ROUTING,
+                     MIXED_ROUTING);
+}
+
+struct node_sweep {
+    struct fecs *fecs;
+    enum family family;
+    uint32_t node;
+    const struct rib_entry *const *next;
+    const struct rib_entry *const *end;
+};
+
+/* Gives `hops` to the addresses from `low` to `high`, but for the longer prefixes among them. */
+static void sweep_routes(struct node_sweep *sweep, u128 low, u128 high, uint32_t hops)
+{
+    while (sweep->next < sweep->end && (*sweep->next)->address <= high) {
+        const struct rib_entry *entry = *sweep->next++;
+        u128 last = entry->address | low_bits(128 - entry->length);
+        if (low < entry->address)
+            add_interval(sweep->fecs, (struct interval){.low = low, .high = entry->address - 1},
+                         sweep->family, hops, 0);
+        sweep_routes(sweep, entry->address, last, rib_route(entry, sweep->node)->hops);
+        if (last == high)
+            return;
+        low = last + 1;
+    }
+    add_interval(sweep->fecs, (struct interval){.low = low, .high = high}, sweep->family, hops, 0);
+}
+
+void fecs_add_node(struct fecs *fecs, enum family family, uint32_t node,
+                   const struct rib_entry *const *entries, size_t count)
+{
+    sweep_routes(&(struct node_sweep){fecs, family, node, entries, entries + count}, 0,
+                 low_bits(128), 0);
+}
+
 struct cover {
     struct diagram_store *store;
     const struct interval *intervals;
@@ -130,17 +174,27 @@ static diagram cover_block(struct cover *cover, u128 start, unsigned depth)
 }
 
 /* Keys lack the destination only where a family has no routes, and so just one interval. */
-static diagram cover_intervals(const struct fecs *fecs, const struct interval *first)
+static diagram cover_addresses(const struct fecs *fecs, const struct interval *first)
 {
     struct question *question = fecs->question;
     enum family family = fecs->all.items[first->fec].family;
     const struct header_field *field =
         header_space_find(&question->space, family_destination(family));
     struct cover cover = {&question->store, fecs->intervals.items, first, field ? field->first : 0};
-    uint16_t type = family_eth_type(family);
-    return header_space_term(&question->space, &question->store,
+    return cover_block(&cover, 0, 0);
+}
+
+static diagram cover_intervals(const struct fecs *fecs, const struct interval *first)
+{
+    uint16_t type = family_eth_type(fecs->all.items[first->fec].family);
+    return header_space_term(&fecs->question->space, &fecs->question->store,
                              term_range(WEIR_FIELD_ETH_TYPE, type, type),
-                             cover_block(&cover, 0, 0));
+                             cover_addresses(fecs, first));
+}
+
+diagram fec_addresses(const struct fecs *fecs, const struct fec *fec)
+{
+    return cover_addresses(fecs, &fecs->intervals.items[fec->first]);
 }
 
 diagram fec_destinations(const struct fecs *fecs, struct fec *fec)

@@ -1,6 +1,7 @@
 #include "verify/network/forwarding.h"
 
-enum { VISITED = 1, OPEN = 2, LOOP_HEAD = 4, STALE = 8 };
+enum { VISITED = 1, OPEN = 2 };
+enum { MOST_SCRATCH_NODES = 1 << 15 };
 
 diagram *forwarding_sets(struct forwarding *forwarding)
 {
@@ -32,8 +33,11 @@ void forwarding_init(struct forwarding *forwarding, struct question *question,
     forwarding->cursors = arena_alloc(arena, nodes, sizeof(size_t));
     forwarding->stack = arena_alloc(arena, nodes, sizeof(uint32_t));
     forwarding->on_loop = forwarding_sets(forwarding);
-    forwarding->scratch[0] = forwarding_sets(forwarding);
-    forwarding->scratch[1] = forwarding_sets(forwarding);
+    forwarding->changed_at = arena_alloc(arena, nodes, sizeof(size_t));
+    forwarding->suspects = forwarding_sets(forwarding);
+    forwarding->scratch = forwarding_sets(forwarding);
+    forwarding->leaves = (size_t)1 << bit_length(nodes);
+    forwarding->unions = arena_alloc(arena, 2 * forwarding->leaves, sizeof(diagram));
     for (uint32_t acl = 0; forwarding->permitted && acl < acls; acl++)
         forwarding->permitted[acl] = DIAGRAM_NONE;
 }
@@ -48,23 +52,61 @@ void forwarding_destroy(struct forwarding *forwarding)
     LIST_FREE(memory, forwarding->members);
 }
 
-diagram forwarding_read_acl(struct forwarding *forwarding, uint32_t acl)
+/* Most of the nodes that an ACL makes are garbage at its end. In a store of their own they stay in
+ * the processor's cache, and collecting them does not walk the ACLs that came before. */
+static void read_acl(struct forwarding *forwarding, uint32_t acl, struct diagram_store *scratch)
 {
     struct question *question = forwarding->question;
     if (!model_acl(forwarding->model, acl)->filtered)
-        return DIAGRAM_NONE;
-    diagram before = forwarding->permitted[acl];
+        return;
+    diagram permitted = filtering_permitted(forwarding->model, acl, &question->space, scratch);
     question_hold(question, &forwarding->permitted[acl],
-                  filtering_permitted(forwarding->model, acl, &question->space, &question->store));
-    return diagram_differ(&question->store, before, forwarding->permitted[acl]);
+                  diagram_copy(&question->store, scratch, permitted));
+    if (scratch->capacity > MOST_SCRATCH_NODES)
+        diagram_store_destroy(scratch);
+    diagram_tidy(scratch);
 }
 
-void forwarding_read_acls(struct forwarding *forwarding)
+diagram forwarding_read_acl(struct forwarding *forwarding, uint32_t acl)
 {
-    for (uint32_t acl = 0; acl < forwarding->acl_count && !forwarding->question->failed; acl++) {
-        forwarding_read_acl(forwarding, acl);
-        diagram_tidy(&forwarding->question->store);
+    struct diagram_store scratch;
+    diagram before = forwarding->permitted[acl];
+    diagram_store_init(&scratch, &forwarding->question->memory, 0);
+    read_acl(forwarding, acl, &scratch);
+    diagram_store_destroy(&scratch);
+    return diagram_differ(&forwarding->question->store, before, forwarding->permitted[acl]);
+}
+
+/* The packets that the ACL of the same name permits in `other`, if its lines are the same. */
+static diagram find_equal_acl(const struct forwarding *forwarding, uint32_t acl,
+                              const struct forwarding *other)
+{
+    const struct model *model = forwarding->model;
+    const char *node_name = symbols_name(&model->nodes, symbols_scope(&model->acls, acl));
+    uint32_t node, found;
+    if (model_find_node(other->model, name_of(node_name), &node, NULL) != WEIR_OK ||
+        model_find_acl(other->model, node, name_of(symbols_name(&model->acls, acl)), &found,
+                       NULL) != WEIR_OK)
+        return DIAGRAM_FAILED;
+    const struct acl *list = model_acl(other->model, found);
+    return list->filtered && acl_same_lines(model_acl(model, acl), list) ? other->permitted[found]
+                                                                         : DIAGRAM_FAILED;
+}
+
+void forwarding_read_acls(struct forwarding *forwarding, const struct forwarding *other)
+{
+    struct question *question = forwarding->question;
+    struct diagram_store scratch;
+    diagram_store_init(&scratch, &question->memory, 0);
+    for (uint32_t acl = 0; acl < forwarding->acl_count && !question->failed; acl++) {
+        progress_tell(question->progress, "reading ACLs", acl, forwarding->acl_count);
+        diagram known = other ? find_equal_acl(forwarding, acl, other) : DIAGRAM_FAILED;
+        if (known != DIAGRAM_FAILED)
+            question_hold(question, &forwarding->permitted[acl], known);
+        else
+            read_acl(forwarding, acl, &scratch);
     }
+    diagram_store_destroy(&scratch);
 }
 
 diagram forwarding_narrow(struct forwarding *forwarding, diagram set)
@@ -105,16 +147,17 @@ static void add_end(struct forwarding *forwarding, uint32_t node, uint32_t port,
     add_arc(forwarding, node, (struct move){port, NO_ID, NO_ID, fate}, packets);
 }
 
-static void add_hop(struct forwarding *forwarding, uint32_t node, struct hop hop)
+static void add_hop(struct forwarding *forwarding, uint32_t node, struct hop hop, diagram routed)
 {
     if (hop.port == HOP_LOCAL || hop.port == HOP_DROP) {
         add_end(forwarding, node, NO_ID,
-                hop.port == HOP_LOCAL ? WEIR_FATE_DELIVERED : WEIR_FATE_DROPPED, DIAGRAM_ALL);
+                hop.port == HOP_LOCAL ? WEIR_FATE_DELIVERED : WEIR_FATE_DROPPED, routed);
         return;
     }
     struct diagram_store *store = &forwarding->question->store;
-    diagram sent = forwarding_permitted(forwarding, hop.port, WEIR_OUTBOUND);
-    add_end(forwarding, node, hop.port, WEIR_FATE_DENIED_OUT, diagram_not(store, sent));
+    diagram sent =
+        diagram_and(store, routed, forwarding_permitted(forwarding, hop.port, WEIR_OUTBOUND));
+    add_end(forwarding, node, hop.port, WEIR_FATE_DENIED_OUT, diagram_minus(store, routed, sent));
     bool linked = false;
     size_t cursor = 0;
     for (uint32_t peer; (peer = hop_next_peer(forwarding->model, hop, &cursor)) != NO_ID;) {
@@ -130,7 +173,56 @@ static void add_hop(struct forwarding *forwarding, uint32_t node, struct hop hop
         add_end(forwarding, node, hop.port, WEIR_FATE_EXITED, sent);
 }
 
-/* A search in depth. Every cycle has a node that is met again while it is open: a loop head. */
+static void add_hop_set(struct forwarding *forwarding, uint32_t node, uint32_t hops, diagram routed)
+{
+    struct hop_set set = model_hop_set(forwarding->model, hops);
+    for (size_t i = 0; i < set.count; i++)
+        add_hop(forwarding, node, set.hops[i], routed);
+    if (!set.count)
+        add_end(forwarding, node, NO_ID, WEIR_FATE_NO_ROUTE, routed);
+}
+
+static void add_class_arcs(struct forwarding *forwarding, uint32_t routing)
+{
+    for (uint32_t node = 0; node < forwarding->node_count; node++) {
+        add_hop_set(forwarding, node, forwarding_hops(forwarding, routing, node), DIAGRAM_ALL);
+        forwarding->first_arc[node + 1] = forwarding->arcs.count;
+    }
+}
+
+/* `choices` are the destinations of each of the node's hop sets. */
+static void add_choices(struct forwarding *forwarding, uint32_t node, const struct fecs *choices)
+{
+    for (int routed = 0; routed < 2; routed++) {
+        for (size_t i = 0; i < choices->all.count && !forwarding->question->failed; i++) {
+            const struct fec *choice = &choices->all.items[i];
+            if ((choice->routings[0] != 0) == routed)
+                add_hop_set(forwarding, node, choice->routings[0], fec_addresses(choices, choice));
+        }
+    }
+}
+
+static void add_family_arcs(struct forwarding *forwarding, enum family family)
+{
+    struct question *question = forwarding->question;
+    struct rib_index index;
+    struct fecs choices = fecs_start(question);
+    question_expect(question, rib_index_init(&index, &question->memory, &forwarding->model->rib,
+                                             family, forwarding->node_count));
+    for (uint32_t node = 0; node < forwarding->node_count; node++) {
+        if (!question->failed)
+            fecs_add_node(&choices, family, node, &index.entries[index.first[node]],
+                          index.first[node + 1] - index.first[node]);
+        add_choices(forwarding, node, &choices);
+        fecs_clear(&choices);
+        forwarding->first_arc[node + 1] = forwarding->arcs.count;
+        forwarding_tick(forwarding);
+    }
+    fecs_destroy(&choices);
+    rib_index_destroy(&index);
+}
+
+/* A search in depth. Every cycle has a node that is met again while it is open. */
 static void order_nodes(struct forwarding *forwarding)
 {
     uint8_t *marks = memset(forwarding->marks, 0, forwarding->node_count);
@@ -157,7 +249,6 @@ static void order_nodes(struct forwarding *forwarding)
             if (!marks[move.next_node]) {
                 forwarding->stack[height++] = move.next_node;
             } else if (marks[move.next_node] & OPEN) {
-                marks[move.next_node] |= LOOP_HEAD;
                 forwarding->cyclic = true;
             }
         }
@@ -167,125 +258,16 @@ static void order_nodes(struct forwarding *forwarding)
 bool forwarding_enter(struct forwarding *forwarding, const struct fecs *fecs, struct fec *fec,
                       uint32_t routing)
 {
-    const uint32_t *hop_sets = forwarding_hop_sets(forwarding, routing);
     forwarding->fecs = fecs;
     forwarding->fec = fec;
     forwarding->loops_known = false;
     forwarding->arcs.count = 0;
     for (uint32_t acl = 0; acl < forwarding->acl_count; acl++)
         forwarding->narrowed[acl] = DIAGRAM_FAILED;
-    for (uint32_t node = 0; node < forwarding->node_count; node++) {
-        struct hop_set set = model_hop_set(forwarding->model, hop_sets[node]);
-        for (size_t i = 0; i < set.count; i++)
-            add_hop(forwarding, node, set.hops[i]);
-        if (!set.count)
-            add_end(forwarding, node, NO_ID, WEIR_FATE_NO_ROUTE, DIAGRAM_ALL);
-        forwarding->first_arc[node + 1] = forwarding->arcs.count;
-    }
+    if (routing == MIXED_ROUTING)
+        add_family_arcs(forwarding, fec->family);
+    else
+        add_class_arcs(forwarding, routing);
     order_nodes(forwarding);
     return !forwarding->question->failed;
-}
-
-void forwarding_follow(struct forwarding *forwarding, struct place entry, diagram packets,
-                       const diagram *leaving, diagram *reaching)
-{
-    struct diagram_store *store = &forwarding->question->store;
-    uint8_t *marks = forwarding->marks;
-    forwarding_clear(forwarding, reaching);
-    reaching[entry.node] =
-        diagram_and(store, packets, forwarding_permitted(forwarding, entry.port, WEIR_INBOUND));
-    marks[entry.node] |= STALE;
-    for (size_t stale = 1, i = 0; stale;) {
-        i = (i ? i : forwarding->node_count) - 1;
-        uint32_t node = forwarding->order[i];
-        if (!(marks[node] & STALE))
-            continue;
-        marks[node] ^= STALE;
-        stale--;
-        diagram going =
-            leaving ? diagram_and(store, reaching[node], leaving[node]) : reaching[node];
-        FOR_EACH_ARC (arc, forwarding, node) {
-            uint32_t next = arc->move.next_node;
-            if (arc->move.fate != FATE_FORWARDED)
-                continue;
-            diagram more =
-                diagram_or(store, reaching[next], diagram_and(store, going, arc->packets));
-            if (more != reaching[next] && !(marks[next] & STALE)) {
-                marks[next] |= STALE;
-                stale++;
-            }
-            reaching[next] = more;
-        }
-    }
-}
-
-void forwarding_pull_back(struct forwarding *forwarding, diagram *sets)
-{
-    struct diagram_store *store = &forwarding->question->store;
-    for (bool again = true; again;) {
-        again = false;
-        for (uint32_t i = 0; i < forwarding->node_count; i++) {
-            uint32_t node = forwarding->order[i];
-            diagram before = sets[node];
-            FOR_EACH_ARC (arc, forwarding, node)
-                if (arc->move.fate == FATE_FORWARDED)
-                    sets[node] =
-                        diagram_or(store, sets[node],
-                                   diagram_and(store, arc->packets, sets[arc->move.next_node]));
-            again |= forwarding->cyclic && sets[node] != before;
-        }
-    }
-}
-
-/* Takes loops out of `packets` until none is left. `inside` has, by node, the packets for which it
- * is in one loop with the head. */
-static void split_loops(struct forwarding *forwarding, diagram packets, const diagram *inside)
-{
-    struct question *question = forwarding->question;
-    struct diagram_store *store = &question->store;
-    while (question_has_keys(question, packets) && !question->failed) {
-        struct loop loop = {.first_member = forwarding->members.count, .packets = packets};
-        for (uint32_t node = 0; node < forwarding->node_count; node++)
-            if (question_prefer(question, &loop.packets, inside[node]))
-                QUESTION_ADD(question, forwarding->members, node);
-        loop.member_count = forwarding->members.count - loop.first_member;
-        QUESTION_ADD(question, forwarding->loops, loop);
-        for (size_t i = loop.first_member; i < forwarding->members.count; i++) {
-            diagram *on_loop = &forwarding->on_loop[forwarding->members.items[i]];
-            *on_loop = diagram_or(store, *on_loop, loop.packets);
-        }
-        packets = diagram_minus(store, packets, loop.packets);
-    }
-}
-
-static void find_loops_through(struct forwarding *forwarding, uint32_t head)
-{
-    struct diagram_store *store = &forwarding->question->store;
-    diagram *returning = forwarding->scratch[0];
-    diagram *inside = forwarding->scratch[1];
-    forwarding_clear(forwarding, returning);
-    returning[head] = DIAGRAM_ALL;
-    forwarding_pull_back(forwarding, returning);
-    diagram looping = DIAGRAM_NONE;
-    FOR_EACH_ARC (arc, forwarding, head)
-        if (arc->move.fate == FATE_FORWARDED)
-            looping = diagram_or(store, looping,
-                                 diagram_and(store, arc->packets, returning[arc->move.next_node]));
-    looping = diagram_minus(store, looping, forwarding->on_loop[head]);
-    forwarding_follow(forwarding, (struct place){head, NO_ID}, looping, NULL, inside);
-    for (uint32_t node = 0; node < forwarding->node_count; node++)
-        inside[node] = diagram_and(store, inside[node], returning[node]);
-    split_loops(forwarding, looping, inside);
-}
-
-void forwarding_find_loops(struct forwarding *forwarding)
-{
-    if (forwarding->loops_known)
-        return;
-    forwarding->loops_known = true;
-    forwarding->loops.count = forwarding->members.count = 0;
-    forwarding_clear(forwarding, forwarding->on_loop);
-    for (uint32_t node = 0; forwarding->cyclic && node < forwarding->node_count; node++)
-        if ((forwarding->marks[node] & LOOP_HEAD) && forwarding->on_loop[node] != DIAGRAM_ALL)
-            find_loops_through(forwarding, node);
 }

@@ -3,7 +3,10 @@
  *
  * These sets are narrowed to the class. They are right for its packets, say whatever is simplest of
  * the others, and are DIAGRAM_NONE just if none of its keys is in them. So where no ACL splits a
- * class they are all constants, and the work is that of following one packet. None is pinned. */
+ * class they are all constants, and the work is that of following one packet. None is pinned.
+ *
+ * The class may also be a whole family (families.h). Then the sets hold the destinations for which
+ * a node makes the move, and a node may have several arcs for one move. */
 #ifndef WEIR_VERIFY_NETWORK_FORWARDING_H
 #define WEIR_VERIFY_NETWORK_FORWARDING_H
 
@@ -35,16 +38,21 @@ struct forwarding {
     struct fec *fec;
     diagram *narrowed; /* `permitted` in this class, or DIAGRAM_FAILED until it is asked for */
     LIST(struct arc) arcs;
-    size_t *first_arc; /* by node, and one more */
-    uint32_t *order;   /* each node after those that it leads to, but for cycles */
-    uint8_t *marks;
+    size_t *first_arc;  /* by node, and one more; an arc for a missing route comes first */
+    uint32_t *order;    /* each node after those that it leads to, but for cycles */
+    void *marks;        /* a byte for each node, for the sweep that is going on */
+    size_t *changed_at; /* likewise: when the node's set last changed */
+    uint64_t visits;    /* to nodes, by all sweeps */
     bool cyclic;
 
     bool loops_known;
     LIST(struct loop) loops;
     LIST(uint32_t) members; /* ascending in each loop */
     diagram *on_loop;       /* by node */
-    diagram *scratch[2];    /* likewise */
+    diagram *suspects;      /* likewise: the packets that may be on a loop not yet found */
+    diagram *scratch;
+    diagram *unions; /* twice `leaves` */
+    size_t leaves;   /* the count of nodes, rounded up to a power of two */
     size_t *cursors;
     uint32_t *stack;
 };
@@ -56,13 +64,16 @@ void forwarding_destroy(struct forwarding *forwarding);
 
 /* Reads one ACL anew, and returns the packets whose verdict has changed. */
 diagram forwarding_read_acl(struct forwarding *forwarding, uint32_t acl);
-void forwarding_read_acls(struct forwarding *forwarding);
 
-/* The hop set of each node under a routing behavior. */
-static inline const uint32_t *forwarding_hop_sets(const struct forwarding *forwarding,
-                                                  uint32_t routing)
+/* Reads them all. `other` is NULL, or a network of the same question that has read its own, which
+ * saves reading those that the two have in common. */
+void forwarding_read_acls(struct forwarding *forwarding, const struct forwarding *other);
+
+/* The hop set of `node` under a routing behavior. */
+static inline uint32_t forwarding_hops(const struct forwarding *forwarding, uint32_t routing,
+                                       uint32_t node)
 {
-    return rows_at(&forwarding->network->labels.routings, routing);
+    return routing_rows_at(&forwarding->network->labels.routings, routing, node);
 }
 
 /* Builds the graph of `fec`. False if the question has failed. */
@@ -88,6 +99,16 @@ void forwarding_follow(struct forwarding *forwarding, struct place entry, diagra
 
 /* Adds to each node's set the packets that it can pass on to a node whose set has them. */
 void forwarding_pull_back(struct forwarding *forwarding, diagram *sets);
+
+/* Sets each node's set to the packets that have a path from there which never ends. */
+void forwarding_find_endless(struct forwarding *forwarding, diagram *sets);
+
+/* Shows that a sweep goes on. How long it takes is not known beforehand. */
+static inline void forwarding_tick(struct forwarding *forwarding)
+{
+    if (forwarding->fec->routings[0] == MIXED_ROUTING && ++forwarding->visits % 256 == 0)
+        progress_tell(forwarding->question->progress, "following routes", forwarding->visits, 0);
+}
 
 /* Fills in `loops` and `on_loop`. */
 void forwarding_find_loops(struct forwarding *forwarding);

@@ -225,6 +225,8 @@ static void cover_fecs(struct planner *planner)
         first++;
     cover_fec(planner, &fecs->all.items[first->fec], first);
     for (size_t i = 0; i < fecs->all.count && !question->failed; i++) {
+        progress_tell(question->progress, "choosing probes", planner->grade * fecs->all.count + i,
+                      GRADES * fecs->all.count);
         diagram_tidy(&question->store);
         cover_fec(planner, &fecs->all.items[i], NULL);
     }
@@ -315,7 +317,7 @@ static weir_status plan(struct planner *planner, const weir_network *network,
     TRY(question_scope(question, scope, &planner->scope, error));
     TRY(list_entries(planner, scope, error));
 
-    forwarding_read_acls(&planner->forwarding);
+    forwarding_read_acls(&planner->forwarding, NULL);
     for (uint32_t acl = 0; acl < model->acls.count; acl++) {
         read_acl(planner, acl);
         diagram_tidy(&question->store);

@@ -31,6 +31,8 @@ weir_status question_create(void *owner, size_t size, const weir_schema *schema,
     question->owner_size = size;
     question->schema = *schema;
     question->max_matches = options->max_matches ? options->max_matches : DEFAULT_MAX_MATCHES;
+    question->family_costs = USUAL_FAMILY_COSTS;
+    question->progress = options->progress;
 
     struct header_space *space = &question->space;
     struct diagram_store *store = &question->store;

@@ -28,8 +28,17 @@
 
 #include "base/error.h"
 #include "base/list.h"
+#include "base/progress.h"
 #include "network/network.h"
 #include "packet/match.h"
+
+/* What one route, link or node costs in the graph of a whole family (families.h). */
+struct family_costs {
+    size_t time;  /* as a multiple of what a link or node costs in the graph of one class */
+    size_t nodes; /* of diagrams, at most */
+};
+
+#define USUAL_FAMILY_COSTS ((struct family_costs){.time = 64, .nodes = 512})
 
 struct question {
     struct memory memory;
@@ -41,6 +50,8 @@ struct question {
     diagram all_packets; /* the keys that packets can have */
     diagram packets;     /* those that are IP */
     size_t max_matches;
+    struct family_costs family_costs;
+    weir_progress progress;
     bool failed;
 };
 
@@ -109,26 +120,6 @@ weir_status place_find(const struct model *model, const char *text, bool end, st
 weir_status question_places(struct question *question, const struct model *model,
                             const char *const *texts, size_t count, bool ends,
                             const struct place **places, weir_error *error);
-
-/* The ports at which a hop by a port comes in, one for each call, and then NO_ID. Start `*cursor`
- * at 0. */
-static inline uint32_t hop_next_peer(const struct model *model, struct hop hop, size_t *cursor)
-{
-    const struct port *port = model_port(model, hop.port);
-    while (*cursor < port->peer_count) {
-        uint32_t peer = port->peers[(*cursor)++];
-        if (hop.neighbor == NO_ID || hop.neighbor == symbols_scope(&model->ports, peer))
-            return peer;
-    }
-    return NO_ID;
-}
-
-/* The ACL of a filter, or NO_ID. `port` may be NO_ID too. */
-static inline uint32_t port_filter(const struct model *model, uint32_t port,
-                                   weir_direction direction)
-{
-    return port == NO_ID ? NO_ID : model_port(model, port)->filters[direction];
-}
 
 weir_entry_point place_export(const struct model *model, struct place place);
 

@@ -1,6 +1,7 @@
 /* A verifier's run: which classes to check, and what becomes of the violations. */
 #include <stdlib.h>
 
+#include "verify/network/families.h"
 #include "verify/network/verifier.h"
 
 /* Some classes, all checked against the network as it is now. */
@@ -10,6 +11,7 @@ struct pass {
     diagram new_verdicts;               /* pinned: where a changed ACL decides otherwise */
     diagram touched;                    /* pinned: the classes checked */
     uint32_t check;
+    bool found; /* some failure */
 };
 
 static struct violation *find_violation(struct pass *pass, const struct failure *failure)
@@ -42,6 +44,7 @@ static void note_failure(void *context, const struct failure *failure)
     struct pass *pass = context;
     struct question *question = &pass->verifier->question;
     struct violation *violation = find_violation(pass, failure);
+    pass->found = true;
     if (violation)
         question_hold(question, &violation->fresh,
                       diagram_or(&question->store, violation->fresh,
@@ -52,7 +55,7 @@ static bool uses_port(const struct forwarding *forwarding, const struct fec *fec
 {
     uint32_t node = symbols_scope(&forwarding->model->ports, port);
     struct hop_set set =
-        model_hop_set(forwarding->model, forwarding_hop_sets(forwarding, fec->routings[0])[node]);
+        model_hop_set(forwarding->model, forwarding_hops(forwarding, fec->routings[0], node));
     for (size_t i = 0; i < set.count; i++)
         if (set.hops[i].port == port)
             return true;
@@ -73,18 +76,18 @@ static bool is_touched(struct pass *pass, const struct fecs *fecs, struct fec *f
            diagram_intersects(&question->store, destinations, pass->new_verdicts);
 }
 
-static void check_fec(struct pass *pass, const struct fecs *fecs, struct fec *fec)
+static void check_fec(void *context, const struct fecs *fecs, struct fec *fec)
 {
+    struct pass *pass = context;
     weir_verifier *verifier = pass->verifier;
     struct question *question = &verifier->question;
     if (!forwarding_enter(&verifier->forwarding, fecs, fec, fec->routings[0]))
         return;
-    for (pass->check = 0; pass->check < verifier->checks.count; pass->check++)
+    for (pass->check = 0; pass->check < verifier->checks.count && !question->failed; pass->check++)
         checker_run(&verifier->checker, &verifier->checks.items[pass->check], note_failure, pass);
-    if (pass->change)
+    if (pass->touched != DIAGRAM_ALL)
         question_hold(question, &pass->touched,
                       diagram_or(&question->store, pass->touched, fec_destinations(fecs, fec)));
-    verifier->fecs_checked++;
 }
 
 /* A quick test that makes no nodes. It may miss. */
@@ -112,13 +115,50 @@ static void replace_touched_part(struct pass *pass, struct violation *violation)
     question_hold(question, &violation->packets, now);
 }
 
+/* Checks the whole network by families, if that is quicker than checking so many classes. */
+static bool check_families(struct pass *pass, size_t classes)
+{
+    weir_verifier *verifier = pass->verifier;
+    struct question *question = &verifier->question;
+    struct pass whole = {.verifier = verifier, .touched = DIAGRAM_ALL};
+    struct workload workload = {&verifier->network->model, classes,
+                                1 + verifier->checks.count / (2 * WEIR_CHECK_REACH + 1)};
+    if (families_attempt(question, workload, check_fec, &whole)) {
+        pass->change = NULL;
+        pass->touched = DIAGRAM_ALL;
+        return true;
+    }
+    for (size_t i = 0; whole.found && i < verifier->listed.count; i++)
+        question_hold(question, &verifier->listed.items[i]->fresh, DIAGRAM_NONE);
+    return false;
+}
+
+static void check_touched(struct pass *pass, struct fecs *fecs)
+{
+    struct question *question = &pass->verifier->question;
+    size_t count = 0;
+    for (size_t i = 0; i < fecs->all.count && !question->failed; i++)
+        count += is_touched(pass, fecs, &fecs->all.items[i]);
+    if (check_families(pass, count))
+        return;
+    for (size_t i = 0; i < fecs->all.count && !question->failed; i++) {
+        diagram_tidy(&question->store);
+        if (!is_touched(pass, fecs, &fecs->all.items[i]))
+            continue;
+        progress_tell(question->progress, "checking", i, fecs->all.count);
+        check_fec(pass, fecs, &fecs->all.items[i]);
+        pass->verifier->fecs_checked++;
+    }
+}
+
 static void make_pass(weir_verifier *verifier, const struct journal_entry *change)
 {
     struct question *question = &verifier->question;
     const struct rib *rib = &verifier->network->model.rib;
-    struct pass pass = {verifier, change, DIAGRAM_NONE, change ? DIAGRAM_NONE : DIAGRAM_ALL, 0};
+    struct pass pass = {verifier, change, DIAGRAM_NONE,
+                        .touched = change ? DIAGRAM_NONE : DIAGRAM_ALL};
     if (!change) {
-        forwarding_read_acls(&verifier->forwarding);
+        forwarding_read_acls(&verifier->forwarding, NULL);
     } else if (change->kind == JOURNAL_ACL) {
         question_hold(question, &pass.new_verdicts,
                       forwarding_read_acl(&verifier->forwarding, change->ids[0]));
@@ -130,11 +170,7 @@ static void make_pass(weir_verifier *verifier, const struct journal_entry *chang
         fecs_add_route(&fecs, rib, change->prefix, change->ids[0]);
     else
         fecs_add_all(&fecs, rib);
-    for (size_t i = 0; i < fecs.all.count && !question->failed; i++) {
-        diagram_tidy(&question->store);
-        if (is_touched(&pass, &fecs, &fecs.all.items[i]))
-            check_fec(&pass, &fecs, &fecs.all.items[i]);
-    }
+    check_touched(&pass, &fecs);
     fecs_destroy(&fecs);
     for (size_t i = 0; i < verifier->listed.count && !question->failed; i++)
         replace_touched_part(&pass, verifier->listed.items[i]);

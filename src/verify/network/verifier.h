@@ -36,7 +36,7 @@ struct weir_verifier {
 
     bool current;          /* but for the journal from `changes_seen` on */
     uint64_t changes_seen; /* at the last run */
-    uint64_t fecs_checked;
+    uint64_t fecs_checked; /* one by one, in all runs */
     struct pool pool;
     struct symbols known; /* violations, by name */
     struct violation_name *name;

@@ -2,6 +2,7 @@
 #ifndef WEIR_TESTS_VERIFY_NETWORK_SCOPES_H
 #define WEIR_TESTS_VERIFY_NETWORK_SCOPES_H
 
+#include "verify/network/question.h"
 #include "verify/network/world.h"
 
 struct spot {
@@ -29,5 +30,15 @@ bool world_scope_holds(const struct world_scope *scope, struct packet packet);
 /* Checks that the matches hold `key` just if it is `inside`; if they are `cut`, only then. */
 void assert_matches_agree(const weir_match *const *matches, size_t count, bool cut,
                           const weir_schema *schema, const void *key, bool inside);
+
+/* Costs that make a question go class by class, by families, or by families on a budget so small
+ * that it often has to start over. */
+enum way { BY_CLASS, BY_FAMILY, BY_FAMILY_AT_FIRST, WAYS };
+
+static inline struct family_costs costs_for(enum way way)
+{
+    return way == BY_CLASS ? (struct family_costs){.time = 1 << 20}
+                           : (struct family_costs){.nodes = way == BY_FAMILY ? 1 << 20 : 8};
+}
 
 #endif

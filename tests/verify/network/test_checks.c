@@ -295,7 +295,8 @@ static void checks_equal_brute_force_through_changes(void **state)
     (void)state;
     struct trial *trial = malloc(sizeof *trial);
     assert_non_null(trial);
-    for (uint64_t seed = 0; seed < 30; seed++) {
+    uint64_t by_class[WAYS] = {0};
+    for (uint64_t seed = 0; seed < 45; seed++) {
         *trial = (struct trial){
             .random = {seed}, .before.memory = &trial->memory, .now.memory = &trial->memory};
         world_create(&trial->world, &trial->random);
@@ -304,6 +305,7 @@ static void checks_equal_brute_force_through_changes(void **state)
             packet_key(packet_at(kind), &trial->random, weir_network_schema(trial->network),
                        trial->keys[kind]);
         assert_ok(weir_verifier_create(&trial->verifier, trial->network, NULL, NULL));
+        trial->verifier->question.family_costs = costs_for(seed % WAYS);
         for (weir_check_kind kind = 0; weir_check_name(kind); kind++)
             add_demand(trial, kind);
         for (int round = 0; round < 12; round++) {
@@ -319,10 +321,13 @@ static void checks_equal_brute_force_through_changes(void **state)
             world_scope_free(&trial->demands[i].scope);
         id_map_destroy(&trial->before);
         id_map_destroy(&trial->now);
+        by_class[seed % WAYS] += trial->verifier->fecs_checked;
         weir_verifier_destroy(trial->verifier);
         weir_network_destroy(trial->network);
     }
     free(trial);
+    assert_int_equal(by_class[BY_FAMILY], 0);
+    assert_in_range(by_class[BY_FAMILY_AT_FIRST], 10, by_class[BY_CLASS]);
     for (size_t i = 0; i < COUNT_OF(seen_kinds); i++)
         assert_true(seen_kinds[i] > 10);
     for (size_t i = 0; i < COUNT_OF(seen_trends); i++)

@@ -1,5 +1,6 @@
 /* Comparisons against brute force: the lists of all paths of all kinds of packets. */
 #include "base/id_map.h"
+#include "verify/network/compare.h"
 #include "verify/network/scopes.h"
 
 /* What the paths of a packet come to. */
@@ -125,7 +126,8 @@ static void comparisons_equal_brute_force(void **state)
     (void)state;
     static struct trial trial;
     size_t shifts = 0, path_only_shifts = 0;
-    for (uint64_t seed = 0; seed < 120; seed++) {
+    size_t by_class[WAYS] = {0};
+    for (uint64_t seed = 0; seed < 240; seed++) {
         struct memory memory = {0};
         trial = (struct trial){.random = {seed}, .expected.memory = &memory};
         world_create(&trial.worlds[0], &trial.random);
@@ -137,9 +139,11 @@ static void comparisons_equal_brute_force(void **state)
         world_scope_create(&trial.scope, &trial.random);
         weir_network *old_network = world_load(&trial.worlds[0], false);
         weir_network *new_network = world_load(&trial.worlds[1], true);
-        assert_ok(weir_network_compare(&trial.comparison, old_network, new_network,
-                                       &trial.scope.scope,
-                                       &(weir_question_options){.max_matches = 2}, NULL));
+        enum way way = seed / 8 % WAYS;
+        assert_ok(comparison_create(&trial.comparison, old_network, new_network, &trial.scope.scope,
+                                    &(weir_question_options){.max_matches = 2}, costs_for(way),
+                                    NULL));
+        by_class[way] += trial.comparison->fecs_compared != 0;
         for (int kind = 0; kind < KINDS; kind++)
             packet_key(packet_at(kind), &trial.random, weir_comparison_schema(trial.comparison),
                        trial.keys[kind]);
@@ -156,6 +160,8 @@ static void comparisons_equal_brute_force(void **state)
         weir_network_destroy(new_network);
     }
     assert_true(shifts > 200 && path_only_shifts > 10);
+    assert_int_equal(by_class[BY_FAMILY], 0);
+    assert_in_range(by_class[BY_FAMILY_AT_FIRST], 10, by_class[BY_CLASS]);
 }
 
 int main(void)
