@@ -148,8 +148,22 @@ struct expansion {
 static diagram values_in(struct expansion *expansion, diagram set, const struct header_field *place)
 {
     struct diagram_store *store = expansion->store;
-    set = diagram_and(store, set,
-                      header_space_match(expansion->space, store, expansion->match, DIAGRAM_ALL));
+    /* Leading fields that have one value are followed down the diagram, which makes no nodes. */
+    const struct header_space *space = expansion->space;
+    const struct header_field *next = space->fields;
+    for (; next < place; next++) {
+        const struct term *term = match_find(expansion->match, next->field);
+        if (!term || term->low != term->high)
+            break;
+        set = follow(store, set, next, term->low);
+    }
+    diagram rest = DIAGRAM_ALL;
+    for (const struct header_field *field = space->fields + space->field_count; field > next;) {
+        const struct term *term = match_find(expansion->match, (--field)->field);
+        if (term)
+            rest = header_space_term(space, store, *term, rest);
+    }
+    set = diagram_and(store, set, rest);
     set = diagram_exists(store, set, place->end, DIAGRAM_NO_VARIABLE);
     set = diagram_exists(store, set, 0, place->first);
     expansion->failed |= set == DIAGRAM_FAILED;

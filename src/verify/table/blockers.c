@@ -11,7 +11,7 @@ static weir_status find_lone_blocker(struct rule_checker *checker, const struct 
     while ((*lone = range_walk_next(&walk))) {
         if (is_uncertain(*lone) && !blocked->uncertain)
             continue;
-        keys = checker_keys(checker, &(*lone)->shape->match);
+        keys = checker_keys_within(checker, &(*lone)->shape->match, blocked->scope);
         if (keys == DIAGRAM_FAILED || diagram_implies(&checker->store, blocked->packets, keys))
             break;
     }
@@ -28,8 +28,9 @@ static bool has_number_before(const struct rule_list *list, size_t index)
 static diagram keys_blocked(struct rule_checker *checker, const struct blocked *blocked,
                             const struct ordered_rule *blocker)
 {
-    return blocker < blocked->above.end ? checker_keys(checker, &blocker->shape->match)
-                                        : DIAGRAM_NONE;
+    return blocker < blocked->above.end
+               ? checker_keys_within(checker, &blocker->shape->match, blocked->scope)
+               : DIAGRAM_NONE;
 }
 
 /* `left[i]` is what the blockers before `i` leave of the packets. Going up from the last, a number

@@ -6,6 +6,7 @@
 
 struct blocked {
     diagram packets;
+    struct scope scope;
     const void *key;         /* one of them */
     struct rule_range above; /* the rules that come before all parts of the shadowed one */
     bool uncertain;          /* uncertain rules are needed anyway */

@@ -59,6 +59,7 @@ static weir_status examine_pair(struct differ *differ, struct rule_pair pair, we
 {
     struct rule_checker *checker = &differ->checker;
     struct witness_search search;
+    search.scope = scope_of(pair.rules[OLD], pair.rules[NEW]);
     for (size_t side = OLD; side <= NEW; side++)
         search.avoided[side] = rules_above(&checker->orders[side], pair.rules[side]);
     diagram shared = checker_shared(checker, pair.rules[OLD], pair.rules[NEW]);
@@ -111,7 +112,8 @@ static weir_status examine_rule(struct differ *differ, size_t side, const struct
     if (!other && !is_uncertain(rule))
         return WEIR_OK;
 
-    struct witness_search search = {.avoided = {rules_above(&checker->orders[side], rule)}};
+    struct witness_search search = {.avoided = {rules_above(&checker->orders[side], rule)},
+                                    .scope = scope_of(rule, NULL)};
     diagram packets = checker_packets(checker, rule);
     TRY(checker_find_witness(checker, &search,
                              diagram_minus(&checker->store, packets, differ->intent), error));

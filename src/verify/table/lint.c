@@ -101,6 +101,7 @@ static weir_status list_if_reached(struct linter *linter, const struct ordered_r
     struct rule_checker *checker = &linter->checker;
     if (is_listed(linter, other))
         return WEIR_OK;
+    search->scope = scope_of(part, other);
     TRY(checker_find_witness(checker, search, checker_shared(checker, part, other), error));
     if (search->outcome != WITNESS_FOUND)
         return WEIR_OK;
@@ -150,6 +151,7 @@ static weir_status find_reached(struct linter *linter, struct witness_search *se
             continue;
         }
         search->avoided[0] = others_above(linter, part);
+        search->scope = scope_of(part, NULL);
         TRY(checker_find_witness(checker, search, checker_packets(checker, part), error));
         if (search->outcome == WITNESS_FOUND) {
             *reached = part;
@@ -171,8 +173,12 @@ static weir_status report_shadowed(struct linter *linter, weir_error *error)
     if (packets != DIAGRAM_NONE) {
         TRY(checker_example(checker, packets, linter->key, error));
         linter->finding.key = linter->key;
-        struct blocked blocked = {packets, linter->key, others_above(linter, linter->parts[0]),
-                                  linter->finding.uncertain};
+        struct blocked blocked = {.packets = packets,
+                                  .key = linter->key,
+                                  .above = others_above(linter, linter->parts[0]),
+                                  .uncertain = linter->finding.uncertain};
+        if (linter->part_count == 1)
+            blocked.scope = scope_of(linter->parts[0], NULL);
         if (!linter->finding.repeats)
             TRY(blockers_reduce(checker, &blocked, &linter->by, error));
     }
@@ -195,6 +201,7 @@ static void limit_to_fallback(const struct linter *linter, const struct ordered_
     search->avoided[0] = rules_above(linter->order, part);
     search->avoided[1] = others_below(linter, part);
     search->avoided[1].end = fallback;
+    search->scope = scope_of(part, fallback);
 }
 
 /* An ACL that ends by spelling out its default is good style. */

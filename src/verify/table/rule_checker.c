@@ -142,14 +142,48 @@ void rule_list_free(struct rule_checker *checker, struct rule_list *list)
     memory_free(checker->pool.memory, list->items, list->capacity * sizeof *list->items);
 }
 
+static bool term_holds(const struct term *outer, const struct term *inner)
+{
+    return term_contains(outer, inner->low) && term_contains(outer, inner->high) &&
+           !(outer->masked && term_fixed_bits(outer) & ~term_fixed_bits(inner));
+}
+
 bool match_holds(const weir_match *outer, const weir_match *inner)
 {
     for (size_t i = 0; i < outer->count; i++) {
-        const struct term *term = &outer->terms[i];
-        struct term held = match_get(inner, term->field);
-        if (!term_contains(term, held.low) || !term_contains(term, held.high) ||
-            (term->masked && term_fixed_bits(term) & ~term_fixed_bits(&held)))
+        struct term held = match_get(inner, outer->terms[i].field);
+        if (!term_holds(&outer->terms[i], &held))
             return false;
     }
     return true;
+}
+
+/* Opens each end of a range that `bound` never passes. False if nothing is left to test. */
+static bool loosen_term(struct term *term, const struct term *bound)
+{
+    if (term_holds(term, bound))
+        return false;
+    if (!term_is_ternary(term)) {
+        term->low = term->low <= bound->low ? 0 : term->low;
+        term->high = term->high >= bound->high ? field_max(term->field) : term->high;
+    }
+    return true;
+}
+
+diagram checker_keys_within(struct rule_checker *checker, const weir_match *match,
+                            struct scope scope)
+{
+    struct match_buffer buffer;
+    weir_match *loose = match_buffer_init(&buffer);
+    for (size_t i = 0; i < match->count; i++) {
+        struct term term = match->terms[i];
+        bool needed = true;
+        for (size_t j = 0; j < COUNT_OF(scope.matches) && scope.matches[j] && needed; j++) {
+            const struct term *bound = match_find(scope.matches[j], term.field);
+            needed = !bound || loosen_term(&term, bound);
+        }
+        if (needed)
+            loose->terms[loose->count++] = term;
+    }
+    return checker_keys(checker, loose);
 }

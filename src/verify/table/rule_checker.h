@@ -105,6 +105,23 @@ static inline diagram checker_keys(struct rule_checker *checker, const weir_matc
     return header_space_match(&checker->headers, &checker->store, match, DIAGRAM_ALL);
 }
 
+/* Up to two matches, each of which holds all the packets in question. NULL holds everything. */
+struct scope {
+    const weir_match *matches[2];
+};
+
+/* `other` may be NULL. */
+static inline struct scope scope_of(const struct ordered_rule *rule,
+                                    const struct ordered_rule *other)
+{
+    return (struct scope){{&rule->shape->match, other ? &other->shape->match : NULL}};
+}
+
+/* A set that equals checker_keys() within the scope. It leaves out the tests that the scope has
+ * settled, which is most of them, so it is quicker to make and to subtract. */
+diagram checker_keys_within(struct rule_checker *checker, const weir_match *match,
+                            struct scope scope);
+
 static inline diagram checker_packets(struct rule_checker *checker, const struct ordered_rule *rule)
 {
     return diagram_and(&checker->store, checker->packets,
@@ -115,7 +132,7 @@ static inline diagram checker_shared(struct rule_checker *checker, const struct 
                                      const struct ordered_rule *b)
 {
     return diagram_and(&checker->store, checker_packets(checker, a),
-                       checker_keys(checker, &b->shape->match));
+                       checker_keys_within(checker, &b->shape->match, scope_of(a, NULL)));
 }
 
 /* Whether `outer` has each term of `inner` inside its own. */
@@ -178,6 +195,7 @@ enum witness_outcome {
 
 struct witness_search {
     struct rule_range avoided[2]; /* the second may be all zeros */
+    struct scope scope;           /* of the set that is searched; may be all zeros */
     enum witness_outcome outcome;
     uint8_t key[WEIR_MAX_KEY_SIZE]; /* what was found, or what only uncertain rules stop */
 };

@@ -20,7 +20,9 @@ struct traffic {
     struct match_list matches;
     struct match_list exceptions;
     struct match_list plain;
-    diagram left; /* pinned */
+    diagram left;             /* pinned */
+    struct scope scope;       /* of `left` */
+    struct id_map subtracted; /* the matches of certain rules; most come up in both orders */
     bool cut_short;
     bool uncertain;
 };
@@ -106,10 +108,11 @@ static weir_status add_exception(struct traffic *traffic, const weir_match *matc
                                  const struct ordered_rule *rule, weir_error *error)
 {
     struct rule_checker *checker = traffic->checker;
-    diagram left = diagram_minus(&checker->store, traffic->left, checker_keys(checker, match));
-    TRY(diagram_check(&checker->store, left, error));
-    if (left == traffic->left || (rule && is_uncertain(rule))) {
-        traffic->uncertain |= left != traffic->left;
+    diagram keys = checker_keys_within(checker, match, traffic->scope);
+    TRY(diagram_check(&checker->store, keys, error));
+    bool takes_some = diagram_intersects(&checker->store, traffic->left, keys);
+    if (!takes_some || (rule && is_uncertain(rule))) {
+        traffic->uncertain |= takes_some;
         return set_left(traffic, traffic->left, error);
     }
     traffic->cut_short = traffic->exceptions.count >= MAX(checker->max_listed, EXCEPTIONS_FOLLOWED);
@@ -123,7 +126,7 @@ static weir_status add_exception(struct traffic *traffic, const weir_match *matc
     collect(&traffic->exceptions, match);
     if (traffic->exceptions.failed)
         return checker_no_memory(checker, error);
-    return set_left(traffic, left, error);
+    return set_left(traffic, diagram_minus(&checker->store, traffic->left, keys), error);
 }
 
 static weir_status add_earlier_rules(struct traffic *traffic, const struct rule_pair *pair,
@@ -133,8 +136,13 @@ static weir_status add_earlier_rules(struct traffic *traffic, const struct rule_
     range_walk_start(&walk, rules_above(&traffic->checker->orders[side], pair->runs[side]),
                      pair->rules[side]->shape);
     list_walk_require(&walk.shapes, pair->rules[!side]->shape);
-    for (const struct ordered_rule *rule; !traffic->cut_short && (rule = range_walk_next(&walk));)
+    for (const struct ordered_rule *rule; !traffic->cut_short && (rule = range_walk_next(&walk));) {
+        if (id_map_find(&traffic->subtracted, rule->match) != NO_ID)
+            continue;
+        if (!is_uncertain(rule) && id_map_number(&traffic->subtracted, rule->match) == NO_ID)
+            return checker_no_memory(traffic->checker, error);
         TRY(add_exception(traffic, &rule->shape->match, rule, error));
+    }
     return WEIR_OK;
 }
 
@@ -199,11 +207,19 @@ weir_status traffic_describe(struct rule_checker *checker, const struct rule_pai
                              size_t count, weir_difference *difference, weir_error *error)
 {
     const struct match_list empty = {.answer = checker->answer};
-    struct traffic traffic = {checker, empty, empty, empty, .left = DIAGRAM_NONE};
+    struct traffic traffic = {checker,
+                              empty,
+                              empty,
+                              empty,
+                              .left = DIAGRAM_NONE,
+                              .subtracted.memory = checker->pool.memory};
+    if (count == 1)
+        traffic.scope = scope_of(pairs->rules[0], pairs->rules[1]);
     weir_status status = gather(&traffic, pairs, count, error);
     if (status == WEIR_OK)
         status = choose_description(&traffic, difference, error);
     diagram_release(&checker->store, traffic.left);
+    id_map_destroy(&traffic.subtracted);
     struct match_list *lists[] = {&traffic.matches, &traffic.exceptions, &traffic.plain};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         memory_free(&checker->answer->memory, lists[i]->items,

@@ -102,7 +102,8 @@ static weir_status pick_until_done(struct rule_checker *checker, struct witness_
             return picks < PLAIN_PICKS ? WEIR_OK
                                        : make_plain(checker, search, certain_only, *set, error);
         TRY(rule_list_add(checker, &checker->blockers, blocker, error));
-        *set = diagram_minus(store, *set, checker_keys(checker, &blocker->shape->match));
+        *set = diagram_minus(store, *set,
+                             checker_keys_within(checker, &blocker->shape->match, search->scope));
     }
     return WEIR_OK;
 }
