@@ -41,6 +41,8 @@ weir_status net_open(weir_network **network, const struct net_settings *settings
     };
     weir_schema schema;
     schema_init_five_tuple(&schema);
+    /* All nodes share one key. Routers take a later IPv6 fragment for the protocol it names. */
+    schema.parser = WEIR_PARSER_CISCO;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         weir_schema_add(&schema, fields[i], NULL);
     weir_network_options options = {

@@ -4,6 +4,7 @@
 #include "cli/common/ordered_pool.h"
 #include "cli/common/rule_input.h"
 #include "cli/table/classify_report.h"
+#include "packet/parser.h"
 #include "packet/schema.h"
 
 /* Large enough to be worth handing to a thread, and small enough to stay in the cache. */
@@ -14,6 +15,7 @@ struct settings {
     weir_load_options loading;
     const char *packets;
     const char *engine;
+    const char *parser;
     uint64_t threads;
     uint64_t in_port;
     bool summary;
@@ -57,6 +59,17 @@ static weir_status choose_schema(const struct settings *settings, const weir_rul
     return WEIR_OK;
 }
 
+static const char *parser_name(size_t index)
+{
+    return index < PARSER_COUNT ? frame_parsers[index].name : NULL;
+}
+
+static weir_parser choose_parser(const struct settings *settings, const weir_rules *rules)
+{
+    return settings->parser ? (weir_parser)choice_index(parser_name, settings->parser)
+                            : weir_rules_parser(rules);
+}
+
 static weir_status build_table(struct classifier *classifier, const weir_rules *rules,
                                const weir_schema *schema, weir_error *error)
 {
@@ -81,6 +94,8 @@ static weir_status load_table(struct classifier *classifier, weir_error *error)
     progress_report("building", 0, 0);
     weir_schema *schema = NULL;
     weir_status status = choose_schema(settings, rules, &schema, error);
+    if (status == WEIR_OK)
+        status = weir_schema_set_parser(schema, choose_parser(settings, rules), error);
     if (status == WEIR_OK)
         status = build_table(classifier, rules, schema, error);
     weir_schema_destroy(schema);
@@ -234,6 +249,8 @@ static int run(const struct call *call)
          .number = &settings.threads, .least = 1, .most = POOL_MAX_THREADS},
         {"--in-port", "N", "the in_port of a capture's packets; 0 by default",
          .number = &settings.in_port, .most = UINT32_MAX},
+        {"--parser", "NAME", "read a capture as this device does, not as that of RULES",
+         .text = &settings.parser, .choice = parser_name},
         {"--field", "NAME:BITS",
          "define a field of your own; flags:16 takes ClassBench's flags column",
          .each = define_field, .context = &settings.own_fields},

@@ -36,8 +36,16 @@ WEIR_API weir_status weir_rules_load_memory(weir_rules **rules, const void *data
                                             const char *name, const weir_load_options *options,
                                             weir_error *error);
 
-/* Reads a file and makes a table of it. The notes are not kept. */
+/* Reads a file and makes a table of it. It does not tell you if the table holds only a part of the
+ * file, such as one of a dump's fifty tables; the call below does. */
 WEIR_API weir_status weir_table_load(weir_table **table, const char *path,
                                      const weir_load_options *options, weir_error *error);
+
+/* The same, and also gives the rules as they were read, for weir_rules_left_out() and
+ * weir_rules_note(). The table does not need them, so destroy them when you like. On failure, both
+ * are NULL. */
+WEIR_API weir_status weir_table_load_with_rules(weir_table **table, weir_rules **rules,
+                                                const char *path, const weir_load_options *options,
+                                                weir_error *error);
 
 #endif

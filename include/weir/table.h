@@ -40,7 +40,9 @@ WEIR_API weir_status weir_table_create(weir_table **table, const weir_rules *rul
                                        const weir_table_options *options, weir_error *error);
 WEIR_API void weir_table_destroy(weir_table *table);
 
-/* The layout of this table's keys. It never changes. */
+/* The layout of this table's keys. It never changes, and a rule that names another field is
+ * refused. So a table made of IPv4 rules takes no IPv6 rule later, unless `options.schema` gave it
+ * the IPv6 fields at the start. */
 WEIR_API const weir_schema *weir_table_schema(const weir_table *table);
 
 /* Lookups */
@@ -63,6 +65,11 @@ WEIR_API void weir_table_classify_sized(const weir_table *table, const void *key
                                         weir_result *results);
 WEIR_API void weir_table_classify_frames(const weir_table *table, const weir_frame *frames,
                                          size_t count, weir_result *results);
+
+/* The same, with what you know of each frame beside its bytes. `metadata` may be NULL. */
+WEIR_API void weir_table_classify_frames_with(const weir_table *table, const weir_frame *frames,
+                                              const weir_metadata *metadata, size_t count,
+                                              weir_result *results);
 
 /* Writes the best `capacity` of the rules that match `key`, best first and each number once, and
  * returns how many it wrote. It leaves the counters alone. */
@@ -97,6 +104,8 @@ WEIR_API weir_status weir_table_commit(weir_table *table, const weir_change *cha
 /* Transactions of one change. `number` may be NULL. */
 WEIR_API weir_status weir_table_add(weir_table *table, const weir_rule *rule, uint64_t *number,
                                     weir_error *error);
+/* Sets both the action and the value: a NULL `action` erases the old one. To keep it, pass the one
+ * that weir_table_rule() gives. */
 WEIR_API weir_status weir_table_modify(weir_table *table, uint64_t number, const char *action,
                                        uint64_t value, weir_error *error);
 WEIR_API weir_status weir_table_delete(weir_table *table, uint64_t number, weir_error *error);

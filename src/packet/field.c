@@ -72,7 +72,7 @@ unsigned weir_field_bits(weir_field field)
 {
     if (field < BUILTIN_FIELD_COUNT)
         return builtin_fields[field].bits;
-    unsigned bits = field / FIELD_ID_COUNT;
+    unsigned bits = field_without_name(field) / FIELD_ID_COUNT;
     return field_id(field) >= FIRST_CUSTOM_ID && bits <= 128 ? bits : 0;
 }
 

@@ -11,9 +11,11 @@ enum {
     OPENFLOW_FIELD_COUNT = WEIR_FIELD_TUNNEL_ID + 1, /* no frame holds any of the later ones */
     IFACE_NAME_SIZE = 16,
     /* A field's low byte is its id. Callers' fields take the ids from here up, and carry their
-     * width in the next byte, so that a match means the same with or without its schema. */
+     * width in the next byte, so that a match means the same with or without its schema. The two
+     * bytes above are a hash of the name, which tells apart the fields of different schemas. */
     FIRST_CUSTOM_ID = 128,
     FIELD_ID_COUNT = 256,
+    FIELD_NAME_SHIFT = 16,
 };
 
 /* Makes a row of a table for each register. */
@@ -38,6 +40,11 @@ static inline unsigned field_id(weir_field field)
 static inline weir_field custom_field(unsigned index, unsigned bits)
 {
     return bits * FIELD_ID_COUNT + FIRST_CUSTOM_ID + index;
+}
+
+static inline weir_field field_without_name(weir_field field)
+{
+    return field % (1U << FIELD_NAME_SHIFT);
 }
 
 static inline u128 field_max(weir_field field)

@@ -1,83 +1,13 @@
 /* Header extraction. One walk fills in any schema. It is compiled a second time for untagged IP
  * frames that are not cut short, where most of its checks fall away. In front of both stands a
  * short cut for the commonest case of all: the five-tuple of an IPv4 frame without options. */
-#include <weir/frame.h>
+#include "packet/frame.h"
 
+#include "packet/frame_walk.h"
 #include "packet/protocols.h"
 #include "packet/schema.h"
 
 enum { FRAMES_AHEAD = 16, ZEROED_AT_ONCE = 32 };
-
-/* Where the fields that a frame can hold go in a key. */
-struct places {
-    uint64_t wanted; /* a bit for each field of the schema */
-    uint16_t offsets[OPENFLOW_FIELD_COUNT];
-};
-
-/* The bytes from the current header on, and where its fields go. */
-struct walk {
-    const uint8_t *bytes;
-    size_t size;
-    uint64_t wanted;
-    const uint16_t *offsets;
-    uint8_t *key;
-};
-
-ALWAYS_INLINE bool wants(const struct walk *walk, weir_field field)
-{
-    return walk->wanted >> field & 1;
-}
-
-/* Up to 8 bytes in network order, or 0 if they were cut off. */
-ALWAYS_INLINE uint64_t peek(const struct walk *walk, size_t offset, size_t size)
-{
-    if (offset + size > walk->size)
-        return 0;
-    const uint8_t *bytes = walk->bytes + offset;
-    /* Copied in two parts and loaded as one, these would stall. */
-    if (size == 6)
-        return (uint64_t)__builtin_bswap32(load_u32(bytes)) << 16 |
-               __builtin_bswap16(load_u16(bytes + 4));
-    uint64_t word = 0;
-    memcpy(&word, bytes, size);
-    return __builtin_bswap64(word) >> (64 - 8 * size);
-}
-
-/* `size` is the field's size in a key. As a constant, it makes this one store. */
-ALWAYS_INLINE void put(const struct walk *walk, weir_field field, size_t size, u128 value)
-{
-    if (wants(walk, field))
-        memcpy(walk->key + walk->offsets[field], &value, size);
-}
-
-/* For a field that is whole bytes on the wire. */
-ALWAYS_INLINE void copy(const struct walk *walk, weir_field field, size_t offset, size_t size)
-{
-    if (!wants(walk, field) || offset + size > walk->size)
-        return;
-    if (size == 16) {
-        uint64_t halves[] = {peek(walk, offset + 8, 8), peek(walk, offset, 8)};
-        uint8_t *place = walk->key + walk->offsets[field];
-        memcpy(place, &halves[0], 8);
-        memcpy(place + 8, &halves[1], 8);
-    } else {
-        put(walk, field, size + size % 2, peek(walk, offset, size));
-    }
-}
-
-ALWAYS_INLINE void skip(struct walk *walk, size_t size)
-{
-    size = MIN(size, walk->size);
-    walk->bytes += size;
-    walk->size -= size;
-}
-
-/* Leaves out the link's padding. Captures of segments that the card is yet to split say 0. */
-ALWAYS_INLINE void limit(struct walk *walk, size_t stated, size_t uncounted)
-{
-    if (stated)
-        walk->size = MIN(walk->size, stated + uncounted);
-}
 
 static void read_neighbor_discovery(struct walk walk)
 {
@@ -178,7 +108,7 @@ static size_t note_extension(const struct walk *walk, uint64_t type, struct chai
         return 8;
     case IP_PROTO_AUTH:
         chain_add(chain, EXTHDR_AUTH, 5);
-        return 8 + 4 * length;
+        return walk->places->parser->ah == AH_IS_PROTOCOL ? 0 : 8 + 4 * length;
     case IP_PROTO_ESP:
         chain_add(chain, EXTHDR_ESP, 6);
         return 0;
@@ -190,8 +120,18 @@ static size_t note_extension(const struct walk *walk, uint64_t type, struct chai
     }
 }
 
-/* Walks to the transport header, and returns its protocol. As in Open vSwitch, that of a later
- * fragment is the fragment header itself. */
+/* The walk is at the fragment header. If that names another extension header, the protocol is only
+ * in the first fragment. */
+static uint64_t later_fragment_protocol(const struct walk *walk)
+{
+    uint64_t next = peek(walk, 0, 1);
+    bool is_extension = next == IP_PROTO_HOP_BY_HOP || next == IP_PROTO_ROUTING ||
+                        next == IP_PROTO_AUTH || next == IP_PROTO_DEST_OPTIONS;
+    return walk->places->parser->names_later_protocol && !is_extension ? next : IP_PROTO_FRAGMENT;
+}
+
+/* Walks to the transport header, and returns its protocol. A later fragment has no such header, so
+ * nothing is left of the walk. */
 static uint64_t read_extensions(struct walk *walk, uint64_t type)
 {
     struct chain chain = {0};
@@ -204,12 +144,18 @@ static uint64_t read_extensions(struct walk *walk, uint64_t type)
         unsigned bits = fragment_bits(fragment & IPV6_MORE, fragment & IPV6_OFFSET);
         if (bits)
             put(walk, WEIR_FIELD_IP_FRAG, 2, bits);
-        if (bits & WEIR_FRAG_LATER)
+        if (bits & WEIR_FRAG_LATER) {
+            type = later_fragment_protocol(walk);
+            skip(walk, walk->size);
             break;
+        }
         type = peek(walk, 0, 1);
         skip(walk, size);
     }
     put(walk, WEIR_FIELD_IPV6_EXTHDR, 2, chain.bits);
+    if (chain.bits & EXTHDR_AUTH && walk->places->parser->ah == AH_SKIPPED_FOR_TRANSPORT &&
+        !ip_proto_has_ports(type) && type != IP_PROTO_ICMPV6)
+        return IP_PROTO_AUTH;
     return type;
 }
 
@@ -256,17 +202,28 @@ static void read_mpls(struct walk walk)
     put(&walk, WEIR_FIELD_MPLS_TTL, 2, entry & 0xff);
 }
 
+ALWAYS_INLINE bool is_tag(const struct frame_parser *parser, uint64_t type)
+{
+    return eth_type_is_vlan(type) && (type != ETH_TYPE_OLD_SERVICE_VLAN || parser->takes_old_tags);
+}
+
+ALWAYS_INLINE void put_tag(const struct walk *walk, uint64_t control)
+{
+    put(walk, WEIR_FIELD_VLAN_VID, 2, WEIR_VLAN_PRESENT | (control & 0xfff));
+    put(walk, WEIR_FIELD_VLAN_PCP, 2, control >> 13 & 7);
+}
+
 /* From the type at `offset` of a link header of `header` bytes, walks over tags and 802.2. */
 ALWAYS_INLINE uint64_t read_type(struct walk *walk, size_t offset, size_t header)
 {
     bool present = walk->size >= offset + 2;
     uint64_t type = peek(walk, offset, 2);
     skip(walk, header);
-    if (eth_type_is_vlan(type) && walk->size >= 2) {
-        put(walk, WEIR_FIELD_VLAN_VID, 2, WEIR_VLAN_PRESENT | (peek(walk, 0, 2) & 0xfff));
-        put(walk, WEIR_FIELD_VLAN_PCP, 2, peek(walk, 0, 2) >> 13);
-    }
-    for (; eth_type_is_vlan(type); skip(walk, VLAN_TAG)) {
+    const struct frame_parser *parser = walk->places->parser;
+    if (is_tag(parser, type) && walk->size >= 2)
+        put_tag(walk, peek(walk, 0, 2));
+    for (uint32_t left = parser->max_tags; left && is_tag(parser, type);
+         left--, skip(walk, VLAN_TAG)) {
         present = walk->size >= VLAN_TAG;
         type = peek(walk, 2, 2);
     }
@@ -326,7 +283,7 @@ ALWAYS_INLINE struct walk start_walk(const struct places *places, const weir_fra
 {
     /* An empty frame may have no data, and NULL takes no arithmetic. */
     struct walk walk = {frame->captured ? frame->data : key, frame->captured, places->wanted,
-                        places->offsets, key};
+                        places, key};
     put(&walk, WEIR_FIELD_IN_PORT, 4, frame->in_port);
     return walk;
 }
@@ -407,6 +364,7 @@ static bool is_five_tuple(const weir_schema *schema)
 static void find_places(struct places *places, const weir_schema *schema)
 {
     places->wanted = 0;
+    places->parser = &frame_parsers[schema->parser];
     for (size_t i = 0; i < schema->field_count; i++) {
         weir_field field = schema->fields[i].field;
         if (field < OPENFLOW_FIELD_COUNT) {
@@ -449,4 +407,22 @@ void weir_frames_extract(const weir_schema *schema, const weir_frame *frames, si
         extract_five_tuples(&places, frames, count, keys);
     else
         extract_keys(&places, frames, count, keys, schema->key_size);
+}
+
+void frames_restore_tags(const weir_schema *schema, const weir_frame *frames, const uint32_t *tags,
+                         size_t count, uint8_t *key)
+{
+    struct places places;
+    find_places(&places, schema);
+    struct frame_parser inner = *places.parser;
+    bool limited = inner.max_tags-- != ANY_NUMBER_OF_TAGS;
+    places.parser = &inner;
+    for (size_t i = 0; i < count; i++, key += schema->key_size) {
+        if (!tags[i])
+            continue;
+        /* The tag counts toward the limit, which may now stop at one that is still in the frame. */
+        if (limited && !extract_untagged_ip(&places, &frames[i], key))
+            extract_any(&places, &frames[i], memset(key, 0, schema->key_size));
+        put_tag(&(struct walk){.wanted = places.wanted, .places = &places, .key = key}, tags[i]);
+    }
 }

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "base/error.h"
+#include "base/hash.h"
 
 void schema_init(weir_schema *schema)
 {
@@ -109,6 +110,15 @@ static bool name_is_taken(const weir_schema *schema, const char *name)
     return false;
 }
 
+/* Never 0, and blind to case as names are. */
+static weir_field hash_name(const char *name)
+{
+    uint64_t hash = 0;
+    for (; *name; name++)
+        hash = hash_word(hash, (uint64_t)tolower((unsigned char)*name));
+    return (weir_field)(hash % UINT16_MAX + 1);
+}
+
 weir_status weir_schema_define(weir_schema *schema, const char *name, unsigned bits,
                                weir_field *field, weir_error *error)
 {
@@ -124,10 +134,22 @@ weir_status weir_schema_define(weir_schema *schema, const char *name, unsigned b
         index++;
     if (index == WEIR_MAX_FIELDS)
         return error_set(error, WEIR_ERROR_LIMIT, "a key holds at most %d fields", WEIR_MAX_FIELDS);
-    TRY(weir_schema_add(schema, custom_field(index, bits), error));
+    weir_field defined = hash_name(name) << FIELD_NAME_SHIFT | custom_field(index, bits);
+    TRY(weir_schema_add(schema, defined, error));
     memcpy(schema->custom_names[schema->field_count - 1], name, strlen(name) + 1);
-    *field = custom_field(index, bits);
+    *field = defined;
     return WEIR_OK;
+}
+
+const struct schema_field *schema_find_stored(const weir_schema *schema, weir_field field)
+{
+    unsigned position = schema->position_by_id[field_id(field)];
+    if (!position)
+        return NULL;
+    const struct schema_field *place = &schema->fields[position - 1];
+    bool same = place->field == field || place->field == field_without_name(field) ||
+                field_without_name(place->field) == field;
+    return same ? place : NULL;
 }
 
 const char *schema_field_name(const weir_schema *schema, weir_field field)
@@ -166,13 +188,13 @@ bool weir_schema_field(const weir_schema *schema, size_t index, weir_field *fiel
 
 int weir_schema_offset(const weir_schema *schema, weir_field field)
 {
-    const struct schema_field *place = schema_find(schema, field);
+    const struct schema_field *place = schema_find_stored(schema, field);
     return place ? place->offset : -1;
 }
 
 bool weir_key_set(const weir_schema *schema, void *key, weir_field field, weir_value value)
 {
-    const struct schema_field *place = schema_find(schema, field);
+    const struct schema_field *place = schema_find_stored(schema, field);
     if (place)
         key_store(key, place, value_to_u128(value) & low_bits(place->bits));
     return place != NULL;
@@ -180,7 +202,7 @@ bool weir_key_set(const weir_schema *schema, void *key, weir_field field, weir_v
 
 weir_value weir_key_get(const weir_schema *schema, const void *key, weir_field field)
 {
-    const struct schema_field *place = schema_find(schema, field);
+    const struct schema_field *place = schema_find_stored(schema, field);
     return value_from_u128(place ? key_load(key, place) : 0);
 }
 

@@ -42,6 +42,7 @@ struct weir_schema {
     uint16_t field_count;
     uint16_t used_size; /* without padding */
     uint16_t key_size;
+    uint16_t parser;                        /* a weir_parser */
     uint8_t position_by_id[FIELD_ID_COUNT]; /* from 1; 0 if absent */
     struct schema_field fields[WEIR_MAX_FIELDS];
     uint16_t field_bits[MAX_LANES];                      /* a key with every field at its maximum */
@@ -59,6 +60,10 @@ static inline const struct schema_field *schema_find(const weir_schema *schema, 
         return NULL;
     return &schema->fields[position - 1];
 }
+
+/* The same, but a custom field without a name hash, as a compiled network stores it, stands for any
+ * of its id and width. */
+const struct schema_field *schema_find_stored(const weir_schema *schema, weir_field field);
 
 /* The name of a built-in field or of one that `schema` defines, or else NULL. `schema` may be NULL.
  */

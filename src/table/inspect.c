@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "table/rules.h"
 #include "table/table.h"
 
 /* The lock is no part of the table's value, so a const table may take it. */
@@ -120,6 +121,7 @@ static weir_status append_records(const weir_table *table, weir_rules *rules, we
 weir_status weir_table_rules(const weir_table *table, weir_rules **rules, weir_error *error)
 {
     TRY(weir_rules_create(rules, error));
+    rules_set_origin(*rules, weir_schema_parser(&table->schema), 0);
     pthread_mutex_lock(lock_of(table));
     weir_status status = append_records(table, *rules, error);
     pthread_mutex_unlock(lock_of(table));

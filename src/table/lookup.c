@@ -1,4 +1,5 @@
 /* Lookups: the engine's search, made to agree with one version of the table (see versions.h). */
+#include "packet/frame.h"
 #include "table/table.h"
 
 enum { FRAME_KEY_BYTES = 16384 };
@@ -152,13 +153,21 @@ void weir_table_classify(const weir_table *table, const void *keys, size_t count
 void weir_table_classify_frames(const weir_table *table, const weir_frame *frames, size_t count,
                                 weir_result *results)
 {
+    weir_table_classify_frames_with(table, frames, NULL, count, results);
+}
+
+void weir_table_classify_frames_with(const weir_table *table, const weir_frame *frames,
+                                     const weir_metadata *metadata, size_t count,
+                                     weir_result *results)
+{
     _Alignas(CACHE_LINE) char keys[FRAME_KEY_BYTES];
     uint32_t lengths[ENGINE_BURST];
     bool counted = table->counters != NULL;
     size_t step = MIN(ENGINE_BURST, sizeof keys / table->schema.key_size);
     for (size_t done = 0; done < count; done += step) {
         size_t burst = MIN(count - done, step);
-        weir_frames_extract(&table->schema, frames + done, burst, keys);
+        weir_metadata known = metadata_from(metadata, done);
+        weir_frames_extract_with(&table->schema, frames + done, &known, burst, keys);
         for (size_t i = 0; counted && i < burst; i++)
             lengths[i] = MAX(frames[done + i].length, frames[done + i].captured);
         weir_table_classify_sized(table, keys, counted ? lengths : NULL, burst, results + done);

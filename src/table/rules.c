@@ -21,6 +21,8 @@ struct weir_rules {
     size_t count;
     size_t capacity;
     uint64_t last_number;
+    weir_parser parser;
+    size_t left_out;
     const weir_note **notes;
     size_t note_count;
     size_t note_capacity;
@@ -113,9 +115,26 @@ const weir_note *weir_rules_note(const weir_rules *rules, size_t number)
     return number && number <= rules->note_count ? rules->notes[number - 1] : NULL;
 }
 
+void rules_set_origin(weir_rules *rules, weir_parser parser, size_t left_out)
+{
+    rules->parser = parser;
+    rules->left_out = left_out;
+}
+
+size_t weir_rules_left_out(const weir_rules *rules)
+{
+    return rules->left_out;
+}
+
+weir_parser weir_rules_parser(const weir_rules *rules)
+{
+    return rules->parser;
+}
+
 weir_status weir_rules_schema(const weir_rules *rules, weir_schema **schema, weir_error *error)
 {
     TRY(weir_schema_create_five_tuple(schema, error));
+    (*schema)->parser = (uint16_t)rules->parser;
     size_t covered = 0;
     while (covered < rules->count && weir_schema_covers(*schema, rules->items[covered]->match))
         covered++;
@@ -123,6 +142,7 @@ weir_status weir_rules_schema(const weir_rules *rules, weir_schema **schema, wei
         return WEIR_OK;
 
     schema_init(*schema);
+    (*schema)->parser = (uint16_t)rules->parser;
     weir_status status = WEIR_OK;
     for (size_t i = 0; i < rules->count && status == WEIR_OK; i++)
         status = weir_schema_cover(*schema, rules->items[i]->match, error);

@@ -97,6 +97,8 @@ static weir_status read_match(struct loader *loader)
     TRY(match_list_add(&loader->matches, NULL, &match, loader->error));
     for (uint32_t count = stream_below(stream, WEIR_MAX_FIELDS + 1); count > 0; count--) {
         weir_field field = stream_count(stream);
+        const struct schema_field *known = schema_find_stored(&loader->model->schema, field);
+        field = known ? known->field : field;
         bool masked = stream_below(stream, 2);
         u128 low = stream_wide(stream);
         u128 high = stream_wide(stream);

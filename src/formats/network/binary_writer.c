@@ -81,7 +81,7 @@ static void put_match(struct writer *writer, const weir_match *match)
     put(writer, match->count);
     for (size_t i = 0; i < match->count; i++) {
         const struct term *term = &match->terms[i];
-        put(writer, term->field);
+        put(writer, field_without_name(term->field));
         put(writer, term->masked);
         put(writer, term->low);
         put(writer, term->high);

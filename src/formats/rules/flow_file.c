@@ -28,6 +28,14 @@ static bool is_heading(const char *text)
            span_is(scan_word(&text), "reply");
 }
 
+/* Whether Open vSwitch printed the line. It parts the actions from the match with a space, where
+ * rules that are typed have a comma, and only it knows a flow's duration. */
+static bool is_from_switch(const char *line)
+{
+    const char *actions = strstr(line, " actions=");
+    return (actions && actions > line && actions[-1] != ',') || strstr(line, "duration=");
+}
+
 static bool claims(const char *line)
 {
     const char *rest = line;
@@ -131,6 +139,8 @@ static weir_status read_line(void *context, weir_error *error)
     struct flow_file *file = context;
     struct loader *loader = file->loader;
     const char *line = loader->reader->text;
+    if (!loader->parser && is_from_switch(line))
+        loader->parser = WEIR_PARSER_OPEN_VSWITCH;
     if (is_heading(line))
         return read_heading(file, line, error);
     if (classbench_is_header(line))
@@ -187,6 +197,7 @@ static weir_status read_file(struct loader *loader, weir_error *error)
     if (asked)
         TRY(name_table(span_of(asked), &file.taken, error));
     TRY(loader_each_line(loader, read_line, &file, error));
+    loader->left_out = file.flow_count - weir_rules_count(loader->rules);
     if (file.other_count)
         TRY(report_other_tables(&file, error));
     struct unread rest = {file.unfinished_line, "flags=[more]",

@@ -5,6 +5,7 @@
 #include "formats/rules/unsupported.h"
 #include "formats/syntax/scan.h"
 #include "packet/schema.h"
+#include "table/rules.h"
 
 enum { DETECTED_BYTES = 1 << 16, DETECTED_LINE = 256 };
 
@@ -106,11 +107,13 @@ weir_status rules_load_source(weir_rules **rules, struct source source,
     TRY(text_reader_adopt(&reader, input, error));
     weir_status status = read_rules(&loader, error);
     text_reader_close(&reader);
-    if (status == WEIR_OK)
-        *rules = loader.rules;
-    else
+    if (status != WEIR_OK) {
         weir_rules_destroy(loader.rules);
-    return status;
+        return status;
+    }
+    rules_set_origin(loader.rules, loader.parser, loader.left_out);
+    *rules = loader.rules;
+    return WEIR_OK;
 }
 
 weir_status weir_rules_load(weir_rules **rules, const char *path, const weir_load_options *options,
@@ -145,19 +148,30 @@ static weir_status check_covered(const weir_rules *rules, const weir_schema *sch
     return WEIR_OK;
 }
 
-weir_status weir_table_load(weir_table **table, const char *path, const weir_load_options *options,
-                            weir_error *error)
+weir_status weir_table_load_with_rules(weir_table **table, weir_rules **rules, const char *path,
+                                       const weir_load_options *options, weir_error *error)
 {
     *table = NULL;
-    weir_rules *rules;
-    TRY(weir_rules_load(&rules, path, options, error));
+    TRY(weir_rules_load(rules, path, options, error));
     weir_status status = WEIR_OK;
     if (options && options->table.schema)
-        status = check_covered(rules, options->table.schema, path, error);
+        status = check_covered(*rules, options->table.schema, path, error);
     if (options && options->progress.report)
         options->progress.report(options->progress.context, "building", 0, 0);
     if (status == WEIR_OK)
-        status = weir_table_create(table, rules, options ? &options->table : NULL, error);
-    weir_rules_destroy(rules);
+        status = weir_table_create(table, *rules, options ? &options->table : NULL, error);
+    if (status != WEIR_OK) {
+        weir_rules_destroy(*rules);
+        *rules = NULL;
+    }
     return status;
+}
+
+weir_status weir_table_load(weir_table **table, const char *path, const weir_load_options *options,
+                            weir_error *error)
+{
+    weir_rules *rules;
+    TRY(weir_table_load_with_rules(table, &rules, path, options, error));
+    weir_rules_destroy(rules);
+    return WEIR_OK;
 }

@@ -31,6 +31,10 @@ struct loader {
     struct text_reader *reader;
     const weir_load_options *options; /* never NULL */
     weir_rules *rules;
+
+    /* The reader sets these, for weir_rules_parser() and weir_rules_left_out(). */
+    weir_parser parser;
+    size_t left_out;
 };
 
 struct rule_format {

@@ -207,6 +207,10 @@ static weir_status append_chosen(const struct cisco_acls *acls, struct loader *l
     size_t found = (size_t)(lists[0] != NULL) + (lists[1] != NULL);
     if (!found || (!asked && found < acls->list_count))
         return refuse_choice(acls, asked, error);
+    loader->parser = WEIR_PARSER_CISCO;
+    for (size_t i = 0; i < acls->list_count; i++)
+        if (acls->lists[i] != lists[0] && acls->lists[i] != lists[1])
+            loader->left_out += acls->lists[i]->count;
     uint64_t last_number = acls->rule_count;
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         if (lists[i])

@@ -298,6 +298,19 @@ static weir_status choose_chain(const struct ruleset *ruleset, const char *asked
     return WEIR_OK;
 }
 
+static void describe_load(const struct ruleset *ruleset)
+{
+    struct loader *loader = ruleset->loader;
+    loader->parser = ruleset->on_nftables ? WEIR_PARSER_NFTABLES : WEIR_PARSER_IPTABLES_LEGACY;
+    for (uint32_t id = 0; id < ruleset->chains.count; id++) {
+        const struct chain *chain = ruleset_chain_at(ruleset, id);
+        for (size_t i = 0; chain->state == CHAIN_UNSEEN && i < chain->count; i++)
+            /* One rule may be several steps. */
+            loader->left_out +=
+                !i || chain->steps[i].rule.number != chain->steps[i - 1].rule.number;
+    }
+}
+
 static weir_status flatten_selected(struct ruleset *ruleset, weir_error *error)
 {
     const char *asked = ruleset->loader->options->chain;
@@ -313,6 +326,7 @@ static weir_status flatten_selected(struct ruleset *ruleset, weir_error *error)
     TRY(flatten_family(ruleset, &selection, false, &lists[0], error));
     TRY(flatten_family(ruleset, &selection, true, &lists[1], error));
     TRY(ruleset_check(ruleset, error));
+    describe_load(ruleset);
     uint16_t unread_type = ruleset->unread_families == FAMILY_BIT_IPV4   ? ETH_TYPE_IPV4
                            : ruleset->unread_families == FAMILY_BIT_IPV6 ? ETH_TYPE_IPV6
                                                                          : 0;
