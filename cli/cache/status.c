@@ -30,6 +30,7 @@ static const struct {
     [FIGURE_RELAYED_PACKETS] = {"relayed_packets", true, "Packets that the proxy itself carried."},
     [FIGURE_POLLS] = {"polls", true, "Polls of the counters."},
     [FIGURE_PLANS] = {"plans", true, "Plans of the cache."},
+    [FIGURE_REFUSED_FLOW_MODS] = {"refused_flow_mods", true, "Flow-mods that got an error."},
 };
 
 static const char *const health_names[] = {
@@ -147,6 +148,9 @@ static void print_text(struct output *out, const struct proxy_status *status)
     output_format(out,
                   "churn      %" PRIu64 " installs, %" PRIu64 " evictions, %" PRIu64 " plans\n",
                   of[FIGURE_INSTALLS], of[FIGURE_EVICTIONS], of[FIGURE_PLANS]);
+    if (of[FIGURE_REFUSED_FLOW_MODS])
+        output_format(out, "refused    %" PRIu64 " flow-mod%s; the proxy's log says why\n",
+                      of[FIGURE_REFUSED_FLOW_MODS], plural_s(of[FIGURE_REFUSED_FLOW_MODS]));
     for (size_t i = 0; i < status->switch_count; i++) {
         const struct switch_status *each = &status->switches[i];
         output_format(out, "%s   ", role_name(i));

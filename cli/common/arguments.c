@@ -6,6 +6,7 @@
 #include "cli/common/command.h"
 #include "cli/common/complete.h"
 #include "cli/common/output.h"
+#include "cli/common/output_guard.h"
 #include "formats/syntax/scan.h"
 
 enum { MAX_PARAMETERS = 64, HELP_WIDTH = 80, HELP_INDENT = 24 };
@@ -150,7 +151,17 @@ struct argument_parser {
     int next;
     bool given[MAX_PARAMETERS];
     bool reads_standard_input;
+    const char **inputs; /* with room for every argument */
+    size_t input_count;
 };
+
+static int take_value(struct argument_parser *parser, const struct parameter *parameter,
+                      const char *value)
+{
+    if (parameter->file == READS_FILE)
+        parser->inputs[parser->input_count++] = value;
+    return set_value(parser->call, parameter, value);
+}
 
 static int take_option(struct argument_parser *parser, const char *argument)
 {
@@ -169,10 +180,10 @@ static int take_option(struct argument_parser *parser, const char *argument)
         return EXIT_DONE;
     }
     if (argument[length])
-        return set_value(call, option, argument + length + 1);
+        return take_value(parser, option, argument + length + 1);
     if (parser->next == call->argument_count)
         return fail_usage(call, "%s lacks its value", option->name);
-    return set_value(call, option, call->arguments[parser->next++]);
+    return take_value(parser, option, call->arguments[parser->next++]);
 }
 
 static int take_operand(struct argument_parser *parser, const char *argument)
@@ -186,10 +197,41 @@ static int take_operand(struct argument_parser *parser, const char *argument)
         const struct parameter *operand = &parser->parameters[i];
         if (!is_option(operand) && (!parser->given[i] || operand->each)) {
             parser->given[i] = true;
-            return set_value(parser->call, operand, argument);
+            return take_value(parser, operand, argument);
         }
     }
     return fail_usage(parser->call, "\"%s\" is one argument too many", argument);
+}
+
+static weir_status guard_outputs(const struct argument_parser *parser, weir_error *error)
+{
+    for (const struct parameter *each = parser->parameters; each->name; each++) {
+        if ((each->file != WRITES_FILE && each->file != WRITES_NETWORK_TEXT) || !*each->text)
+            continue;
+        for (size_t i = 0; i < parser->input_count; i++)
+            TRY(guard_input(*each->text, parser->inputs[i], error));
+        if (each->file == WRITES_FILE)
+            TRY(guard_network_text(*each->text, error));
+    }
+    return WEIR_OK;
+}
+
+static int take_arguments(struct argument_parser *parser)
+{
+    const struct call *call = parser->call;
+    for (bool options_over = false; parser->next < call->argument_count;) {
+        const char *argument = call->arguments[parser->next++];
+        bool dashed = !options_over && argument[0] == '-' && argument[1];
+        if (dashed && strcmp(argument, "--") == 0)
+            options_over = true;
+        else if ((dashed ? take_option : take_operand)(parser, argument) != EXIT_DONE)
+            return EXIT_BAD;
+    }
+    for (size_t i = 0; parser->parameters[i].name; i++)
+        if (is_required(&parser->parameters[i]) && !parser->given[i])
+            return fail_usage(call, "%s is missing", parser->parameters[i].name);
+    weir_error error;
+    return guard_outputs(parser, &error) == WEIR_OK ? EXIT_DONE : fail(&error);
 }
 
 void parse_arguments(const struct call *call, const struct parameter *parameters)
@@ -204,15 +246,9 @@ void parse_arguments(const struct call *call, const struct parameter *parameters
         }
     }
     struct argument_parser parser = {.call = call, .parameters = parameters};
-    for (bool options_over = false; parser.next < call->argument_count;) {
-        const char *argument = call->arguments[parser.next++];
-        bool dashed = !options_over && argument[0] == '-' && argument[1];
-        if (dashed && strcmp(argument, "--") == 0)
-            options_over = true;
-        else if ((dashed ? take_option : take_operand)(&parser, argument) != EXIT_DONE)
-            exit(EXIT_BAD);
-    }
-    for (size_t i = 0; parameters[i].name; i++)
-        if (is_required(&parameters[i]) && !parser.given[i])
-            exit(fail_usage(call, "%s is missing", parameters[i].name));
+    parser.inputs = calloc((size_t)call->argument_count + 1, sizeof *parser.inputs);
+    int status = parser.inputs ? take_arguments(&parser) : fail_usage(call, "out of memory");
+    free(parser.inputs);
+    if (status != EXIT_DONE)
+        exit(status);
 }

@@ -40,6 +40,14 @@ struct command {
     int (*run)(const struct call *call);
 };
 
+/* What a command does with the file that a parameter names. See output_guard.h. */
+enum file_use {
+    NOT_A_FILE,
+    READS_FILE, /* or a folder */
+    WRITES_FILE,
+    WRITES_NETWORK_TEXT,
+};
+
 /* An option or an operand. Set one of the destinations; what it holds already is the default.
  *
  *     const struct parameter parameters[] = {
@@ -63,8 +71,9 @@ struct parameter {
     void *context;
 
     bool required;
-    uint64_t least;                          /* bounds of a `number` */
-    uint64_t most;                           /* 0 for none */
+    enum file_use file; /* a command that writes a file sets this for each of its files */
+    uint64_t least;     /* bounds of a `number` */
+    uint64_t most;      /* 0 for none */
     const char *(*choice)(size_t index);     /* the values that `text` may take, up to a NULL */
     const char *(*suggestion)(size_t index); /* the like for `each`, which only completion uses */
 };

@@ -3,9 +3,11 @@
 
 #include "cli/common/command.h"
 #include "cli/common/output.h"
+#include "cli/common/warnings.h"
 
 static void print_line(const char *prefix, const char *text)
 {
+    warnings_flush();
     progress_clear();
     /* So that it follows the results where both go to one place. */
     fflush(stdout);
@@ -36,7 +38,7 @@ void notice(const char *format, ...)
 static void print_warning(void *context, const char *message)
 {
     (void)context;
-    notice("%s", message);
+    warning("%s", message);
 }
 
 weir_packets_options packets_options(uint32_t in_port)

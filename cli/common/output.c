@@ -8,6 +8,7 @@
 
 #include "base/bits.h"
 #include "cli/common/command.h"
+#include "cli/common/warnings.h"
 #include "formats/io/utf8.h"
 
 /* Without exit()'s handlers, because other threads may be at work. */
@@ -51,6 +52,7 @@ void output_print(const char *format, ...)
 
 void output_flush(void)
 {
+    warnings_flush();
     if (fflush(stdout) != 0 || ferror(stdout))
         give_up("cannot write the results", errno);
 }

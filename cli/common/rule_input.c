@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "cli/common/warnings.h"
 #include "formats/syntax/scan.h"
 #include "packet/schema.h"
 
@@ -14,8 +15,9 @@ weir_status load_rules(weir_rules **rules, const char *path, const weir_load_opt
     for (size_t number = 1; number <= weir_rules_note_count(*rules); number++) {
         const weir_note *note = weir_rules_note(*rules, number);
         if (note->line)
-            notice("%s:%" PRIu64 ": warning: %s", path, note->line, note->text);
+            warning("%s:%" PRIu64 ": warning: %s", path, note->line, note->text);
     }
+    warnings_flush();
     return WEIR_OK;
 }
 

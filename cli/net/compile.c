@@ -19,9 +19,10 @@ static int run(const struct call *call)
     const char *output = NULL;
     const struct parameter parameters[] = {
         NET_OPERAND(settings),
-        {"[OUTPUT]", .help = "the file to write, or - for standard output", .text = &output},
-        {"--output", "FILE", "the same", .text = &output},
-        {"-o", "FILE", "the same", .text = &output},
+        {"[OUTPUT]", .help = "the file to write, or - for standard output", .text = &output,
+         .file = WRITES_FILE},
+        {"--output", "FILE", "the same", .text = &output, .file = WRITES_FILE},
+        {"-o", "FILE", "the same", .text = &output, .file = WRITES_FILE},
         NET_STRICT(settings),
         NET_ENGINE(settings),
         NET_TUNING(settings),

@@ -140,9 +140,10 @@ static int run(const struct call *call)
     const char *output = NULL;
     uint64_t memory_limit = 0;
     const struct parameter parameters[] = {
-        {"DIR", .help = "a folder of saved device output", .text = &folder},
-        {"--output", "FILE", "write the network here, not to standard output", .text = &output},
-        {"-o", "FILE", "the same", .text = &output},
+        {"DIR", .help = "a folder of saved device output", .text = &folder, .file = READS_FILE},
+        {"--output", "FILE", "write the network here, not to standard output", .text = &output,
+         .file = WRITES_NETWORK_TEXT},
+        {"-o", "FILE", "the same", .text = &output, .file = WRITES_NETWORK_TEXT},
         {"--strict", .help = "refuse what is not modelled", .flag = &options.strict},
         {"--encoding", "NAME", "the code page of the files, such as cp1251",
          .text = &options.encoding},

@@ -1,5 +1,6 @@
 #include "cli/net/net.h"
 
+#include "cli/common/warnings.h"
 #include <stdlib.h>
 
 #include "packet/schema.h"
@@ -66,7 +67,7 @@ static weir_status apply_change(weir_network *network, const weir_packets *packe
     /* As with a table, deleting what is not there is no error, but it is often a slip. */
     if (status != WEIR_ERROR_NOT_FOUND || (change[0] != 'd' && change[0] != 'D'))
         return status;
-    notice("warning: %s", error->message);
+    warning("warning: %s", error->message);
     return WEIR_OK;
 }
 

@@ -19,7 +19,8 @@ struct net_settings {
 
 /* clang-format off */
 #define NET_OPERAND(settings)                                                                      \
-    {"NET", .help = "a .net file, or a compiled network", .text = &(settings).path}
+    {"NET", .help = "a .net file, or a compiled network", .text = &(settings).path,           \
+     .file = READS_FILE}
 #define NET_JSON(settings)                                                                         \
     {"--json", .help = "print JSON Lines", .flag = &(settings).json}
 #define NET_STRICT(settings)                                                                       \

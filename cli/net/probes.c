@@ -124,7 +124,7 @@ static int run(const struct call *call)
         QUESTION_SCOPE(session.settings,
                        "by default every node, and every filtered port without a link"),
         {"--pcap", "FILE", "also write them as a capture, in the same order; with -, only that",
-         .text = &session.capture},
+         .text = &session.capture, .file = WRITES_FILE},
         QUESTION_OUTPUT(session.settings),
         {0},
     };

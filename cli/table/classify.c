@@ -3,6 +3,7 @@
 
 #include "cli/common/ordered_pool.h"
 #include "cli/common/rule_input.h"
+#include "cli/common/warnings.h"
 #include "cli/table/classify_report.h"
 #include "packet/parser.h"
 #include "packet/schema.h"
@@ -141,7 +142,7 @@ static weir_status delete_rule(struct classifier *classifier, const weir_rule *r
     /* To a switch this is no error, but it is often a slip. */
     error_format(error, status, "warning: no rule has this match and priority");
     weir_packets_locate(classifier->packets, error);
-    notice("%s", error->message);
+    warning("%s", error->message);
     return WEIR_OK;
 }
 

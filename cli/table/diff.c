@@ -1,5 +1,5 @@
 /* weir diff: which traffic changes its action. */
-#include "cli/table/rule_check.h"
+#include "cli/table/interfaces.h"
 
 enum { OLD, NEW, MAX_INTENTS = 1024 };
 
@@ -50,16 +50,6 @@ static void print_action(struct output *out, const weir_rule *rule)
         output_text(out, "(no actions)");
     else
         output_format(out, "rule %llu", (unsigned long long)rule->number);
-}
-
-static void print_matches(struct output *out, const char *label, const weir_match *const *matches,
-                          size_t count, const weir_schema *schema)
-{
-    for (size_t i = 0; i < count; i++) {
-        char text[WEIR_MAX_MATCH_TEXT];
-        weir_match_format(matches[i], schema, text, sizeof text);
-        print_detail(out, i ? "" : label, *text ? text : "all packets");
-    }
 }
 
 static void print_difference(struct output *out, const struct diff_run *run,
@@ -120,8 +110,11 @@ static size_t print_differences(const struct diff_run *run)
     struct output out = {0};
     size_t count = weir_diff_count(run->diff);
     for (size_t i = 0; i < count; i++) {
-        const weir_difference *difference = weir_diff_at(run->diff, i);
-        (run->settings.json ? json_difference : print_difference)(&out, run, difference);
+        weir_difference difference = *weir_diff_at(run->diff, i);
+        char example[WEIR_MAX_KEY_SIZE];
+        name_example(&difference, weir_diff_schema(run->diff), example);
+        difference.key = example;
+        (run->settings.json ? json_difference : print_difference)(&out, run, &difference);
         output_write(&out);
     }
     const char *where = run->intent_count ? " outside the intent" : "";

@@ -35,6 +35,7 @@ class Type(IntEnum):
     ROLE_REQUEST = 24
     ROLE_REPLY = 25
     SET_ASYNC = 28
+    METER_MOD = 29
 
 
 class Multipart(IntEnum):

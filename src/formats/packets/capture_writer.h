@@ -7,7 +7,8 @@
 
 struct capture_writer;
 
-/* "-" is standard output, which stays open. */
+/* "-" is standard output, which stays open. A file appears only when it is closed, whole.
+ * `path` must outlive the writer. */
 weir_status capture_writer_open(struct capture_writer **writer, const char *path,
                                 weir_error *error);
 weir_status capture_writer_add(struct capture_writer *writer, const void *frame, size_t size,

@@ -106,7 +106,7 @@ static void serve(struct proxy *proxy, struct client *client)
         if (error == NOT_YET)
             break;
         if (error && message.type != OFPT_ERROR)
-            client_refuse(client, error, bytes);
+            client_refuse(proxy, client, error, bytes);
         connection_consume(connection, bytes);
         if (clock_ns() - started_ns > TURN_NS) {
             proxy_wake(proxy);

@@ -77,9 +77,4 @@ static inline struct buffer *client_output(const struct client *client)
     return &client->connection->output;
 }
 
-static inline void client_refuse(const struct client *client, of_error error, struct span request)
-{
-    of_put_error(client_output(client), error, request);
-}
-
 #endif

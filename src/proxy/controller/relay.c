@@ -40,18 +40,19 @@ void relay_fence(struct proxy *proxy)
     of_encode(&hardware_of(proxy)->connection->output, &barrier);
 }
 
-static void refuse(struct relayed *relayed, of_error error)
+static void refuse(struct proxy *proxy, struct relayed *relayed, of_error error)
 {
-    client_refuse(relayed->client, error, span_of(relayed->quote, relayed->quote_size));
+    client_refuse(proxy, relayed->client, error, span_of(relayed->quote, relayed->quote_size));
     relayed->unanswered = false;
 }
 
-static void finish_before(struct relay *relay, uint64_t end)
+static void finish_before(struct proxy *proxy, uint64_t end)
 {
+    struct relay *relay = &proxy->relay;
     for (; relay->done < end; relay->done++) {
         struct relayed *relayed = &relay->window[relay->done % RELAY_WINDOW];
         if (relayed->unanswered)
-            refuse(relayed, OFPBRC_EPERM);
+            refuse(proxy, relayed, OFPBRC_EPERM);
         if (!--relayed->client->relayed)
             relayed->client->awaits_reply = false;
     }
@@ -103,15 +104,15 @@ void relay_on_reply(struct proxy *proxy, const struct of_message *reply)
         return;
     struct relayed *relayed = &relay->window[number % RELAY_WINDOW];
     if (reply->type == OFPT_BARRIER_REPLY)
-        finish_before(relay, number + 1);
+        finish_before(proxy, number + 1);
     else if (reply->type == OFPT_ERROR)
-        refuse(relayed, reply->error);
+        refuse(proxy, relayed, reply->error);
     else if (relayed->unanswered)
         pass_on(proxy, relayed, reply);
 }
 
 void relay_abandon(struct proxy *proxy)
 {
-    finish_before(&proxy->relay, proxy->relay.sent);
+    finish_before(proxy, proxy->relay.sent);
     proxy->relay.fenced = proxy->relay.sent;
 }

@@ -2,6 +2,9 @@
 
 #include "proxy/state/state.h"
 
+#define OFPM_MAX 0xffff0000U
+#define OFPM_SLOWPATH 0xfffffffdU
+#define OFPM_CONTROLLER 0xfffffffeU
 #define OFPM_ALL 0xffffffffU
 
 enum { FRAG_REASSEMBLE = 2 };
@@ -79,12 +82,19 @@ static of_error handle_port_mod(struct proxy *proxy, struct client *client,
     return OF_OK;
 }
 
-/* There are no meters, so deleting them all succeeds. */
+/* There are no meters, and deleting one that is absent is no error. */
 static of_error handle_meter_mod(struct span body)
 {
     uint16_t command = take_u16(&body);
     take_span(&body, 2);
-    if (command == OFPMC_DELETE && take_u32(&body) == OFPM_ALL)
+    uint32_t id = take_u32(&body);
+    if (command > OFPMC_DELETE)
+        return OFPMMFC_BAD_COMMAND;
+    bool is_valid = (id && id <= OFPM_MAX) || id == OFPM_SLOWPATH || id == OFPM_CONTROLLER ||
+                    (id == OFPM_ALL && command == OFPMC_DELETE);
+    if (!is_valid)
+        return OFPMMFC_INVALID_METER;
+    if (command == OFPMC_DELETE)
         return OF_OK;
     return command == OFPMC_ADD ? OFPMMFC_OUT_OF_METERS : OFPMMFC_UNKNOWN_METER;
 }

@@ -38,6 +38,7 @@ static void put_figures(struct buffer *to, const struct proxy *proxy)
         [FIGURE_RELAYED_PACKETS] = proxy->relay.packets,
         [FIGURE_POLLS] = counters->polls,
         [FIGURE_PLANS] = proxy->planning.plans,
+        [FIGURE_REFUSED_FLOW_MODS] = proxy->refusals.flow_mods,
     };
     put_u16(to, FIGURE_COUNT);
     for (size_t i = 0; i < FIGURE_COUNT; i++)

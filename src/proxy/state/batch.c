@@ -157,7 +157,8 @@ static enum batch_stage store(struct proxy *proxy)
         if (change->client && change->request != answered) {
             struct span rest = buffer_span(&batch->requests);
             take_span(&rest, change->request);
-            client_refuse(change->client, change->refusal, take_sized(&rest, 2, OFP_HEADER_SIZE));
+            client_refuse(proxy, change->client, change->refusal,
+                          take_sized(&rest, 2, OFP_HEADER_SIZE));
             answered = change->request;
         }
         undo(proxy, change);

@@ -21,6 +21,7 @@
 #include "proxy/cache/mover.h"
 #include "proxy/cache/planning.h"
 #include "proxy/controller/clients.h"
+#include "proxy/controller/refusals.h"
 #include "proxy/controller/relay.h"
 #include "proxy/state/batch.h"
 #include "proxy/state/counters.h"
@@ -67,6 +68,7 @@ struct proxy {
     struct planning planning;
     struct mover mover;
     struct relay relay;
+    struct refusals refusals;
 
     struct buffer match; /* of the message being written */
     struct buffer scratch;

@@ -146,6 +146,26 @@ class Cached(Bed):
                 self.assertIn(error.type, types)
         self.assertEqual(self.same_flows(), [])
 
+    def test_meter_commands(self):
+        def meter_mod(command, meter):
+            return Message(Type.METER_MOD, struct.pack("!HHI", command, 0, meter))
+
+        self.commit(meter_mod(2, 7), meter_mod(2, 0xFFFFFFFF))
+        for command, meter, code in (9, 7, 4), (2, 0, 2), (1, 7, 3), (0, 7, 10):
+            error, = self.subject.client.attempt(meter_mod(command, meter))
+            self.assertEqual((error.type, error.code), (METER_MOD_FAILED, code))
+        self.assertEqual(len(self.same_errors(meter_mod(9, 7))), 1)
+
+    def test_refused_flow_mods_are_logged_and_counted(self):
+        bad = flow_mod({"tcp_dst": 80}, to(2))
+        self.subject.client.attempt(*[bad] * 22, flow_mod(WEB, to(2)), Message(Type.GROUP_MOD, b""))
+        self.assertEqual(self.proxy.status()["refused_flow_mods"], 22)
+        self.assertIn("refused    22 flow-mods", self.proxy.report())
+        self.assertEqual(self.proxy.log().count("OFPBMC_BAD_PREREQ"), 22)
+        self.subject.client.attempt(*[bad] * 100)
+        self.assertEqual(self.proxy.status()["refused_flow_mods"], 122)
+        self.assertEqual(self.proxy.log().count("OFPBMC_BAD_PREREQ"), 50)
+
     def test_deleting_reports_the_final_counters(self):
         self.add_nested_rules(Flag.SEND_FLOW_REMOVED)
         self.commit(flow_mod({**WEB, "in_port": 3}, to(2)))  # this one leaves in silence
