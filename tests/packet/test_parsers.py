@@ -125,6 +125,7 @@ class OpenVswitch(ParserTest):
         frames = [*map(tagged_frame, TAGS), *FRAMES]
         switch = ovs.OpenVswitch()
         self.addCleanup(switch.close)
+        switch.vsctl("remove", "Open_vSwitch", ".", "other_config", "vlan-limit")
         ovs.Bridge(switch, "br", 1)
         switch.run("ovs-ofctl", "-O", "OpenFlow13", "add-flows", "br", "-", text="\n".join(
             f"priority={99 - i},{match},actions=drop" for i, match in enumerate(matches)))

@@ -23,7 +23,7 @@ class Warnings(CommandTest):
     def test_changes_between_packets(self):
         changes = "".join(f"delete_strict tcp,tp_dst={port}\ntcp\n" for port in range(500))
         line, = self.warnings("udp,actions=drop", changes)
-        self.assertRegex(line, r"packets:1: warning: .* \(the first of 500 like it\)$")
+        self.assertRegex(line, r"packets:1:1: warning: .* \(the first of 500 like it\)$")
 
     def test_many_kinds_are_cut_short(self):
         names = [a + b for a in "qxz" for b in "abcdefghijklmnopqrstuvwxyz"]

@@ -23,6 +23,6 @@ class NegatedInterfaces(CommandTest):
         self.assertEqual(self.traffic("! -i eth0 ! -o docker0 -j DROP"),
                          ["ip, in_port not eth0, out_port not docker0"])
 
-    def test_an_example_keeps_out_of_the_exceptions(self):
+    def test_several_names(self):
         self.assertEqual(self.traffic("-i lo -j ACCEPT", "! -i eth0 -j DROP"),
-                         ["ip, in_port not eth0"])
+                         ["ip, in_port not eth0 or lo"])
