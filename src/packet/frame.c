@@ -409,6 +409,12 @@ void weir_frames_extract(const weir_schema *schema, const weir_frame *frames, si
         extract_keys(&places, frames, count, keys, schema->key_size);
 }
 
+static bool may_be_tagged(const weir_frame *frame)
+{
+    struct walk walk = {.bytes = frame->data, .size = frame->captured};
+    return frame->link != WEIR_LINK_ETHERNET || eth_type_is_vlan(peek(&walk, 12, 2));
+}
+
 void frames_restore_tags(const weir_schema *schema, const weir_frame *frames, const uint32_t *tags,
                          size_t count, uint8_t *key)
 {
@@ -421,7 +427,7 @@ void frames_restore_tags(const weir_schema *schema, const weir_frame *frames, co
         if (!tags[i])
             continue;
         /* The tag counts toward the limit, which may now stop at one that is still in the frame. */
-        if (limited && !extract_untagged_ip(&places, &frames[i], key))
+        if (limited && may_be_tagged(&frames[i]))
             extract_any(&places, &frames[i], memset(key, 0, schema->key_size));
         put_tag(&(struct walk){.wanted = places.wanted, .places = &places, .key = key}, tags[i]);
     }
