@@ -153,8 +153,7 @@ static uint64_t read_extensions(struct walk *walk, uint64_t type)
         skip(walk, size);
     }
     put(walk, WEIR_FIELD_IPV6_EXTHDR, 2, chain.bits);
-    if (chain.bits & EXTHDR_AUTH && walk->places->parser->ah == AH_SKIPPED_FOR_TRANSPORT &&
-        !ip_proto_has_ports(type) && type != IP_PROTO_ICMPV6)
+    if (chain.bits & EXTHDR_AUTH && parser_stops_at_ah(walk->places->parser, type))
         return IP_PROTO_AUTH;
     return type;
 }
@@ -202,11 +201,6 @@ static void read_mpls(struct walk walk)
     put(&walk, WEIR_FIELD_MPLS_TTL, 2, entry & 0xff);
 }
 
-ALWAYS_INLINE bool is_tag(const struct frame_parser *parser, uint64_t type)
-{
-    return eth_type_is_vlan(type) && (type != ETH_TYPE_OLD_SERVICE_VLAN || parser->takes_old_tags);
-}
-
 ALWAYS_INLINE void put_tag(const struct walk *walk, uint64_t control)
 {
     put(walk, WEIR_FIELD_VLAN_VID, 2, WEIR_VLAN_PRESENT | (control & 0xfff));
@@ -220,9 +214,9 @@ ALWAYS_INLINE uint64_t read_type(struct walk *walk, size_t offset, size_t header
     uint64_t type = peek(walk, offset, 2);
     skip(walk, header);
     const struct frame_parser *parser = walk->places->parser;
-    if (is_tag(parser, type) && walk->size >= 2)
+    if (parser_takes_tag(parser, type) && walk->size >= 2)
         put_tag(walk, peek(walk, 0, 2));
-    for (uint32_t left = parser->max_tags; left && is_tag(parser, type);
+    for (uint32_t left = parser->max_tags; left && parser_takes_tag(parser, type);
          left--, skip(walk, VLAN_TAG)) {
         present = walk->size >= VLAN_TAG;
         type = peek(walk, 2, 2);

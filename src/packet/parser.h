@@ -4,6 +4,8 @@
 
 #include <weir/schema.h>
 
+#include "packet/protocols.h"
+
 enum { ANY_NUMBER_OF_TAGS = UINT32_MAX >> 1 };
 
 /* What the protocol of an IPv6 packet with an authentication header is. */
@@ -24,5 +26,18 @@ struct frame_parser {
 enum { PARSER_COUNT = WEIR_PARSER_CISCO + 1 };
 
 extern const struct frame_parser frame_parsers[PARSER_COUNT];
+
+static inline bool parser_takes_tag(const struct frame_parser *parser, uint64_t type)
+{
+    return eth_type_is_vlan(type) && (type != ETH_TYPE_OLD_SERVICE_VLAN || parser->takes_old_tags);
+}
+
+/* Whether AH is the protocol of an IPv6 packet in which `following` comes after it. */
+static inline bool parser_stops_at_ah(const struct frame_parser *parser, uint64_t following)
+{
+    if (parser->ah == AH_SKIPPED_FOR_TRANSPORT)
+        return !ip_proto_has_ports(following) && following != IP_PROTO_ICMPV6;
+    return parser->ah == AH_IS_PROTOCOL;
+}
 
 #endif

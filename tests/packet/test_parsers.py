@@ -1,8 +1,10 @@
 """A capture is read as the device reads it. The kernel and Open vSwitch are the judges."""
 
 import itertools
+import json
 import re
 import shutil
+import subprocess
 import unittest
 
 from tests.support import wire
@@ -68,6 +70,29 @@ class Known(ParserTest):
                     self.file("packets", wire.pcap([tagged_frame([0x9100])])))
         self.assertNotIn(b"drop", done.stdout)
         self.assertIn(b"0x9100", done.stdout)
+
+    @unittest.skipUnless(shutil.which("tshark"), "needs tshark")
+    def test_tshark_rows_read_as_their_frames(self):
+        # tshark takes two tags of 802.1ad for one header, and does not show the second's type.
+        frames = [*FRAMES, *(tagged_frame(tags) for tags in TAGS
+                             if len(tags) < 3 and tags != (0x88A8, 0x88A8))]
+        columns = ("eth.type ieee8021ad.id ieee8021ah.etype vlan.id vlan.etype ip.src ip.dst "
+                   "ip.proto ipv6.src ipv6.dst ipv6.nxt ipv6.hopopts.nxt ipv6.dstopts.nxt "
+                   "ipv6.fraghdr.nxt ipv6.fraghdr.offset ah.next_header tcp.srcport tcp.dstport "
+                   "udp.srcport udp.dstport").split()
+        capture = self.file("capture", wire.pcap(frames))
+        sheet = self.file("sheet", subprocess.run(
+            ["tshark", "-nr", capture, "-o", "ipv6.defragment:FALSE", "-Tfields", "-Eheader=y",
+             *(f"-e{name}" for name in columns)], capture_output=True, check=True).stdout)
+        rules = self.file("rules", "".join(f"{match},actions=drop\n" for match in (
+            "tcp6,tp_dst=22", "tcp,tp_dst=22", *(f"ipv6,nw_proto={n}" for n in (6, 17, 44, 51, 89)),
+            "dl_type=0x8100", "dl_type=0x88a8", "dl_type=0x9100,vlan_tci=0", "dl_type=0x9100")))
+        for parser in "default", "ovs", "nftables", "iptables-legacy", "cisco":
+            from_rows, from_frames = (
+                [json.loads(line)["rule"] for line in weir(
+                    "classify", rules, packets, "--json", "--parser", parser,
+                    check=True).stdout.splitlines()] for packets in (sheet, capture))
+            self.assertEqual(from_rows, from_frames, parser)
 
     def test_a_network_knows_a_later_fragment_by_its_protocol(self):
         network = "node a\nroute ::/0 local\nacl g deny udp6\nacl g permit\nfilter p in g\n"

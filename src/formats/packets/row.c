@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "formats/syntax/value_parse.h"
+#include "packet/parser.h"
 
 enum { UNKNOWN = UINT16_MAX + 1, IP_PROTO_IPV4 = 4, IP_PROTO_IPV6 = 41, IP_PROTO_GRE = 47 };
 
@@ -10,7 +11,8 @@ void packet_row_clear(struct packet_row *row)
 {
     row->count = 0;
     row->needs = row->length = 0;
-    row->nested = false;
+    row->nested = row->has_ah = false;
+    row->second_tag = 0;
     row->grouped = NULL;
     row->unknown_protocol[0] = '\0';
     row->doubt = DOUBT_NONE;
@@ -155,6 +157,9 @@ static weir_status read_chain(struct cell cell, weir_error *error)
             add_value(&cell, cell.column->spelling.field, NEED_NOTHING, number);
             break;
         }
+        if (of_tags && !cell.row->second_tag)
+            cell.row->second_tag = (unsigned)number;
+        cell.row->has_ah |= number == IP_PROTO_AUTH;
         cell.value = rest;
     }
     return WEIR_OK;
@@ -201,6 +206,7 @@ struct layers {
     unsigned type;
     unsigned protocol;
     bool later_fragment;
+    bool ignores_tags;
 };
 
 static bool needs(const struct packet_row *row, enum need need)
@@ -286,7 +292,8 @@ static unsigned implied_protocol(const struct packet_row *row, bool ipv6)
     return needs(row, NEED_SCTP) ? IP_PROTO_SCTP : UNKNOWN;
 }
 
-static unsigned settle_protocol(struct packet_row *row, const struct layers *layers)
+static unsigned settle_protocol(struct packet_row *row, const struct frame_parser *parser,
+                                const struct layers *layers)
 {
     bool ipv6 = layers->type == ETH_TYPE_IPV6;
     unsigned stated = protocol_in(row, layers->type);
@@ -296,19 +303,35 @@ static unsigned settle_protocol(struct packet_row *row, const struct layers *lay
     }
     if (!ipv6 || !is_extension(stated))
         return stated;
-    if (layers->later_fragment)
+    if (layers->later_fragment && !parser->names_later_protocol)
         return IP_PROTO_FRAGMENT;
     unsigned behind = find_value(row, WEIR_FIELD_IP_PROTO, READ_NEXT_HEADER, layers);
     if (behind == UNKNOWN)
         behind = implied_protocol(row, ipv6);
+    if ((stated == IP_PROTO_AUTH || row->has_ah) && parser_stops_at_ah(parser, behind) &&
+        (behind != UNKNOWN || !layers->later_fragment))
+        return IP_PROTO_AUTH;
     row->doubt = behind == UNKNOWN ? DOUBT_EXTENSION : DOUBT_NONE;
     return behind == UNKNOWN ? stated : behind;
 }
 
-static weir_status settle_layers(struct packet_row *row, unsigned usual_type, struct layers *layers,
-                                 weir_error *error)
+/* tshark passes over every tag. A device may stop at one, whose type is then the frame's. */
+static void stop_at_tag(const struct packet_row *row, const struct frame_parser *parser,
+                        struct layers *layers)
+{
+    unsigned outer = find_value(row, WEIR_FIELD_ETH_TYPE, READ_VALUE, layers);
+    if (eth_type_is_vlan(outer) && !parser_takes_tag(parser, outer))
+        *layers = (struct layers){.type = outer, .ignores_tags = true};
+    else if (row->second_tag &&
+             (parser->max_tags == 1 || !parser_takes_tag(parser, row->second_tag)))
+        layers->type = row->second_tag;
+}
+
+static weir_status settle_layers(struct packet_row *row, const struct frame_parser *parser,
+                                 unsigned usual_type, struct layers *layers, weir_error *error)
 {
     *layers = (struct layers){.type = settle_type(row, usual_type)};
+    stop_at_tag(row, parser, layers);
     if (layers->type == UNKNOWN)
         return error_set(error, WEIR_ERROR_INPUT,
                          "the row has both IPv4 and IPv6; an eth.type column tells the outer one");
@@ -320,7 +343,7 @@ static weir_status settle_layers(struct packet_row *row, unsigned usual_type, st
     for (const struct cell_value *given = row->values; given < row->values + row->count; given++)
         if (given->field == WEIR_FIELD_IP_FRAG && has_layer(layers, given->need))
             layers->later_fragment |= (given->value & WEIR_FRAG_LATER) != 0;
-    unsigned protocol = settle_protocol(row, layers);
+    unsigned protocol = settle_protocol(row, parser, layers);
     if (protocol == UNKNOWN && *row->unknown_protocol)
         return error_set(error, WEIR_ERROR_INPUT,
                          "\"%s\" is no IP protocol; add a column of ip.proto, or of numbers",
@@ -358,7 +381,7 @@ weir_status packet_row_key(struct packet_row *row, unsigned usual_type, const we
                            void *key, weir_error *error)
 {
     struct layers layers;
-    TRY(settle_layers(row, usual_type, &layers, error));
+    TRY(settle_layers(row, &frame_parsers[schema->parser], usual_type, &layers, error));
     u128 stored = 0;
     for (const struct cell_value *given = row->values; given < row->values + row->count; given++) {
         if (has_layer(&layers, given->need)) {
@@ -368,6 +391,10 @@ weir_status packet_row_key(struct packet_row *row, unsigned usual_type, const we
             return error_set(error, WEIR_ERROR_INPUT, "the row's protocol has no %s",
                              given->column->name);
         }
+    }
+    if (layers.ignores_tags) {
+        weir_key_set(schema, key, WEIR_FIELD_VLAN_VID, weir_value_of(0));
+        weir_key_set(schema, key, WEIR_FIELD_VLAN_PCP, weir_value_of(0));
     }
     weir_key_set(schema, key, WEIR_FIELD_ETH_TYPE, weir_value_of(layers.type));
     weir_key_set(schema, key, WEIR_FIELD_IP_PROTO, weir_value_of(layers.protocol));

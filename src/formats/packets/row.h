@@ -36,6 +36,8 @@ struct packet_row {
     uint32_t length;
     const struct packet_column *grouped;     /* has a list that looks like "49,152"; or NULL */
     bool nested;                             /* some address column lists several */
+    bool has_ah;                             /* some extension header names AH as the next */
+    unsigned second_tag;                     /* the type of a second VLAN tag, or 0 */
     char unknown_protocol[COLUMN_NAME_SIZE]; /* a name such as DNS, or empty */
     enum doubt doubt;                        /* set with the key */
 };
