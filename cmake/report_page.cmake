@@ -1,6 +1,8 @@
 # Joins the files of src/report/page, and makes C arrays of what comes before and after the data.
 set(page_folder ${PROJECT_SOURCE_DIR}/src/report/page)
-set(page_scripts addresses packets network behaviors layout elements map details lists page)
+set(page_styles page list map details grid)
+set(page_scripts addresses packets fields network trace behaviors findings
+    elements layout map form details node rows list history page)
 
 function(read_page_file variable name)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_folder}/${name})
@@ -17,7 +19,9 @@ endfunction()
 
 function(embed_report_page path)
     read_page_file(page page.html)
-    read_page_file(style page.css)
+    foreach(name IN LISTS page_styles)
+        read_page_file(style ${name}.css)
+    endforeach()
     foreach(name IN LISTS page_scripts)
         read_page_file(script ${name}.js)
     endforeach()

@@ -1,127 +1,197 @@
-"""Drives a headless Chromium over its debugging pipe, which needs no driver and opens no port."""
+"""Drives headless Chromium and Firefox through WebDriver BiDi, with real key and mouse events."""
 
 import base64
 import json
 import os
-import select
+import re
 import shutil
+import signal
+import socket
 import subprocess
 import tempfile
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 PATIENCE_S = 120
-FLAGS = [
+
+# WebDriver gives the keys that type no letter these characters.
+BACKSPACE, TAB, ENTER, CONTROL, ESCAPE = "\ue003", "\ue004", "\ue007", "\ue009", "\ue00c"
+UP, RIGHT, DOWN = "\ue013", "\ue014", "\ue015"
+
+# Neither browser can look up a name, so neither reaches its maker's services.
+CHROMIUM_FLAGS = [
     "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-    "--disable-background-networking", "--disable-component-update", "--disable-extensions",
-    "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe", "--hide-scrollbars",
+    "--disable-background-networking", "--disable-component-update", "--no-proxy-server",
+    "--host-resolver-rules=MAP * ^NOTFOUND", "--remote-debugging-pipe", "--hide-scrollbars",
 ]
+FIREFOX_PREFERENCES = {
+    "network.dns.disabled": True,
+    "network.trr.mode": 5,
+    "network.proxy.type": 0,
+    "network.captive-portal-service.enabled": False,
+    "network.connectivity-service.enabled": False,
+    "browser.newtabpage.enabled": False,
+    "browser.startup.page": 0,
+    "dom.ipc.processPrelaunch.enabled": False,
+}
+
+PROGRAMS = {"chromium": ["chromium", "chromium-browser", "google-chrome"],
+            "firefox": ["firefox-esr", "firefox"]}
 
 
-def find_chromium() -> str | None:
-    """The browser that CHROMIUM names, or else one on the PATH."""
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    return next(filter(None, map(shutil.which, names)), None)
+def find_browser(name: str) -> str | None:
+    """The program that CHROMIUM or FIREFOX names, or else one on the PATH."""
+    if name == "chromium" and not shutil.which("chromedriver"):
+        return None
+    programs = [os.environ.get(name.upper(), ""), *PROGRAMS[name]]
+    return next(filter(None, map(shutil.which, programs)), None)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
 
 
 class Browser:
-    """One tab. `requests` has the URLs that its page asked for, and `errors` what it threw."""
+    """One tab. `requests` has the URLs that its pages asked for, and `errors` what they threw."""
 
-    def __init__(self, width: int = 1440, height: int = 900, scale: float = 1) -> None:
-        program = find_chromium()
+    def __init__(self, name: str = "chromium") -> None:
+        program = find_browser(name)
         if not program:
-            raise FileNotFoundError("Chromium is not installed; run `tools/packages browser`")
+            raise FileNotFoundError(f"{name} is not installed; run `tools/packages browser`")
         self.requests: list[str] = []
         self.errors: list[str] = []
-        self._loaded = False
-        self._unread = b""
         self._last_id = 0
-        self._session: dict[str, str] = {}
-        self._profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        # It reads commands from descriptor 3 and answers on 4. As root it has no sandbox.
-        self._process = subprocess.Popen(
-            ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh", program, *FLAGS,
-             *["--no-sandbox"] * (os.geteuid() == 0), f"--user-data-dir={self._profile.name}",
-             "about:blank"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0)
-        target = self.call("Target.createTarget", url="about:blank")["targetId"]
-        attached = self.call("Target.attachToTarget", targetId=target, flatten=True)
-        self._session = {"sessionId": attached["sessionId"]}
-        for domain in ("Page", "Runtime", "Network", "Log"):
-            self.call(f"{domain}.enable")
-        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
-                  deviceScaleFactor=scale, mobile=False)
+        self._size: dict[str, int] = {}
+        with ExitStack() as self._stack:
+            self._home = Path(self._stack.enter_context(
+                tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+            (self._start_firefox if name == "firefox" else self._start_chromium)(program)
+            self._context = self.call("browsingContext.create", type="tab")["context"]
+            self.call("session.subscribe", contexts=[self._context],
+                      events=["log.entryAdded", "network.beforeRequestSent"])
+            self._stack = self._stack.pop_all()
 
     def close(self) -> None:
-        """Chromium leaves once its pipe is closed."""
-        try:
-            self._process.communicate(timeout=PATIENCE_S)
-        finally:
-            self._process.kill()
-            self._profile.cleanup()
+        self._stack.close()
 
-    def _receive(self) -> Any:
-        assert self._process.stdout
-        while b"\0" not in self._unread:
-            ready, _, _ = select.select([self._process.stdout], [], [], PATIENCE_S)
-            chunk = self._process.stdout.read(1 << 20) if ready else b""
-            if not chunk:
-                raise RuntimeError("Chromium does not answer")
-            self._unread += chunk
-        text, self._unread = self._unread.split(b"\0", 1)
-        message = json.loads(text)
-        event, details = message.get("method"), message.get("params")
-        if event == "Network.requestWillBeSent":
-            self.requests.append(details["request"]["url"])
-        elif event in ("Runtime.exceptionThrown", "Log.entryAdded"):
-            self.errors.append(json.dumps(details))
-        self._loaded |= event == "Page.loadEventFired"
-        return message
+    def _start_chromium(self, program: str) -> None:
+        # As root it has no sandbox.
+        flags = [*CHROMIUM_FLAGS, *["--no-sandbox"] * (os.geteuid() == 0),
+                 f"--user-data-dir={self._home}/profile"]
+        self._start(["chromedriver", "--port=0"], r"successfully on port (\d+)\.",
+                    {"goog:chromeOptions": {"binary": program, "args": flags}})
+
+    def _start_firefox(self, program: str) -> None:
+        (self._home / "user.js").write_text("".join(
+            f'user_pref("{name}", {json.dumps(value)});\n'
+            for name, value in FIREFOX_PREFERENCES.items()))
+        self._start([program, "--headless", "--no-remote", "--profile", str(self._home),
+                     "--remote-debugging-port=0"], r"listening on ws://127\.0\.0\.1:(\d+)\s", {})
+
+    def _start(self, command: list[str], announcement: str, capabilities: dict[str, Any]) -> None:
+        """Starts a program, and opens a session on the loopback port that it announces."""
+        import websocket  # type: ignore[import]
+
+        log = self._home / "log"
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
+                env={**os.environ, "HOME": str(self._home), "TMPDIR": str(self._home)},
+                start_new_session=True)
+        self._stack.callback(_stop, process)
+        deadline = time.monotonic() + PATIENCE_S
+        while not (port := re.search(announcement, log.read_text(errors="replace"))):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"{command[0]} does not start: {log.read_text()}")
+            time.sleep(0.05)
+        connection = self._stack.enter_context(
+            socket.create_connection(("127.0.0.1", int(port[1])), PATIENCE_S))
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket = websocket.create_connection(
+            f"ws://127.0.0.1:{port[1]}/session", PATIENCE_S, socket=connection,
+            suppress_origin=True, skip_utf8_validation=True)
+        self.call("session.new", capabilities={"alwaysMatch": capabilities})
 
     def call(self, method: str, **parameters: Any) -> Any:
-        assert self._process.stdin
         self._last_id += 1
-        command = {"id": self._last_id, "method": method, "params": parameters, **self._session}
-        self._process.stdin.write(json.dumps(command).encode() + b"\0")
-        while (answer := self._receive()).get("id") != self._last_id:
-            pass
-        if "error" in answer:
-            raise RuntimeError(f"{method}: {answer['error']}")
-        return answer["result"]
+        self._socket.send(json.dumps({"id": self._last_id, "method": method, "params": parameters}))
+        while (message := json.loads(self._socket.recv())).get("id") != self._last_id:
+            if message.get("method") == "network.beforeRequestSent":
+                self.requests.append(message["params"]["request"]["url"])
+            elif message.get("method") == "log.entryAdded":
+                self.errors.append(json.dumps(message["params"]))
+        if "error" in message:
+            raise RuntimeError(f"{method}: {message['error']}: {message['message']}")
+        return message["result"]
 
-    def open(self, path: Path) -> None:
-        self.requests.clear()
-        self._loaded = False
-        self.call("Page.navigate", url=path.resolve().as_uri())
-        while not self._loaded:
-            self._receive()
+    def _tab(self, method: str, **parameters: Any) -> Any:
+        return self.call(method, context=self._context, **parameters)
 
-    def evaluate(self, script: str) -> Any:
-        answer = self.call("Runtime.evaluate", expression=script, returnByValue=True)
+    def resize(self, width: int, height: int) -> None:
+        if (size := {"width": width, "height": height}) != self._size:
+            self._tab("browsingContext.setViewport", viewport=size)
+        self._size = size
+
+    def open(self, url: str) -> None:
+        self._tab("browsingContext.navigate", url=url, wait="complete")
+        self._wait_for_paint()
+
+    def reload(self) -> None:
+        self._tab("browsingContext.reload", wait="complete")
+        self._wait_for_paint()
+
+    def _wait_for_paint(self) -> None:
+        """Until then, Firefox may drop input."""
+        self.evaluate(
+            "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+    def go(self, steps: int) -> None:
+        """Back or forward within one page."""
+        self.evaluate("new Promise((resolve) => {"
+                      f"addEventListener('popstate', () => resolve()); history.go({steps})}})")
+
+    def evaluate(self, expression: str) -> Any:
+        """Its value by way of JSON. A promise is awaited."""
+        answer = self.call(
+            "script.evaluate", target={"context": self._context}, awaitPromise=True,
+            expression=f"Promise.resolve({expression}).then((it) => JSON.stringify(it ?? null))")
         if "exceptionDetails" in answer:
-            raise RuntimeError(answer["result"].get("description"))
-        return answer["result"].get("value")
+            raise RuntimeError(answer["exceptionDetails"]["text"])
+        return json.loads(answer["result"]["value"])
 
     def texts(self, selector: str) -> list[str]:
-        return list(self.evaluate(
-            f"[...document.querySelectorAll({json.dumps(selector)})].map((e) => e.textContent)"))
+        """Of the elements that are displayed. That of a box is its value."""
+        return list(self.evaluate(f"""[...document.querySelectorAll({json.dumps(selector)})]
+            .filter((element) => element.getClientRects().length)
+            .map((element) => element.matches("input") ? element.value : element.textContent)"""))
 
-    def click(self, selector: str, index: int = 0, clicks: int = 1) -> None:
+    def click(self, selector: str, index: int = 0) -> None:
         """With the mouse, so whatever covers the element gets the click instead."""
-        x, y = self.evaluate(f"""{{
-            const element = document.querySelectorAll({json.dumps(selector)})[{index}];
+        x, y = self.evaluate(f"""((element) => {{
             element.scrollIntoView({{block: "nearest"}});
             const box = element.getBoundingClientRect();
-            [box.x + box.width / 2, box.y + box.height / 2];
-        }}""")
-        for kind in ("mousePressed", "mouseReleased"):
-            self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left",
-                      clickCount=clicks)
+            return [box.x + box.width / 2, box.y + box.height / 2];
+        }})(document.querySelectorAll({json.dumps(selector)})[{index}])""")
+        self._tab("input.performActions", actions=[{"type": "pointer", "id": "mouse", "actions": [
+            {"type": "pointerMove", "x": round(x), "y": round(y), "duration": 0},
+            {"type": "pointerDown", "button": 0}, {"type": "pointerUp", "button": 0}]}])
+
+    def press(self, keys: str) -> None:
+        """One key after another. CONTROL is held down for the key that follows it."""
+        actions = [{"type": kind, "value": key}
+                   for chord in re.findall(f"{CONTROL}?.", keys)
+                   for kind, order in (("keyDown", chord), ("keyUp", chord[::-1])) for key in order]
+        self._tab("input.performActions",
+                  actions=[{"type": "key", "id": "keyboard", "actions": actions}])
 
     def type(self, selector: str, text: str) -> None:
-        """Replaces the text of a box."""
-        self.click(selector, clicks=3)
-        self.call("Input.insertText", text=text)
+        """Clicks a box, selects its text, and types over that."""
+        self.click(selector)
+        self.press(f"{CONTROL}a{text or BACKSPACE}")
 
     def screenshot(self, path: Path) -> None:
-        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))
+        path.write_bytes(base64.b64decode(self._tab("browsingContext.captureScreenshot")["data"]))

@@ -25,9 +25,11 @@ def main() -> None:
         subprocess.run([weir, "net", "report", "campus.net", "-", "--from", "border:isp",
                         "--output", page], cwd="examples", text=True, check=False,
                        input="".join(f"{packet}\n" * count for packet, count in TRAFFIC.items()))
-        browser = Browser(width=1200, height=680)
+        browser = Browser()
         try:
-            browser.open(page)
+            browser.resize(1200, 720)
+            browser.open(page.as_uri())
+            browser.click("#behaviors-tab")
             browser.click(".row", 3)
             browser.screenshot(Path("docs/report.png"))
         finally:

@@ -79,17 +79,12 @@ void script_packet(struct script *script, const char *key, const void *packet)
     script_open(script, key, '[');
     for (size_t i = 0; i < script->schema->field_count; i++) {
         const struct schema_field *place = &script->schema->fields[i];
-        struct term term =
-            term_range(place->field, key_load(packet, place), key_load(packet, place));
-        if (!term.low)
+        u128 value = key_load(packet, place);
+        if (!value)
             continue;
-        char text[WEIR_MAX_MATCH_TEXT];
-        weir_match_format(&(weir_match){&term, 1, 1, false}, script->schema, text, sizeof text);
-        const char *last_comma = strrchr(text, ','); /* after the wildcards of what it implies */
         script_open(script, NULL, '[');
-        script_number(script, NULL, term.field);
-        script_value(script, NULL, term.low);
-        script_string(script, NULL, last_comma ? last_comma + 1 : text);
+        script_number(script, NULL, place->field);
+        script_value(script, NULL, value);
         script_close(script, ']');
     }
     script_close(script, ']');

@@ -27,7 +27,7 @@ void script_id(struct script *script, const char *key, uint32_t id);
 /* As a string that JavaScript's BigInt() takes. */
 void script_value(struct script *script, const char *key, u128 value);
 
-/* [[field, value, text]...], for the fields that are not zero. */
+/* [[field, value]...], for the fields that are not zero. */
 void script_packet(struct script *script, const char *key, const void *packet);
 
 /* {text, terms: [[field, low, high, masked]...]} */

@@ -38,8 +38,8 @@ function prefixRange(family, address, length) {
 
 function parseIpv4(text) {
   const bytes = text.split(".");
-  if (bytes.length !== 4 || !bytes.every((byte) => /^\d{1,3}$/.test(byte) && byte < 256))
-    return null;
+  const isByte = (byte) => /^(0|[1-9]\d*)$/.test(byte) && byte < 256;
+  if (bytes.length !== 4 || !bytes.every(isByte)) return null;
   return bytes.reduce((address, byte) => (address << 8n) | BigInt(Number(byte)), 0n);
 }
 
@@ -70,6 +70,10 @@ function parseRange(text) {
   const parsed = start && parseAddress(start);
   if (!parsed || length > ADDRESS_BITS[parsed.family]) return null;
   return prefixRange(parsed.family, parsed.address, Number(length ?? ADDRESS_BITS[parsed.family]));
+}
+
+function overlaps(a, b) {
+  return a.family === b.family && a.low <= b.high && b.low <= a.high;
 }
 
 // The index of the last of some sorted ranges that starts at or before `address`.

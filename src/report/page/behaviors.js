@@ -46,7 +46,7 @@ class Behaviors {
   // Undefined if it is not listed.
   of(packet) {
     const routing = this.network.longestPrefix(packet)?.routing ?? 0;
-    return this.byChoices.get(`${routing} ${this.network.denying(packet)}`);
+    return this.byChoices.get(`${routing} ${denyingAcls(this.network, packet)}`);
   }
 
   // Yields, in order, the parts of `range` that a row's diagram accepts, each with its leaf.
@@ -74,8 +74,7 @@ class Behaviors {
   *destinations(behavior, within) {
     for (let range of behavior.routes.ranges) {
       if (within) {
-        if (range.family !== within.family || range.high < within.low || range.low > within.high)
-          continue;
+        if (!overlaps(range, within)) continue;
         range = {
           family: range.family,
           low: range.low > within.low ? range.low : within.low,
@@ -135,7 +134,7 @@ class Behaviors {
     )
       return example;
     const part = this.destinations(behavior, within).next().value;
-    if (!part || (!part.rest && example.family < 0)) return null;
+    if (!part || (!part.rest && (example?.family ?? NONE) < 0)) return null;
     if (part.rest) {
       const address = part.low < part.high && part.low % 2n === 0n ? part.low + 1n : part.low;
       return new Packet(part.rest).without(DESTINATION).with(DESTINATION[part.family], address);

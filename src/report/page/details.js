@@ -1,7 +1,7 @@
-// The right-hand side: the packet, which can be edited, and the lines that decide its way.
+// What is said of a trace: the verdict, the lines that decide at each node, and the command.
 
 function originText({ file, line }) {
-  return file ? `${file}:${line}` : "";
+  return file && line ? `${file}:${line}` : (file ?? "");
 }
 
 function decisionElement(text, origin, tone = "") {
@@ -14,14 +14,52 @@ function decisionElement(text, origin, tone = "") {
   );
 }
 
-function filterElement(filter) {
+function filterElement(network, filter) {
   if (!filter) return null;
-  const { acl, permit, match, origin } = filter;
-  const verdict = match
-    ? `${permit ? "permit" : "deny"} ${match.text}`
-    : "denies, as no line matches";
-  const text = origin.text ? `acl ${acl.name}: ${origin.text}` : `acl ${acl.name} ${verdict}`;
-  return decisionElement(text, origin, permit ? "arrives" : "denied");
+  const { acl, permit, line, match } = filter;
+  if (!line) return implicitDenyElement(network, acl, `acl ${acl.name} denies, as no line matches`);
+  const origin = network.origin(line);
+  const text = origin.text ? `: ${origin.text}` : ` ${permit ? "permit" : "deny"} ${match.text}`;
+  return decisionElement(`acl ${acl.name}${text}`, origin, permit ? "arrives" : "denied");
+}
+
+function implicitDenyElement(network, acl, text) {
+  return decisionElement(text, network.aclOrigin(acl), "denied");
+}
+
+function routeElement(network, route) {
+  const { nodes, ports } = network;
+  const origin = network.origin(route);
+  const hops = route.hops.map(([port, neighbor]) => {
+    if (port === HOP_LOCAL || port === HOP_DROP) return port === HOP_LOCAL ? "local" : "drop";
+    return ports[port].name + (neighbor === NONE ? "" : `@${nodes[neighbor]?.name ?? "-"}`);
+  });
+  const { family, low, length } = route.prefix;
+  return decisionElement(
+    origin.text ?? `route ${formatAddress(family, low)}/${length} ${hops.join(" ")}`,
+    origin,
+  );
+}
+
+function noRouteElement(network, node, packet) {
+  const what =
+    packet.family < 0 ? "what is not IP" : formatAddress(packet.family, packet.destination);
+  const text = `node ${network.nodes[node].name} has no route for ${what}`;
+  return decisionElement(text, network.nodeOrigin(node), "lost");
+}
+
+// "tcp 10.1.0.7:49152 -> 10.2.0.5:22, tcp_flags=ack"
+function describePacket(packet, fields) {
+  const end = (address, port) => {
+    const text = formatAddress(packet.family, address);
+    if (!packet.hasPorts) return text;
+    return `${packet.family === IPV6 ? `[${text}]` : text}:${packet.get(port)}`;
+  };
+  const ends =
+    packet.family < 0
+      ? ""
+      : ` ${end(packet.source, SOURCE_PORT)} \u2192 ${end(packet.destination, DESTINATION_PORT)}`;
+  return [describeProtocol(packet) + ends, ...fields.others(packet)].join(", ");
 }
 
 function quoteForShell(word) {
@@ -29,86 +67,42 @@ function quoteForShell(word) {
 }
 
 class Details {
-  // `onChange` takes the new packet and entry.
-  constructor(network, map, onChange) {
-    Object.assign(this, { network, map });
-    const byName = [...network.nodes.keys()].sort((a, b) =>
-      network.nodes[a].name.localeCompare(network.nodes[b].name, "en", { numeric: true }),
-    );
-    fill(
-      byId("from-node"),
-      new Option("every node", NONE),
-      byName.map((node) => new Option(network.nodes[node].name, node)),
-    );
-    byId("from-node").onchange = ({ target }) =>
-      onChange(this.packet, { node: Number(target.value), port: NONE });
-    byId("from-port").onchange = ({ target }) =>
-      onChange(this.packet, { ...this.entry, port: Number(target.value) });
-    byId("packet").onsubmit = (event) => event.preventDefault();
-    for (const input of byId("packet").querySelectorAll("input")) {
-      input.oninput = () => {
-        const packet = this.edited(input.id, input.value.trim());
-        input.setAttribute("aria-invalid", !packet);
-        this.typing = input;
-        if (packet) onChange(packet, this.entry);
-        this.typing = null;
-      };
-    }
-  }
-
-  // The packet with one box changed, or null if the text does not fit the box.
-  edited(box, text) {
-    const { packet } = this;
-    const number = (most) => (/^\d+$/.test(text) && text <= most ? BigInt(text) : null);
-    if (box === "protocol") {
-      const protocol = PROTOCOLS.get(text.toLowerCase()) ?? number(255);
-      return protocol === null ? null : packet.withProtocol(protocol);
-    }
-    if (box.endsWith("port"))
-      return number(65535) === null
-        ? null
-        : packet.with(box === "source-port" ? SOURCE_PORT : DESTINATION_PORT, number(65535));
-    const parsed = parseAddress(text);
-    if (parsed && box === "destination")
-      return packet.family < 0
-        ? Packet.ordinary(parsed.family, parsed.address)
-        : packet.withDestination(parsed.family, parsed.address);
-    return parsed?.family === packet.family
-      ? packet.with(SOURCE[packet.family], parsed.address)
-      : null;
+  // `path` is the network's file, or null. `onOpen` takes a node.
+  constructor({ network, fields, map, path, onOpen }) {
+    Object.assign(this, { network, fields, map, path, onOpen });
+    byId("copy").onclick = () => this.copyCommand();
   }
 
   show(trace) {
-    Object.assign(this, { packet: trace.packet, entry: trace.entry });
-    this.showPacket();
+    const place = this.network.formatEntry(trace.entry) || "every node";
+    const skipped = " by no port, so no inbound filter applies there";
     this.showEnds(trace);
+    fill(
+      byId("summary"),
+      html("code", "", describePacket(trace.packet, this.fields)),
+      html(
+        "span",
+        "faint",
+        ` entering at ${place}${this.skipsFilters(trace.entry) ? skipped : ""}`,
+      ),
+    );
     const visits = [...trace.visits.values()];
-    if (this.entry.node === NONE) visits.sort((a, b) => !a.fates.size - !b.fates.size);
-    fillGradually(byId("visits"), visits, (visit) => this.visitElement(visit));
-    this.showCommand();
+    if (trace.entry.node === NONE) visits.sort((a, b) => !a.fates.size - !b.fates.size);
+    fillGradually(byId("visits"), visits, (visit) => this.visitElement(visit, trace.packet));
+    this.showCommand(trace);
   }
 
-  showPacket() {
-    const { packet, entry, network } = this;
-    const isIp = packet.family >= 0;
-    const boxes = {
-      source: isIp && formatAddress(packet.family, packet.get(SOURCE[packet.family])),
-      destination: isIp ? formatAddress(packet.family, packet.destination) : "",
-      protocol: isIp && packet.protocolName,
-      "source-port": packet.hasPorts && String(packet.get(SOURCE_PORT)),
-      "destination-port": packet.hasPorts && String(packet.get(DESTINATION_PORT)),
-    };
-    for (const [id, text] of Object.entries(boxes).filter(([each]) => byId(each) !== this.typing))
-      Object.assign(byId(id), { value: text || "", disabled: text === false, ariaInvalid: false });
-    fill(byId("other-fields"), packet.others.join(" ") || "all zero");
-    const ports = network.portsOf[entry.node] ?? [];
-    fill(
-      byId("from-port"),
-      new Option("none", NONE),
-      ports.map((port) => new Option(network.ports[port].name, port)),
-    );
-    byId("from-node").value = entry.node;
-    Object.assign(byId("from-port"), { value: entry.port, disabled: !ports.length });
+  skipsFilters({ node, port }) {
+    const isSkipped = (each) => [NONE, each.node].includes(node) && each.filters[INBOUND] !== NONE;
+    return port === NONE && this.network.ports.some(isSkipped);
+  }
+
+  // Nothing of the last packet may stay on screen.
+  showProblem(message) {
+    fill(byId("ends"), html("span", "no-verdict", "No verdict"));
+    fill(byId("summary"), html("span", "problem", message));
+    fill(byId("visits"));
+    byId("command").hidden = true;
   }
 
   showEnds(trace) {
@@ -125,40 +119,36 @@ class Details {
         .map(([fate, visits]) =>
           html("span", `chip ${TONES.get(fate)}`, `${fate} at ${names(visits)}`),
         ),
-      trace.uncertain && html("span", "chip denied", "uncertain"),
+      trace.uncertain && html("span", "chip uncertain", "uncertain"),
     );
   }
 
-  showCommand() {
-    const { nodes, ports } = this.network;
-    const { node, port } = this.entry;
-    const from =
-      node === NONE
-        ? "NODE"
-        : quoteForShell(nodes[node].name + (port === NONE ? "" : `:${ports[port].name}`));
+  showCommand({ packet, entry }) {
+    const { network, path } = this;
+    const file = path ? quoteForShell(path.replace(/^-/, "./-")) : '"$NET"';
+    const from = (place) =>
+      `echo ${quoteForShell(this.fields.text(packet))} | weir net trace ${file} - --from ${place}`;
+    const names = () => network.nodesByName.map((node) => quoteForShell(network.nodes[node].name));
     fill(
-      byId("command"),
-      html("span", "faint", "The same on the command line"),
-      html(
-        "code",
-        "",
-        `echo ${quoteForShell(this.packet.text)} | weir net trace NET - --from ${from}`,
-      ),
+      byId("command-text"),
+      entry.node === NONE
+        ? `for node in ${names().join(" ")}; do ${from('"$node"')}; done`
+        : from(quoteForShell(network.formatEntry(entry))),
     );
+    fill(byId("command-note"), path ? "" : ", with NET set to the network's file");
+    fill(byId("copy"), "Copy");
+    byId("command").hidden = false;
   }
 
-  routeElement(route) {
-    const { nodes, ports } = this.network;
-    const origin = this.network.origin(route);
-    const hops = route.hops.map(([port, neighbor]) => {
-      if (port === HOP_LOCAL || port === HOP_DROP) return port === HOP_LOCAL ? "local" : "drop";
-      return ports[port].name + (neighbor === NONE ? "" : `@${nodes[neighbor]?.name ?? "-"}`);
-    });
-    const { family, low, length } = route.prefix;
-    return decisionElement(
-      origin.text ?? `route ${formatAddress(family, low)}/${length} ${hops.join(" ")}`,
-      origin,
-    );
+  // Where the browser keeps the clipboard from the page, the text is left selected.
+  async copyCommand() {
+    getSelection().selectAllChildren(byId("command-text"));
+    try {
+      await navigator.clipboard.writeText(byId("command-text").textContent);
+      fill(byId("copy"), "Copied");
+    } catch {
+      fill(byId("copy"), "Selected");
+    }
   }
 
   // The moves through one port, which on a shared segment may be several.
@@ -177,11 +167,11 @@ class Details {
         "\u2192 ",
         outcomes,
       ),
-      filterElement(filter),
+      filterElement(this.network, filter),
     ];
   }
 
-  visitElement(visit) {
+  visitElement(visit, packet) {
     const { network } = this;
     const arrivals = [...visit.arrivals];
     const inPorts = arrivals.map(([port]) => network.ports[port].name);
@@ -192,7 +182,7 @@ class Details {
       html(
         "h3",
         "",
-        network.nodes[visit.node].name,
+        button("link", () => this.onOpen(visit.node), network.nodes[visit.node].name),
         inPorts.length > 0 && html("span", "faint", ` in ${someOf(inPorts, 4)}`),
       ),
       arrivals
@@ -204,9 +194,10 @@ class Details {
             html("span", "faint", `in ${network.ports[port].name} `),
             !filter.permit && ["\u2192 ", html("b", "denied", "denied-in")],
           ),
-          filterElement(filter),
+          filterElement(network, filter),
         ]),
-      visit.route && this.routeElement(visit.route),
+      visit.route && routeElement(network, visit.route),
+      visit.fates.has("no-route") && noRouteElement(network, visit.node, packet),
       outPorts.map((port) => this.hopElements(visit.moves.filter((move) => move.port === port))),
       [...visit.doubts].map((doubt) =>
         decisionElement(network.origin(doubt).text, network.origin(doubt), "denied"),

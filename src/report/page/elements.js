@@ -1,5 +1,16 @@
 // Every string reaches the page as a text node or an attribute's value, never as markup.
 
+// How each fate is colored.
+const TONES = new Map([
+  ["loop", "loop"],
+  ["no-route", "lost"],
+  ["dropped", "lost"],
+  ["denied-in", "denied"],
+  ["denied-out", "denied"],
+  ["delivered", "arrives"],
+  ["exited", "arrives"],
+]);
+
 function byId(id) {
   return document.getElementById(id);
 }
@@ -18,6 +29,10 @@ function fill(element, ...children) {
 
 function html(tag, className, ...children) {
   return fill(Object.assign(document.createElement(tag), className && { className }), children);
+}
+
+function button(className, onclick, ...children) {
+  return Object.assign(html("button", className, children), { type: "button", onclick });
 }
 
 function svg(tag, attributes, ...children) {
@@ -48,18 +63,16 @@ function someOf(names, most) {
 // Shows `items` a hundred at a time.
 function fillGradually(element, items, render) {
   const extend = (first) => {
-    element.append(...items.slice(first, first + 100).map(render));
-    if (first + 100 >= items.length) return;
-    const more = html(
-      "button",
-      "more",
-      `Show more (${formatCount(items.length - first - 100)} left)`,
-    );
-    more.onclick = () => {
+    const added = items.slice(first, first + 100).map(render);
+    element.append(...added);
+    const left = items.length - first - 100;
+    const showMore = () => {
       more.remove();
-      extend(first + 100);
+      extend(first + 100).focus();
     };
-    element.append(more);
+    const more = button("more", showMore, `Show more (${formatCount(left)} left)`);
+    if (left > 0) element.append(more);
+    return added[0];
   };
   element.replaceChildren();
   extend(0);

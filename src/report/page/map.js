@@ -1,8 +1,26 @@
-// Draws the network and a trace. Zooming moves the nodes apart; they and their labels keep their size.
+// Draws the network and a trace. Zooming moves the nodes apart; they and their labels keep their
+// size. A view is a scale, and the point of the layout, from 0 to 1, that lies in the middle.
+
+const LAYOUTS = new Map([
+  ["layers", layeredLayout],
+  ["mesh", meshLayout],
+]);
+const WHOLE_VIEW = { scale: 1, x: 0.5, y: 0.5 };
+
+function formatView({ scale, x, y }) {
+  return [scale, x, y].map((number) => Number(number.toFixed(4))).join("_");
+}
+
+function parseView(text = "") {
+  const [scale, x, y] = text.split("_").map(Number);
+  return scale > 0 && [scale, x, y].every(Number.isFinite) ? { scale, x, y } : WHOLE_VIEW;
+}
 
 class NetworkMap {
-  constructor(network, onPick) {
-    Object.assign(this, { network, layouts: new Map(), trace: null, fault: [] });
+  // `onPick` takes a node, and `onMove` the new `layout` or `view` as text.
+  constructor(network, onPick, onMove) {
+    Object.assign(this, { network, onMove, layouts: new Map() });
+    this.usualLayout = looksLayered(network) ? "layers" : "mesh";
     this.element = byId("map");
     const count = network.nodes.length;
     this.element.classList.toggle("crowded", count > 40);
@@ -23,7 +41,6 @@ class NetworkMap {
     );
     fill(byId("nodes"), this.circles);
     this.listen();
-    this.arrange(looksLayered(network) ? layeredLayout : meshLayout);
   }
 
   linkText(a, b) {
@@ -41,65 +58,77 @@ class NetworkMap {
   }
 
   listen() {
-    const middle = () => [this.element.clientWidth / 2, this.element.clientHeight / 2];
-    byId("layers").onclick = () => this.arrange(layeredLayout);
-    byId("mesh").onclick = () => this.arrange(meshLayout);
-    byId("zoom-in").onclick = () => this.zoom(1.5, ...middle());
-    byId("zoom-out").onclick = () => this.zoom(1 / 1.5, ...middle());
-    byId("fit").onclick = () => this.arrange(this.layout);
-    this.element.addEventListener(
-      "wheel",
-      (event) => {
-        event.preventDefault();
-        const { left, top } = this.element.getBoundingClientRect();
-        this.zoom(Math.exp(-event.deltaY / 400), event.clientX - left, event.clientY - top);
-      },
-      { passive: false },
-    );
+    for (const layout of LAYOUTS.keys())
+      byId(layout).onclick = () => this.onMove({ layout, view: "" });
+    byId("zoom-in").onclick = () => this.zoom(1.5, 0, 0);
+    byId("zoom-out").onclick = () => this.zoom(1 / 1.5, 0, 0);
+    byId("fit").onclick = () => this.onMove({ view: "" });
+    const onWheel = (event) => {
+      event.preventDefault();
+      const { left, top, width, height } = this.element.getBoundingClientRect();
+      const [dx, dy] = [event.clientX - left - width / 2, event.clientY - top - height / 2];
+      this.zoom(Math.exp(-event.deltaY / 400), dx, dy);
+    };
+    this.element.addEventListener("wheel", onWheel, { passive: false });
     this.element.onpointerdown = (start) => {
-      const { x, y } = this.view;
+      const { view } = this;
       this.dragged = false;
       this.element.onpointermove = ({ buttons, clientX, clientY }) => {
-        const [dx, dy] = [clientX - start.clientX, clientY - start.clientY];
+        const [dx, dy] = [start.clientX - clientX, start.clientY - clientY];
         if (!buttons) this.element.onpointermove = null;
         else if ((this.dragged ||= Math.hypot(dx, dy) > 4))
-          this.look({ ...this.view, x: x + dx, y: y + dy });
+          this.onMove({ view: formatView(this.shifted(view, dx, dy)) });
       };
     };
     new ResizeObserver(() => this.draw()).observe(this.element.parentElement);
   }
 
-  arrange(layout) {
-    if (!this.layouts.has(layout)) {
-      const points = layout(this.network);
+  get points() {
+    if (!this.layouts.has(this.layout)) {
+      const points = LAYOUTS.get(this.layout)(this.network);
       for (const axis of ["x", "y"]) {
         const values = points.map((point) => point[axis]);
         const [low, high] = [Math.min(...values), Math.max(...values)];
         for (const point of points)
           point[axis] = high > low ? (point[axis] - low) / (high - low) : 0.5;
       }
-      this.layouts.set(layout, points);
+      this.layouts.set(this.layout, points);
     }
-    this.layout = layout;
-    byId("layers").setAttribute("aria-pressed", layout === layeredLayout);
-    byId("mesh").setAttribute("aria-pressed", layout === meshLayout);
-    this.look({ scale: 1, x: 0, y: 0 });
+    return this.layouts.get(this.layout);
   }
 
-  zoom(factor, x, y) {
+  // The pixels that the whole layout takes at a scale of 1.
+  get extent() {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    const share = this.circles.length <= 8 ? 0.62 : 1;
+    const inside = (size, margins) => Math.max(1, Math.min(share * size, size - margins));
+    return { x: inside(width, 90), y: inside(height, 100) };
+  }
+
+  // The view whose middle lies that many pixels from this one's.
+  shifted({ scale, x, y }, dx, dy) {
+    return { scale, x: x + dx / (scale * this.extent.x), y: y + dy / (scale * this.extent.y) };
+  }
+
+  // What lies that many pixels from the middle stays where it is.
+  zoom(factor, dx, dy) {
     const scale = Math.min(Math.max(this.view.scale * factor, 0.5), 64);
-    const change = scale / this.view.scale;
-    this.look({ scale, x: x - (x - this.view.x) * change, y: y - (y - this.view.y) * change });
+    const fixed = this.shifted(this.view, dx, dy);
+    this.onMove({ view: formatView(this.shifted({ ...fixed, scale }, -dx, -dy)) });
   }
 
-  look(view) {
-    this.view = view;
-    this.draw();
+  // Near enough to read the names of its neighbors. A small network stays whole.
+  viewOf(node) {
+    const scale = Math.sqrt(this.circles.length / 25);
+    if (scale <= 1) return "";
+    return formatView({ ...this.points[node], scale: Math.max(scale, this.view.scale) });
   }
 
-  // `fault` has the nodes of one path to bring out, or none.
-  show(trace, fault) {
-    Object.assign(this, { trace, fault });
+  // `trace` may be null, `fault` has the nodes of a path to bring out, and `opened` may be NONE.
+  show({ trace, fault, opened, layout, view }) {
+    Object.assign(this, { trace, fault, opened, view: parseView(view) });
+    this.layout = LAYOUTS.has(layout) ? layout : this.usualLayout;
+    for (const each of LAYOUTS.keys()) byId(each).ariaPressed = each === this.layout;
     this.draw();
   }
 
@@ -109,11 +138,10 @@ class NetworkMap {
 
   draw() {
     const { clientWidth: width, clientHeight: height } = this.element;
-    const few = this.circles.length <= 8;
-    const [side, top, bottom] = few ? [0.22 * width, 0.18 * height, 0.22 * height] : [55, 70, 85];
-    this.places = this.layouts.get(this.layout).map(({ x, y }) => ({
-      x: (side + x * (width - 2 * side)) * this.view.scale + this.view.x,
-      y: (top + y * (height - top - bottom)) * this.view.scale + this.view.y,
+    const { extent, view } = this;
+    this.places = this.points.map(({ x, y }) => ({
+      x: width / 2 + (x - view.x) * extent.x * view.scale,
+      y: height / 2 + (y - view.y) * extent.y * view.scale,
     }));
     for (const { a, b, line } of this.links)
       setAttributes(line, {
@@ -121,6 +149,7 @@ class NetworkMap {
         y1: this.places[a].y,
         x2: this.places[b].x,
         y2: this.places[b].y,
+        class: [a, b].includes(this.opened) ? "opened" : "",
       });
     this.circles.forEach((circle, node) => {
       const visit = this.trace?.visits.get(node);
@@ -136,12 +165,14 @@ class NetworkMap {
         class: classes.filter(Boolean).join(" "),
       });
     });
+    const { x, y } = this.places[this.opened] ?? { x: 0, y: 0 };
+    setAttributes(byId("ring"), { cx: x, cy: y, r: this.opened === NONE ? 0 : this.radius + 9 });
     this.drawMoves();
     this.drawLabels();
   }
 
   fatesAt(node) {
-    return [...TONES.keys()].filter((fate) => this.trace?.visits.get(node)?.fates.has(fate));
+    return FATES.filter((fate) => this.trace?.visits.get(node)?.fates.has(fate));
   }
 
   drawMoves() {
@@ -155,6 +186,7 @@ class NetworkMap {
       }
     }
     byId("moves").classList.toggle("many", tones.size > 60);
+    byId("moves").classList.toggle("behind", tones.size > 60 && this.opened !== NONE);
     const atFault = new Set(this.fault.slice(1).map((next, i) => `${this.fault[i]} ${next}`));
     fill(
       byId("moves"),
@@ -201,7 +233,9 @@ class NetworkMap {
   drawLabels() {
     const { nodes } = this.network;
     const importance = (node) =>
-      (this.trace?.entry.node === node) * 8 +
+      (this.opened === node) * 32 +
+      (this.trace?.entry.node === node) * 16 +
+      Boolean(this.network.neighbors[this.opened]?.includes(node)) * 8 +
       this.fault.includes(node) * 4 +
       (this.fatesAt(node).length > 0) * 2 +
       Boolean(this.trace?.visits.has(node));

@@ -6,25 +6,18 @@ const SOURCE_PORT = 4;
 const DESTINATION_PORT = 5;
 const PROTOCOL = 6;
 const ETH_TYPE = 7;
-const TTL = 14;
+const VLAN = 10;
 const FRAGMENT = 15;
 // TCP's flags, ICMP's type and code, and the fields of neighbor discovery.
 const FIELDS_OF_PROTOCOLS = [16, 17, 18, 26, 27, 28];
 const IPV6_ONLY_FIELDS = [24, 25];
 
 const ETH_TYPES = [0x0800n, 0x86ddn];
-const PROTOCOLS = new Map([
-  ["icmp", 1n],
-  ["tcp", 6n],
-  ["udp", 17n],
-  ["icmp6", 58n],
-  ["sctp", 132n],
-]);
 
 class Packet {
-  // `fields` is [[field, value, text]...].
+  // `fields` is [[field, value]...].
   constructor(fields) {
-    this.fields = new Map(fields.map(([field, value, text]) => [field, [BigInt(value), text]]));
+    this.fields = new Map(fields.map(([field, value]) => [field, BigInt(value)]));
   }
 
   static ordinary(family, destination) {
@@ -40,23 +33,15 @@ class Packet {
   }
 
   get(field) {
-    return this.fields.get(field)?.[0] ?? 0n;
+    return this.fields.get(field) ?? 0n;
   }
 
   with(field, value) {
-    const copy = new Packet([]);
-    copy.fields = new Map(this.fields).set(field, [value]);
-    return copy;
+    return new Packet([...this.fields, [field, value]]);
   }
 
   without(fields) {
     return fields.reduce((packet, field) => packet.with(field, 0n), this);
-  }
-
-  withProtocol(protocol) {
-    if (protocol === this.get(PROTOCOL)) return this;
-    const packet = this.without(FIELDS_OF_PROTOCOLS).with(PROTOCOL, protocol);
-    return packet.hasPorts ? packet : packet.without([SOURCE_PORT, DESTINATION_PORT]);
   }
 
   withDestination(family, address) {
@@ -73,6 +58,10 @@ class Packet {
     return ETH_TYPES.indexOf(this.get(ETH_TYPE));
   }
 
+  get source() {
+    return this.get(SOURCE[this.family]);
+  }
+
   get destination() {
     return this.get(DESTINATION[this.family]);
   }
@@ -81,38 +70,10 @@ class Packet {
     return [6n, 17n, 132n].includes(this.get(PROTOCOL)) && !(this.get(FRAGMENT) & 2n);
   }
 
-  get protocolName() {
-    const protocol = this.get(PROTOCOL);
-    return [...PROTOCOLS].find(([, number]) => number === protocol)?.[0] ?? String(protocol);
-  }
-
-  // The text of the fields that the page has no box for.
-  get others() {
-    const firstOther = this.family < 0 ? 0 : ETH_TYPE + 1;
-    return [...this.fields]
-      .filter(([field, [value]]) => field >= firstOther && value)
-      .map(([, [, text]]) => text);
-  }
-
-  // In the syntax of rules.
-  get text() {
-    const { family, hasPorts } = this;
-    if (family < 0) return this.others.join(",") || "eth";
-    const prefix = family === IPV6 ? "ipv6" : "nw";
-    const protocol = hasPorts
-      ? this.protocolName + (family === IPV6 ? "6" : "")
-      : `${family === IPV6 ? "ipv6" : "ip"},nw_proto=${this.get(PROTOCOL)}`;
-    const ports = [
-      ["tp_src", this.get(SOURCE_PORT)],
-      ["tp_dst", this.get(DESTINATION_PORT)],
-    ];
-    return [
-      protocol,
-      `${prefix}_src=${formatAddress(family, this.get(SOURCE[family]))}`,
-      `${prefix}_dst=${formatAddress(family, this.destination)}`,
-      ...ports.filter(([, port]) => port).map((port) => port.join("=")),
-      ...this.others,
-    ].join(",");
+  // Each field that `match` does not allow gets the lowest value that it does.
+  into({ terms }) {
+    const wrong = terms.filter((term) => !this.matches({ terms: [term] }));
+    return new Packet([...this.fields, ...wrong]);
   }
 
   matches(match) {

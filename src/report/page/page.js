@@ -1,26 +1,33 @@
-// What is chosen, and how the list, the map and the details follow it.
+// The page shows one state, and everything on screen is drawn from it. The state is an object of
+// strings: the text of each box of the form, by its id, and `tab`, `search`, `finding`, `node`,
+// `layout` and `view`. What the user does goes through update(), and so into the URL.
 
 class Page {
   constructor(data) {
     this.data = data;
-    this.network = new Network(data);
-    this.behaviors = new Behaviors(data, this.network);
+    const network = (this.network = new Network(data));
+    const fields = (this.fields = new Fields(data));
+    this.behaviors = new Behaviors(data, network);
+    this.findings = new Findings(data, network, fields);
     this.traffic = { all: data.packetCount, most: this.behaviors.all[0]?.packets };
-    this.entry = { node: data.fromNode, port: data.fromPort };
-    this.map = new NetworkMap(this.network, (node) =>
-      this.follow(this.packet, { node: node === this.entry.node ? NONE : node, port: NONE }),
+    this.usualEntry = { node: data.fromNode, port: data.fromPort };
+
+    const onOpen = (node) => this.openNode(node);
+    const onEnter = (entry) => this.update({ from: network.formatEntry(entry) });
+    this.map = new NetworkMap(
+      network,
+      (node) => this.update({ node: network.nodes[node].name }),
+      (changes) => this.update(changes, "map"),
     );
-    this.details = new Details(this.network, this.map, (packet, entry) =>
-      this.follow(packet, entry),
-    );
+    this.form = new PacketForm(network, fields, (box, text) => this.update({ [box]: text }, box));
+    this.details = new Details({ network, fields, map: this.map, path: data.path, onOpen });
+    this.nodePanel = new NodePanel({ network, onOpen, onEnter });
+    this.list = new SideList(this);
+    this.history = new UrlHistory((state) => this.show(state ?? this.openingState()));
+    document.onkeydown = (event) => this.onKey(event);
     this.showFigures();
-    this.listen();
-    const [busiest] = this.behaviors.all;
-    this.follow(
-      (busiest && this.behaviors.packetFor(busiest)) ?? Packet.ordinary(IPV4, 0n),
-      this.entry,
-    );
-    this.openTab("behaviors");
+    this.show(this.history.read() ?? this.openingState());
+    byId("list").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
   }
 
   showFigures() {
@@ -49,140 +56,116 @@ class Page {
           ),
         ),
     );
-    byId("findings-tab").hidden = !data.findings;
-    byId("findings-tab").append(
-      html(
-        "span",
-        `chip ${data.findingCount ? "loop" : "arrives"}`,
-        formatCount(data.findingCount ?? 0),
-      ),
-    );
+    const tone = data.findingCount ? "loop" : "arrives";
+    byId("findings-tab").append(html("span", `chip ${tone}`, formatCount(data.findingCount ?? 0)));
   }
 
-  listen() {
-    for (const tab of ["behaviors", "findings"])
-      byId(`${tab}-tab`).onclick = () => this.openTab(tab);
-    byId("search").oninput = () => {
-      this.showList();
-      const first = byId("list").querySelector(".row");
-      if (first) first.click();
-      else if (this.within)
-        this.follow(Packet.ordinary(this.within.family, this.within.low), this.entry);
+  // The first finding, or else the first behavior.
+  openingState() {
+    const [finding] = this.findings.all;
+    if (finding)
+      return { tab: "findings", ...this.stateFor(finding.packet, finding.entry, finding) };
+    const [first] = this.behaviors.all;
+    const packet = (first && this.behaviors.packetFor(first)) ?? Packet.ordinary(IPV4, 0n);
+    return { tab: "behaviors", ...this.stateFor(packet, this.usualEntry, null) };
+  }
+
+  stateFor(packet, entry, finding) {
+    const from = this.network.formatEntry(entry);
+    return { finding: finding?.number ?? "", from, ...this.fields.texts(packet) };
+  }
+
+  onKey(event) {
+    const { key, target } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const typing = target.matches("input");
+    if (key === "Escape" && typing) target.blur();
+    else if (key === "Escape" && this.opened !== NONE) this.openNode(NONE);
+    else if (key === "/" && !typing) this.selectBox("search");
+    else if (key === "p" && !typing) this.selectBox("from");
+    else return;
+    event.preventDefault();
+  }
+
+  selectBox(id) {
+    byId(id).focus();
+    byId(id).select();
+  }
+
+  // `gesture` is as for UrlHistory.write().
+  update(changes, gesture) {
+    this.show({ ...this.state, ...changes });
+    this.history.write(this.state, gesture);
+  }
+
+  choosePacket(packet, entry, finding, gesture) {
+    this.update(this.stateFor(packet, entry, finding), gesture);
+  }
+
+  // The packet on screen if it can go there, and otherwise an ordinary one.
+  sendTo({ family, address }, gesture) {
+    if (this.trace?.packet.family === family)
+      this.update({ destination: formatAddress(family, address) }, gesture);
+    else this.update(this.fields.texts(Packet.ordinary(family, address)), gesture);
+  }
+
+  nodeState(node) {
+    if (node === NONE) return { node: "" };
+    return { node: this.network.nodes[node].name, view: this.map.viewOf(node) };
+  }
+
+  // The keyboard goes into the panel and back out of it, unless it is stepping through the list.
+  openNode(node, gesture) {
+    const inPanel = byId("node").contains(document.activeElement);
+    if (!inPanel) this.opener = document.activeElement;
+    this.update(this.nodeState(node), gesture);
+    if (node !== NONE && !gesture) byId("node").focus();
+    if (node === NONE && inPanel) this.opener?.focus();
+  }
+
+  // Searching leaves the packet alone. A node is open while the search is its whole name.
+  search(text) {
+    const named = (query = "") => {
+      const [node] = this.network.findNodes(query.trim());
+      const name = this.network.nodes[node]?.name;
+      return name?.toLowerCase() === query.trim().toLowerCase() ? node : NONE;
     };
-    document.querySelector("nav").onkeydown = (event) => {
-      const rows = [...byId("list").querySelectorAll(".row")];
-      const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-      const row = step && rows[rows.findIndex((each) => each.ariaCurrent === "true") + step];
-      if (!row) return;
-      event.preventDefault();
-      row.click();
-      row.focus();
-    };
-    document.onkeydown = (event) => {
-      if (event.key !== "/" || event.target.matches("input")) return;
-      event.preventDefault();
-      byId("search").focus();
-    };
+    const node = named(text);
+    const follows = node !== NONE || (text && named(this.state.search) === this.opened);
+    this.update({ search: text, ...(follows && this.nodeState(node)) }, "search");
   }
 
-  openTab(tab) {
-    this.tab = tab;
-    for (const each of ["behaviors", "findings"]) byId(`${each}-tab`).ariaSelected = each === tab;
-    byId("search").value = "";
-    byId("search").placeholder =
-      tab === "behaviors" ? "Destination address or prefix" : "Node, check or text";
-    this.showList();
-    if (tab === "findings" && !this.finding) byId("list").querySelector(".row")?.click();
+  show(state) {
+    this.state = state;
+    const question = JSON.stringify([state.finding, this.form.inputs.map(({ id }) => state[id])]);
+    if (question !== this.question) this.showPacket(state);
+    this.question = question;
+    this.opened = this.network.nodeIds.get(state.node) ?? NONE;
+    this.nodePanel.show(this.opened, this.trace?.packet);
+    this.list.show(state.tab, state.search ?? "");
+    const { trace, opened } = this;
+    const fault = this.finding?.path ?? [];
+    this.map.show({ trace, fault, opened, layout: state.layout, view: state.view });
   }
 
-  showList() {
-    const query = byId("search").value.trim();
-    this.rows = new Map();
-    this.within = this.tab === "behaviors" ? parseRange(query) : null;
-    const [items, note] =
-      this.tab === "behaviors" ? this.findBehaviors(query) : this.findFindings(query);
-    fill(byId("list-note"), note);
-    fillGradually(byId("list"), items, (item) => {
-      const row = this.tab === "behaviors" ? this.behaviorRow(item) : this.findingRow(item);
-      row.ariaCurrent = item === this.finding || item === this.behavior;
-      this.rows.set(item, row);
-      return row;
-    });
-  }
+  showPacket(state) {
+    const { packet, entry, problem } = this.form.show(state);
+    this.trace = problem ? null : new Trace(this.network, packet, entry);
+    this.behavior = this.trace && this.behaviors.of(packet);
+    // A finding is named only while the packet on screen is one of its own.
+    const chosen = this.findings.all[state.finding - 1];
+    const covered = this.trace && chosen && this.findings.covers(chosen, packet, entry);
+    this.finding = covered ? chosen : null;
+    // A finding brings its own entry, which is not the one at which to look at behaviors.
+    this.listEntry = this.finding || !entry ? this.usualEntry : entry;
 
-  findBehaviors(query) {
-    const { behaviors, within } = this;
-    if (query && !within)
-      return [[], "Type an address such as 192.0.2.7, or a prefix such as 2001:db8::/32."];
-    const found = within ? behaviors.search(within) : behaviors.all;
-    const order = this.traffic.all ? "busiest first" : "widest first";
-    const part = behaviors.exhaustive
-      ? ""
-      : " The network has too many to list; these are those of the traffic, and samples.";
-    return [
-      found,
-      `${counted(found.length, "behavior")}${within ? ` for ${formatRange(within)}` : ""}, ${order}.${part}`,
-    ];
-  }
-
-  findFindings(query) {
-    const { findings, findingCount } = this.data;
-    if (!findingCount) return [[], "Every check passes, for every packet."];
-    const words = query.toLowerCase().split(/\s+/);
-    const found = findings.filter((finding) => {
-      const text = [
-        findingTitle(finding),
-        finding.check,
-        findingSummary(finding),
-        finding.nodes,
-        finding.matches.map((match) => match.text),
-      ].join(" ");
-      return words.every((word) => text.toLowerCase().includes(word));
-    });
-    const part =
-      findings.length < findingCount
-        ? `, of the first ${formatCount(findings.length)} of ${formatCount(findingCount)}`
-        : "";
-    return [found, `${counted(found.length, "finding")}${part}.`];
-  }
-
-  behaviorRow(behavior) {
-    const packet = this.behaviors.packetFor(behavior, this.within);
-    const row = behaviorRow(
-      this.behaviors,
-      behavior,
-      new Trace(this.network, packet, this.entry),
-      this.traffic,
-    );
-    row.onclick = () => this.follow(packet, this.entry);
-    return row;
-  }
-
-  findingRow(finding) {
-    const { nodeIds, portsOf, ports } = this.network;
-    const node = nodeIds.get(finding.node);
-    const port = portsOf[node].find((each) => ports[each].name === finding.port) ?? NONE;
-    const row = findingRow(finding);
-    row.onclick = () => this.follow(new Packet(finding.packet), { node, port }, finding);
-    return row;
-  }
-
-  follow(packet, entry, finding = null) {
-    const moved = entry.node !== this.entry.node || entry.port !== this.entry.port;
-    Object.assign(this, { packet, entry, finding, behavior: this.behaviors.of(packet) });
-    this.trace = new Trace(this.network, packet, entry);
-    this.map.show(this.trace, finding?.path.map((name) => this.network.nodeIds.get(name)) ?? []);
-    this.details.show(this.trace);
+    if (problem) this.details.showProblem(problem);
+    else this.details.show(this.trace);
+    fill(byId("finding"), this.finding && findingHeading(this.finding));
     fill(
-      byId("heading"),
-      finding
-        ? findingHeading(finding)
-        : behaviorHeading(this.behaviors, this.behavior, this.traffic),
+      byId("behavior"),
+      this.trace && behaviorHeading(this.behaviors, this.behavior, this.traffic),
     );
-    // The dots of a behavior's row show its fates from the entry.
-    if (moved && this.tab === "behaviors") this.showList();
-    for (const [item, row] of this.rows ?? [])
-      row.ariaCurrent = item === finding || item === this.behavior;
   }
 }
 

@@ -1,4 +1,5 @@
-// The words for behaviors and findings: a row of the list, and a heading for the chosen one.
+// The words for behaviors, findings and nodes: what a row of the list holds, and what is said of
+// the chosen one.
 
 const CHECK_TITLES = {
   loops: "Loop",
@@ -17,27 +18,23 @@ function denials(behavior, { network, decisions }) {
   return `${counted(behavior.denying.length, "ACL")} off its way would deny it`;
 }
 
-function packetInBrief(packet) {
-  if (packet.family < 0) return packet.text;
+function packetInBrief(packet, fields) {
+  const protocol = describeProtocol(packet);
+  if (packet.family < 0) return protocol;
   const port = packet.hasPorts ? `/${packet.get(DESTINATION_PORT)}` : "";
-  const protocol = /^\d/.test(packet.protocolName)
-    ? `protocol ${packet.protocolName}`
-    : packet.protocolName;
-  const source = formatAddress(packet.family, packet.get(SOURCE[packet.family]));
-  return [`${protocol}${port} from ${source}`, ...packet.without([TTL]).others].join(", ");
+  const source = formatAddress(packet.family, packet.source);
+  return [`${protocol}${port} from ${source}`, ...fields.others(packet)].join(", ");
 }
 
 // `traffic` has the packets in all, and those of the busiest behavior.
-function behaviorRow(behaviors, behavior, trace, traffic) {
+function behaviorRow(behaviors, behavior, trace, traffic, fields) {
   const { packet } = trace;
   const place = packet.family < 0 ? "not IP" : formatRange(behaviors.rangeAround(behavior, packet));
   const { texts, more } = behaviors.describe(behavior, 1);
   const tones = new Set(trace.ends.map(([fate]) => TONES.get(fate)));
   const bar = behavior.packets > 0 && html("div", "bar whole");
   if (bar) bar.style.width = `${Math.max(1, (100 * behavior.packets) / traffic.most)}%`;
-  return html(
-    "button",
-    "row",
+  return [
     html(
       "span",
       "",
@@ -45,7 +42,7 @@ function behaviorRow(behaviors, behavior, trace, traffic) {
       (more || (texts[0] ?? place) !== place) && html("span", "faint", ", \u2026"),
     ),
     html("span", "", behavior.packets > 0 && formatShare(behavior.packets / traffic.all)),
-    html("span", "faint", packetInBrief(packet)),
+    html("span", "faint", packetInBrief(packet, fields)),
     html(
       "span",
       "",
@@ -53,16 +50,15 @@ function behaviorRow(behaviors, behavior, trace, traffic) {
     ),
     behavior.denying.length > 0 && html("span", "faint whole", denials(behavior, trace)),
     bar,
-  );
+  ];
 }
 
 function behaviorHeading(behaviors, behavior, traffic) {
-  if (!behavior)
-    return [html("h2", "", "A packet"), html("p", "faint", "Its behavior is not in the list.")];
+  if (!behavior) return html("p", "faint", "This packet's behavior is not in the list.");
   const { texts, more } = behaviors.describe(behavior, 4);
   const bytes = behavior.bytes ? `, ${counted(behavior.bytes, "byte")}` : "";
   return [
-    html("h2", "", `Behavior ${behavior.id}`),
+    html("h2", "", "Packets like it", html("span", "faint", ` behavior ${behavior.id}`)),
     texts.length > 0 &&
       html(
         "p",
@@ -93,30 +89,44 @@ function findingTitle(finding) {
   return CHECK_TITLES[finding.check] + (finding.uncertain ? " (uncertain)" : "");
 }
 
-function findingRow(finding) {
-  const tone =
-    finding.check === "multipath" ? "denied" : finding.check === "blackholes" ? "lost" : "loop";
-  return html(
-    "button",
-    "row",
-    html("b", `dot whole ${tone}`, findingTitle(finding)),
+function findingTone({ check }) {
+  return check === "multipath" ? "denied" : check === "blackholes" ? "lost" : "loop";
+}
+
+// `match` is the one to show. Without one, it is not known whether the finding has the address
+// that was sought.
+function findingRow(finding, match) {
+  const more = finding.matches.length > 1 || finding.more > 0;
+  return [
+    html("b", `dot whole ${findingTone(finding)}`, findingTitle(finding)),
     html("span", "whole wrapped", findingSummary(finding)),
-    html("code", "whole faint", finding.matches[0].text, finding.matches.length > 1 && " and more"),
-  );
+    match
+      ? html("code", "whole faint wrapped", match.text, more && " and more")
+      : html("span", "whole faint wrapped", "Too large to list in full; it may include this"),
+  ];
 }
 
 function findingHeading(finding) {
   const [file, text, doubt, line] = finding.policy;
   return [
-    html("h2", "", findingTitle(finding)),
+    html("h2", `dot ${findingTone(finding)}`, findingTitle(finding)),
     html("p", "", `${findingSummary(finding)}.`),
     text && decisionElement(text, { file, doubt, line }, "loop"),
     html(
-      "div",
+      "details",
       "",
-      html("span", "faint", "Packets"),
+      html("summary", "faint", "The packets that it concerns"),
       finding.matches.map((match) => html("div", "", html("code", "", match.text))),
       finding.more > 0 && html("span", "faint", "and more packets"),
     ),
+  ];
+}
+
+function nodeRow(network, node) {
+  const neighbors = network.neighbors[node].map((next) => network.nodes[next].name);
+  return [
+    html("b", "", network.nodes[node].name),
+    html("span", "faint", "node"),
+    html("span", "whole faint", neighbors.length ? `next to ${someOf(neighbors, 3)}` : "no links"),
   ];
 }
