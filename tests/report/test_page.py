@@ -111,6 +111,19 @@ class Cases:
         self.assertEqual((self.text("#destination"), self.ends()), ("10.5.0.1", LOOP))
         self.assertEqual(self.text("#finding h2"), "Loop")
 
+    def test_masks_are_searched_exactly(self):
+        self.open(CAMPUS)
+        wrong = self.browser.evaluate("""[...Array(16 ** 4).keys()].filter((digits) => {
+            const [value, free, low, high] = [0, 4, 8, 12].map((at) => BigInt(digits >> at & 15));
+            if (value & free) return false;
+            let first = low;
+            while (first <= high && (first & ~free) !== value) first++;
+            const match = {terms: [[DESTINATION[IPV4], value, value | free, true]]};
+            const found = firstDestination(match, {family: IPV4, low, high});
+            return found !== (first <= high ? first : null);
+        })""")
+        self.assertEqual(wrong, [])
+
     def test_an_address_beyond_the_listed_matches_is_not_cleared(self):
         routes = "".join(f"route {i}.{i * 7}.0.0/16 p\n" for i in range(11, 31))
         self.open(self.file("many.net", f"node a\n{routes}node b\n{routes}link a p b p\n"),
@@ -155,6 +168,10 @@ class Cases:
             self.browser.click(f"#{tab}-tab")
             self.browser.type("#search", query)
             self.assertEqual((self.boxes(), self.ends()), (LOGIN, ["exited at servers"]))
+        self.browser.type("#destination", "")
+        self.browser.click("#behaviors-tab")
+        self.browser.type("#search", "10.2.0.5" + ENTER)
+        self.assertEqual(self.boxes(), LOGIN)
 
     def test_a_node_is_found_among_two_hundred(self):
         made = weir("gen", "network", "--shape=wide-area", "--size=200", "--count=30", "--ipv6")

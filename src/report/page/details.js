@@ -75,7 +75,7 @@ class Details {
 
   show(trace) {
     const place = this.network.formatEntry(trace.entry) || "every node";
-    const skipped = " by no port, so no inbound filter applies there";
+    const skipped = " (no port, so no inbound filter applies)";
     this.showEnds(trace);
     fill(
       byId("summary"),

@@ -102,9 +102,9 @@ class Page {
     this.update(this.stateFor(packet, entry, finding), gesture);
   }
 
-  // The packet on screen if it can go there, and otherwise an ordinary one.
+  // Only the destination changes, unless the packet on screen is of another family.
   sendTo({ family, address }, gesture) {
-    if (this.trace?.packet.family === family)
+    if (!this.trace || this.trace.packet.family === family)
       this.update({ destination: formatAddress(family, address) }, gesture);
     else this.update(this.fields.texts(Packet.ordinary(family, address)), gesture);
   }
