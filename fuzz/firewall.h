@@ -1,5 +1,5 @@
 /* What holds of any firewall: a failure has its place, a doubt has its note, and a strict load
- * takes exactly the files that have no note on a line. */
+ * fails only at a note on a line, and leaves no rule that depends on one. */
 #ifndef WEIR_FUZZ_FIREWALL_H
 #define WEIR_FUZZ_FIREWALL_H
 
@@ -36,7 +36,11 @@ static inline void check_firewall(const uint8_t *data, size_t size, weir_load_op
 
     options.strict = true;
     weir_status status = weir_rules_load_memory(&rules, data, size, "fuzz", &options, NULL);
-    require(status == (noted ? WEIR_ERROR_UNSUPPORTED : WEIR_OK));
+    require(status == WEIR_OK || (noted && status == WEIR_ERROR_UNSUPPORTED));
+    for (size_t i = 0; rules && i < weir_rules_count(rules); i++) {
+        const weir_note *note = weir_rules_note(rules, weir_rules_at(rules, i)->uncertain);
+        require(!note || !note->line);
+    }
     weir_rules_destroy(rules);
 }
 

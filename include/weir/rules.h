@@ -39,7 +39,8 @@ WEIR_API size_t weir_rules_count(const weir_rules *rules);
 /* The rule at `index`, from 0, or NULL past the end. It lives as long as the list. */
 WEIR_API const weir_rule *weir_rules_at(const weir_rules *rules, size_t index);
 
-/* Something in a file that bears on verdicts, but is not modelled. */
+/* Something in a file that bears on verdicts, but is not modelled; or a line that was passed over.
+ */
 typedef struct weir_note {
     uint64_t line; /* 0 where the cause lies in some packets, and no line is to blame */
     const char *text;

@@ -106,6 +106,13 @@ static uint64_t main_rank(const json_t *element)
     return RANK_MAIN_TABLE + 3 * (uint64_t)metric + order;
 }
 
+static bool is_understood(const json_t *element)
+{
+    const json_t *metric = json_object_get(element, "metric");
+    return has_only(element, ROUTE_KEYS, FLAGS) && (!metric || json_is_integer(metric)) &&
+           (!has_key(element, "pref") || span_among(text_at(element, "pref"), "low medium high"));
+}
+
 /* Of what decides where the current route leads. */
 static uint64_t hash_route(const struct importer *importer)
 {
@@ -139,8 +146,7 @@ weir_status ip_read_route(struct importer *importer, struct route_listing *listi
     if (in_main && !listing->first_lines[family])
         listing->first_lines[family] = importer->line;
     /* It may not be the route that counts, so the doubt is about its destinations. */
-    if (!has_only(element, ROUTE_KEYS, FLAGS) ||
-        span_length(find_unknown_word(text_at(element, "pref").start, "low medium high")))
+    if (!is_understood(element))
         TRY(note_doubt(importer, scope, "a key or a flag of this route is not known"));
     begin_route(importer, scope.destination, local ? RANK_LOCAL_TABLE : main_rank(element));
     TRY(read_hops(importer, element));

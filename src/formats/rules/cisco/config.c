@@ -192,7 +192,8 @@ static weir_status read_heading(struct config_reader *config, const struct headi
     /* Then there is no telling which of the words is the name. */
     if (!has_entry && heading->kind <= SECTION_IPV6_ACL && !strchr("!", *text))
         TRY(is_digit(*text) ? mark_unread(config, error)
-                            : expect_only(config, text, "per-user readonly dynamic", error));
+                            : expect_only(config, text,
+                                          "per-user readonly dynamic compiled downloaded", error));
     TRY(enter(config, heading->kind, heading->style, name, removing, error));
     if (!removing && !is_list(config->section))
         return expect_only(config, text, "", error);

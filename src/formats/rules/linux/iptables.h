@@ -33,6 +33,9 @@ struct iptables_option {
 /* Ends with NULL names. */
 extern const struct iptables_option iptables_options[];
 
+extern const struct keyword iptables_icmp_messages[];
+extern const struct keyword iptables_icmpv6_messages[];
+
 /* Records which family the file is of. */
 weir_status iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by);
 

@@ -3,82 +3,6 @@
 
 enum { ANY_ICMP_TYPE = 255, TCP_ALL = 0x3f, ECN_BITS = 2 };
 
-static const struct keyword icmp_messages[] = {
-    {"echo-reply", ICMP_TYPE(0)},
-    {"pong", ICMP_TYPE(0)},
-    {"destination-unreachable", ICMP_TYPE(3)},
-    {"network-unreachable", ICMP_CODE(3, 0)},
-    {"host-unreachable", ICMP_CODE(3, 1)},
-    {"protocol-unreachable", ICMP_CODE(3, 2)},
-    {"port-unreachable", ICMP_CODE(3, 3)},
-    {"fragmentation-needed", ICMP_CODE(3, 4)},
-    {"source-route-failed", ICMP_CODE(3, 5)},
-    {"network-unknown", ICMP_CODE(3, 6)},
-    {"host-unknown", ICMP_CODE(3, 7)},
-    {"network-prohibited", ICMP_CODE(3, 9)},
-    {"host-prohibited", ICMP_CODE(3, 10)},
-    {"tos-network-unreachable", ICMP_CODE(3, 11)},
-    {"tos-host-unreachable", ICMP_CODE(3, 12)},
-    {"communication-prohibited", ICMP_CODE(3, 13)},
-    {"host-precedence-violation", ICMP_CODE(3, 14)},
-    {"precedence-cutoff", ICMP_CODE(3, 15)},
-    {"source-quench", ICMP_TYPE(4)},
-    {"redirect", ICMP_TYPE(5)},
-    {"network-redirect", ICMP_CODE(5, 0)},
-    {"host-redirect", ICMP_CODE(5, 1)},
-    {"tos-network-redirect", ICMP_CODE(5, 2)},
-    {"tos-host-redirect", ICMP_CODE(5, 3)},
-    {"echo-request", ICMP_TYPE(8)},
-    {"ping", ICMP_TYPE(8)},
-    {"router-advertisement", ICMP_TYPE(9)},
-    {"router-solicitation", ICMP_TYPE(10)},
-    {"time-exceeded", ICMP_TYPE(11)},
-    {"ttl-exceeded", ICMP_TYPE(11)},
-    {"ttl-zero-during-transit", ICMP_CODE(11, 0)},
-    {"ttl-zero-during-reassembly", ICMP_CODE(11, 1)},
-    {"parameter-problem", ICMP_TYPE(12)},
-    {"ip-header-bad", ICMP_CODE(12, 0)},
-    {"required-option-missing", ICMP_CODE(12, 1)},
-    {"timestamp-request", ICMP_TYPE(13)},
-    {"timestamp-reply", ICMP_TYPE(14)},
-    {"address-mask-request", ICMP_TYPE(17)},
-    {"address-mask-reply", ICMP_TYPE(18)},
-    {"any", ICMP_TYPE(255)},
-    {NULL, 0, 0},
-};
-
-static const struct keyword icmpv6_messages[] = {
-    {"destination-unreachable", ICMP_TYPE(1)},
-    {"no-route", ICMP_CODE(1, 0)},
-    {"communication-prohibited", ICMP_CODE(1, 1)},
-    {"beyond-scope", ICMP_CODE(1, 2)},
-    {"address-unreachable", ICMP_CODE(1, 3)},
-    {"port-unreachable", ICMP_CODE(1, 4)},
-    {"failed-policy", ICMP_CODE(1, 5)},
-    {"reject-route", ICMP_CODE(1, 6)},
-    {"packet-too-big", ICMP_TYPE(2)},
-    {"time-exceeded", ICMP_TYPE(3)},
-    {"ttl-exceeded", ICMP_TYPE(3)},
-    {"ttl-zero-during-transit", ICMP_CODE(3, 0)},
-    {"ttl-zero-during-reassembly", ICMP_CODE(3, 1)},
-    {"parameter-problem", ICMP_TYPE(4)},
-    {"bad-header", ICMP_CODE(4, 0)},
-    {"unknown-header-type", ICMP_CODE(4, 1)},
-    {"unknown-option", ICMP_CODE(4, 2)},
-    {"echo-request", ICMP_TYPE(128)},
-    {"ping", ICMP_TYPE(128)},
-    {"echo-reply", ICMP_TYPE(129)},
-    {"pong", ICMP_TYPE(129)},
-    {"router-solicitation", ICMP_TYPE(133)},
-    {"router-advertisement", ICMP_TYPE(134)},
-    {"neighbour-solicitation", ICMP_TYPE(135)},
-    {"neighbor-solicitation", ICMP_TYPE(135)},
-    {"neighbour-advertisement", ICMP_TYPE(136)},
-    {"neighbor-advertisement", ICMP_TYPE(136)},
-    {"redirect", ICMP_TYPE(137)},
-    {NULL, 0, 0},
-};
-
 #define EXPECTED(rule, word, wanted)                                                               \
     scan_fail((rule)->text, (word).start, (rule)->builder.error, "expected %s, not \"%.*s\"",      \
               wanted, SPAN_ARGS(word))
@@ -278,7 +202,8 @@ static weir_status parse_icmp(struct iptables_rule *rule, const struct iptables_
 {
     bool ipv6 = option->family == FAMILY_BIT_IPV6;
     struct span word = iptables_take(rule);
-    const struct keyword *name = keyword_find(ipv6 ? icmpv6_messages : icmp_messages, word);
+    const struct keyword *name =
+        keyword_find(ipv6 ? iptables_icmpv6_messages : iptables_icmp_messages, word);
     struct keyword message = name ? *name : (struct keyword){0};
     if (!name && is_name(word)) {
         *region = unknown_value(rule, "the ICMP type", word);

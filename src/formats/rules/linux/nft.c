@@ -126,9 +126,11 @@ static weir_status declare_chain(struct nft_reader *nft, struct table *table, co
                          policy);
     chain->priority = (int32_t)json_integer_value(json_object_get(object, "prio"));
     chain->translates = text_is(nft_text(object, "type"), "nat");
-    if (span_length(find_unknown_word(nft_text(object, "type"), "filter nat route")))
-        chain->doubt = ruleset_doubt(ruleset, nft->line, "the type of a chain");
-    else if (chain->hook == HOOK_INGRESS || chain->hook == HOOK_EGRESS)
+    const json_t *priority = json_object_get(object, "prio");
+    if (span_length(find_unknown_word(nft_text(object, "type"), "filter nat route")) ||
+        (priority && !json_is_integer(priority)))
+        mark_unread(nft, "chain");
+    if (chain->hook == HOOK_INGRESS || chain->hook == HOOK_EGRESS)
         chain->doubt = ruleset_doubt(ruleset, nft->line, "which device a chain is bound to");
     else if (chain->hook && text_is(nft_text(object, "family"), "bridge"))
         chain->doubt = ruleset_doubt(ruleset, nft->line, "which packets cross a bridge");
