@@ -1,6 +1,7 @@
 #include "formats/rules/unsupported.h"
 
 #include <fnmatch.h>
+#include <stdio.h>
 
 #include "base/bits.h"
 
@@ -61,9 +62,12 @@ static const struct unsupported_format formats[] = {
 
 const struct unsupported_format *unsupported_format_of(const char *line)
 {
+    /* A line of JSON may be huge, and its start tells enough. */
+    char start[256];
+    snprintf(start, sizeof start, "%.*s", (int)sizeof start - 1, line);
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         for (const char *const *pattern = formats[i].lines; *pattern; pattern++)
-            if (fnmatch(*pattern, line, 0) == 0)
+            if (fnmatch(*pattern, start, 0) == 0)
                 return &formats[i];
     return NULL;
 }

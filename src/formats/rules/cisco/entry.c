@@ -130,10 +130,14 @@ static bool skip_counters(struct parser *parser)
     const char *end = *start == '(' || *start == '[' ? strpbrk(start, ")]") : NULL;
     if (!end)
         return false;
+    char inside[128];
+    if (end - start >= (ptrdiff_t)sizeof inside)
+        return false;
+    snprintf(inside, sizeof inside, "%.*s", (int)(end - start), start);
     struct span unknown =
-        find_unknown_word(start, "match matches hw packet packets bytes time left "
-                                 "day days ago hash = active inactive");
-    if (unknown.start < end && !span_is(unknown, "tag"))
+        find_unknown_word(inside, "match matches hw packet packets bytes time left "
+                                  "day days ago hash = active inactive");
+    if (span_length(unknown) && !span_is(unknown, "tag"))
         return false;
     parser->at = end + 1;
     return true;
