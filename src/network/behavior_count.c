@@ -164,7 +164,7 @@ static weir_status build_and_count(struct counter *counter, const weir_network *
     const struct rib *rib = &host->model->rib;
     struct filtering *filtering = &counter->filtering;
     struct diagram_store *store = &filtering->store;
-    TRY(filtering_init(filtering, host, &counter->memory, DESTINATION_FIRST, error));
+    TRY(filtering_init(filtering, host, &counter->memory, (struct filtering_plan){0}, error));
     diagram verdicts = counted_verdicts(filtering);
     TRY(diagram_check(store, diagram_keep(store, verdicts), error));
     diagram_tidy(store);

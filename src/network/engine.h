@@ -26,7 +26,8 @@ struct network_host {
 struct network_engine {
     const char *name;
     bool concurrent;
-    bool numbers_all; /* every row of verdicts, even where the filtering is not whole */
+    bool reads_groups; /* of the host's filtering */
+    bool numbers_all;  /* every row of verdicts, even where the filtering is not whole */
 
     weir_status (*create)(const struct network_host *host, void **engine, weir_error *error);
     void (*destroy)(void *engine);

@@ -151,7 +151,7 @@ static weir_status try_merger(struct filtering *filtering, uint32_t into, uint32
 
 /* Groups are a stack, on which two of equal weight merge, as in a binary counter; so each ACL takes
  * part in few mergers. One that failed to take in the group above it is settled. */
-static weir_status form_groups(struct filtering *filtering, weir_error *error)
+static weir_status form_groups(struct filtering *filtering, bool while_whole, weir_error *error)
 {
     uint32_t count = filtering->labels->bit_count;
     size_t settled = 0;
@@ -170,9 +170,9 @@ static weir_status form_groups(struct filtering *filtering, weir_error *error)
             if (filtering->group_count > top)
                 settled = top;
         }
+        if (while_whole && (settled || single == DIAGRAM_FAILED))
+            break;
     }
-    if (!filtering->group_count)
-        add_group(filtering, NO_MEMBERS);
     return WEIR_OK;
 }
 
@@ -195,40 +195,30 @@ static void lay_out(struct header_space *space, const weir_schema *schema, enum 
     header_space_init(space, schema, fields, count);
 }
 
-static weir_status start(struct filtering *filtering, const struct network_host *host,
-                         struct memory *memory, enum field_order order, weir_error *error)
+weir_status filtering_init(struct filtering *filtering, const struct network_host *host,
+                           struct memory *memory, struct filtering_plan plan, weir_error *error)
 {
     const struct model *model = host->model;
     struct labels *labels = host->labels;
     size_t node_limit = host->options.node_limit;
-    *filtering = (struct filtering){.model = model,
-                                    .labels = labels,
-                                    .progress = host->options.progress,
-                                    .group_nodes = MIN(GROUP_NODES, node_limit / 32),
-                                    .partials = {.memory = memory, .size = labels->verdicts.size},
-                                    .scratch = memory_alloc(memory, arrays_size(labels))};
-    lay_out(&filtering->space, &model->schema, order);
+    *filtering =
+        (struct filtering){.model = model,
+                           .labels = labels,
+                           .progress = host->options.progress,
+                           .group_nodes = MIN(GROUP_NODES, node_limit / 32) << plan.doublings,
+                           .partials = {.memory = memory, .size = labels->verdicts.size},
+                           .scratch = memory_alloc(memory, arrays_size(labels))};
+    lay_out(&filtering->space, &model->schema, plan.order);
     diagram_store_init(&filtering->store, memory, node_limit);
     if (!filtering->scratch || number_scratch(filtering) != NO_MEMBERS)
         return memory_error(memory, error);
     filtering->group_of = (uint32_t *)(filtering->scratch + labels->words);
     filtering->groups = filtering->group_of + labels->bit_count;
     memset(filtering->group_of, 0xff, labels->bit_count * sizeof *filtering->group_of);
-    return WEIR_OK;
-}
-
-weir_status filtering_init(struct filtering *filtering, const struct network_host *host,
-                           struct memory *memory, enum field_order order, weir_error *error)
-{
-    TRY(start(filtering, host, memory, order, error));
-    return form_groups(filtering, error);
-}
-
-weir_status filtering_init_apart(struct filtering *filtering, const struct network_host *host,
-                                 struct memory *memory, enum field_order order, weir_error *error)
-{
-    TRY(start(filtering, host, memory, order, error));
-    add_group(filtering, NO_MEMBERS);
+    if (plan.grouping != GROUP_NEVER)
+        TRY(form_groups(filtering, plan.grouping == GROUP_WHILE_WHOLE, error));
+    if (!filtering->group_count)
+        add_group(filtering, NO_MEMBERS);
     return WEIR_OK;
 }
 

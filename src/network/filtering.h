@@ -29,11 +29,20 @@ struct filtering {
 /* Which comes first in the diagrams, after the Ethernet type. */
 enum field_order { DESTINATION_FIRST, DESTINATION_LAST };
 
-/* Even on failure, the filtering is to be destroyed. The second leaves every ACL in no group. */
+/* All zeros makes groups of the usual size, with the destination first. */
+struct filtering_plan {
+    enum field_order order;
+    enum {
+        GROUP_ALWAYS,
+        GROUP_WHILE_WHOLE, /* stops once it cannot be whole, and leaves the rest in no group */
+        GROUP_NEVER,
+    } grouping;
+    unsigned doublings; /* of the budget of a group */
+};
+
+/* Even on failure, the filtering is to be destroyed. */
 weir_status filtering_init(struct filtering *filtering, const struct network_host *host,
-                           struct memory *memory, enum field_order order, weir_error *error);
-weir_status filtering_init_apart(struct filtering *filtering, const struct network_host *host,
-                                 struct memory *memory, enum field_order order, weir_error *error);
+                           struct memory *memory, struct filtering_plan plan, weir_error *error);
 void filtering_destroy(struct filtering *filtering);
 
 /* Whether one group holds every ACL. */

@@ -1,8 +1,9 @@
 /* What the number of a behavior means. All engines number behaviors here, so they agree.
  *
- * A routing behavior is a row with a hop set for each node. An ACL behavior is a row with a bit for
- * each ACL that some filter uses, set for permit. Rows are only ever added. A behavior's number is
- * computed from the numbers of its two rows, so that their product is never stored:
+ * A routing behavior is a row with a hop set for each node (routing_rows.h). An ACL behavior is a
+ * row with a bit for each ACL that some filter uses, set for permit. Rows are only ever added. A
+ * behavior's number is computed from the numbers of its two rows, so that their product is never
+ * stored:
  *
  *     | the rest of the ACL number | routing number: 32 bits | ACL number: `shift` bits |
  *

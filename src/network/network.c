@@ -94,9 +94,12 @@ static weir_status build(weir_network *network, struct compilation *compiled, we
     if (first)
         TRY(labels_init(labels, &network->model, error));
     TRY(routing_assign(&network->model, labels, error));
-    const struct network_host *host = &compiled->host;
-    TRY((host->options.numbers_on_sight ? filtering_init_apart : filtering_init)(
-        &compiled->filtering, host, &network->memory, DESTINATION_FIRST, error));
+    /* Other engines need the groups only to number the behaviors beforehand. */
+    struct filtering_plan plan = {.grouping = compiled->ops->reads_groups ? GROUP_ALWAYS
+                                                                          : GROUP_WHILE_WHOLE};
+    if (compiled->host.options.numbers_on_sight)
+        plan.grouping = GROUP_NEVER;
+    TRY(filtering_init(&compiled->filtering, &compiled->host, &network->memory, plan, error));
     TRY(filtering_number(&compiled->filtering, error));
     if (first) {
         uint32_t known = labels->verdicts.count;

@@ -51,12 +51,29 @@ static weir_status add_sample(void *context, const struct rib_entry *entry)
                : WEIR_ERROR_MEMORY;
 }
 
+/* A count needs one diagram of all the ACLs. Where that is far too large, to find out would take
+ * minutes, for the sake of one figure on the page. So a trial gives up at 4 times the usual size.
+ */
+static bool is_worth_counting(weir_report *report)
+{
+    const struct compilation *compiled = report->network->compiled;
+    if (filtering_is_whole(&compiled->filtering))
+        return true;
+    struct filtering trial;
+    struct filtering_plan plan = {.grouping = GROUP_WHILE_WHOLE, .doublings = 2};
+    bool fits = filtering_init(&trial, &compiled->host, &report->memory, plan, NULL) == WEIR_OK &&
+                filtering_is_whole(&trial);
+    filtering_destroy(&trial);
+    return fits;
+}
+
 static weir_status gather_behaviors(struct behavior_writer *writer, weir_error *error)
 {
     weir_report *report = writer->report;
     weir_census census;
     /* Behaviors that are too many even to count leave the rest of the page as useful. */
-    bool counted = weir_network_census(report->network, &census, NULL) == WEIR_OK;
+    bool counted =
+        is_worth_counting(report) && weir_network_census(report->network, &census, NULL) == WEIR_OK;
     if (counted)
         script_number(writer->script, "behaviorCount", census.behaviors);
     writer->exhaustive = counted && census.behaviors <= report->max_behaviors &&
@@ -205,7 +222,8 @@ static weir_status write_branches(struct behavior_writer *writer, uint32_t (*roo
     const struct network_host *host = &writer->report->network->compiled->host;
     struct filtering *filtering = &writer->filtering;
     struct diagram_store *store = &filtering->store;
-    TRY(filtering_init(filtering, host, &writer->report->memory, DESTINATION_FIRST, error));
+    TRY(filtering_init(filtering, host, &writer->report->memory, (struct filtering_plan){0},
+                       error));
     writer->all_verdicts = diagram_keep(store, filtering_merge_all(filtering));
     TRY(diagram_check(store, writer->all_verdicts, error));
     writer->packets = diagram_keep(store, header_space_packets(&filtering->space, store));

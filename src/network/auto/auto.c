@@ -222,6 +222,7 @@ static size_t auto_bytes(const void *context)
 const struct network_engine auto_engine = {
     .name = "auto",
     .concurrent = true,
+    .reads_groups = true,
     .create = auto_create,
     .destroy = auto_destroy,
     .routes_changed = auto_routes_changed,

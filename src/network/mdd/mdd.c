@@ -134,7 +134,8 @@ static weir_status build(struct mdd *mdd, weir_error *error)
 {
     const struct network_host *host = mdd->source.host;
     struct diagram_store *store = mdd->store;
-    TRY(filtering_init(&mdd->source.filtering, host, host->memory, DESTINATION_LAST, error));
+    TRY(filtering_init(&mdd->source.filtering, host, host->memory,
+                       (struct filtering_plan){.order = DESTINATION_LAST}, error));
     mdd->verdicts = diagram_keep(store, filtering_merge_all(&mdd->source.filtering));
     TRY(diagram_check(store, mdd->verdicts, error));
     diagram routing = diagram_keep(store, routing_diagram(&host->model->rib, mdd->space, store));

@@ -14,6 +14,8 @@
  * the multipath check reports UDP to 10.1.0.0/16 at `a`. Only when a finding is shown is one packet
  * taken from its set, and traced (evidence.h).
  *
+ * In a large network whose nodes have few routes, one graph serves all classes (families.h).
+ *
  * This header has what all questions share: a memory budget, a store of diagrams, and a scope.
  *
  * Failure is sticky. Whatever runs out of memory sets `failed` and carries on harmlessly, and the

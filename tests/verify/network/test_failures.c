@@ -2,6 +2,8 @@
 #include "network/small.h"
 
 #include "base/hash.h"
+#include "verify/network/scopes.h"
+#include "verify/network/verifier.h"
 
 static weir_network *campus(const char *change)
 {
@@ -22,6 +24,7 @@ struct attempt {
     weir_comparison *comparison;
     weir_probes *probes;
     weir_localizer *localizer;
+    enum way way;
     uint64_t digest;
 };
 
@@ -47,11 +50,18 @@ static weir_status run_verifier(struct attempt *attempt, weir_error *error)
 static weir_status verify(struct attempt *attempt, weir_error *error)
 {
     TRY(weir_verifier_create(&attempt->verifier, attempt->network, &attempt->options, error));
+    attempt->verifier->question.family_costs = costs_for(attempt->way);
     TRY(weir_verifier_load(attempt->verifier, "examples/campus.policy", error));
     TRY(run_verifier(attempt, error));
     assert_ok(weir_network_apply(attempt->network, "delete core1 route 10.2.0.0/16", NULL));
     assert_ok(weir_network_apply(attempt->network, "delete border acl outside 1", NULL));
     return run_verifier(attempt, error);
+}
+
+static weir_status verify_by_family(struct attempt *attempt, weir_error *error)
+{
+    attempt->way = BY_FAMILY;
+    return verify(attempt, error);
 }
 
 static weir_status compare(struct attempt *attempt, weir_error *error)
@@ -114,7 +124,7 @@ static uint64_t ask_with(question_asker *ask, struct faulty_allocator *faulty)
 static void no_failure_gives_a_partial_answer(void **state)
 {
     (void)state;
-    question_asker *const askers[] = {verify, compare, probe, localize};
+    question_asker *const askers[] = {verify, verify_by_family, compare, probe, localize};
     for (size_t i = 0; i < COUNT_OF(askers); i++) {
         struct faulty_allocator faulty;
         faulty_allocator_init(&faulty);
@@ -129,7 +139,8 @@ static void no_failure_gives_a_partial_answer(void **state)
             assert_true(!digest || digest == whole);
             failures += !digest;
         }
-        assert_true(failures > allocations / 2);
+        /* An attempt by families may fail, and still leave the whole answer. */
+        assert_true(failures > allocations / (askers[i] == verify_by_family ? 4 : 2));
     }
 }
 
