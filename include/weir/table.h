@@ -20,6 +20,12 @@
 
 typedef struct weir_table weir_table;
 
+enum {
+    /* The table uses `schema` itself, and not a copy. Keep it unchanged until the table is gone.
+     * Many small tables can then share one; those of the five-tuple do so anyway. */
+    WEIR_TABLE_BORROW_SCHEMA = 1,
+};
+
 /* All zeros, or a NULL pointer, gives the defaults. */
 typedef struct weir_table_options {
     const char *engine;              /* one of weir_table_engine_name(); "hybrid" */
@@ -27,9 +33,10 @@ typedef struct weir_table_options {
     const weir_allocator *allocator; /* copied; the system's, with huge pages where they pay */
     size_t memory_limit;             /* in bytes; none */
     weir_simd simd;                  /* a cap; none */
-    bool counters;                   /* count each rule's packets and bytes */
+    bool counters;                   /* count packets and bytes for each rule, and for misses */
     bool sources;                    /* keep each rule's source text, and not only its line */
-    uint64_t reserved[8];
+    uint64_t flags;                  /* WEIR_TABLE_BORROW_SCHEMA; none */
+    uint64_t reserved[7];
 } weir_table_options;
 
 /* The name of the engine at `index`, from 0, or NULL past the last. The first is the default. */
@@ -71,6 +78,13 @@ WEIR_API void weir_table_classify_frames_with(const weir_table *table, const wei
                                               const weir_metadata *metadata, size_t count,
                                               weir_result *results);
 
+/* One burst whose packets belong to different tables, in any order: packet i is looked up in
+ * `tables[i]`, which is not NULL. Its key starts `i * key_stride` bytes into `keys`, and has that
+ * table's schema, so the stride is at least the largest key size. `lengths` may be NULL. */
+WEIR_API void weir_table_classify_mixed(const weir_table *const *tables, const void *keys,
+                                        size_t key_stride, const uint32_t *lengths, size_t count,
+                                        weir_result *results);
+
 /* Writes the best `capacity` of the rules that match `key`, best first and each number once, and
  * returns how many it wrote. It leaves the counters alone. */
 WEIR_API size_t weir_table_lookup_all(const weir_table *table, const void *key,
@@ -88,6 +102,10 @@ typedef enum weir_change_kind {
     WEIR_CHANGE_DELETE = 2,
     /* Deletes the rule with this match and priority. */
     WEIR_CHANGE_DELETE_STRICT = 3,
+    /* Deletes every rule, of any priority, whose packets all lie within this match, as OpenFlow's
+     * delete with wildcards does. NULL empties the table. It looks at every rule, and finding none
+     * is no error. In place of a number it gives how many it deleted. */
+    WEIR_CHANGE_DELETE_WITHIN = 4,
 } weir_change_kind;
 
 typedef struct weir_change {
@@ -101,7 +119,8 @@ typedef struct weir_change {
 WEIR_API weir_status weir_table_commit(weir_table *table, const weir_change *changes, size_t count,
                                        uint64_t *numbers, weir_error *error);
 
-/* Transactions of one change. `number` may be NULL. */
+/* Transactions of one change. `number` and `deleted` may be NULL. A rule that starts from zero has
+ * priority 0, the lowest, while rule text that states none has WEIR_DEFAULT_PRIORITY. */
 WEIR_API weir_status weir_table_add(weir_table *table, const weir_rule *rule, uint64_t *number,
                                     weir_error *error);
 /* Sets both the action and the value: a NULL `action` erases the old one. To keep it, pass the one
@@ -111,6 +130,22 @@ WEIR_API weir_status weir_table_modify(weir_table *table, uint64_t number, const
 WEIR_API weir_status weir_table_delete(weir_table *table, uint64_t number, weir_error *error);
 WEIR_API weir_status weir_table_delete_strict(weir_table *table, const weir_match *match,
                                               uint32_t priority, weir_error *error);
+WEIR_API weir_status weir_table_delete_within(weir_table *table, const weir_match *match,
+                                              uint64_t *deleted, weir_error *error);
+
+/* Freeing what a `value` points to
+ *
+ * A reader brackets its lookups, and its use of their values, in a read section. Sections never
+ * wait, may nest, and cover every table. Keep them short, since deleted rules are not freed while
+ * one is open. */
+WEIR_API void weir_read_begin(void);
+WEIR_API void weir_read_end(void);
+
+/* Waits until every lookup and read section that is running now has ended. After that, no reader
+ * holds the value of a rule that was deleted or modified before the call. It also frees the memory
+ * that only waited for readers. It may take milliseconds, so call it once for many changes. Fails
+ * with WEIR_ERROR_ARGUMENT inside a read section, where it would wait for ever. */
+WEIR_API weir_status weir_table_synchronize(weir_table *table, weir_error *error);
 
 /* Inspection */
 
@@ -124,6 +159,13 @@ WEIR_API bool weir_table_rule(const weir_table *table, uint64_t number, weir_rul
  * first is. Writes up to `capacity` and returns how many it wrote: 0 for a miss. */
 WEIR_API size_t weir_table_explain(const weir_table *table, const void *key, weir_rule *rules,
                                    size_t capacity);
+
+/* The traffic that matched no rule. Both are 0 unless the table has `counters`. */
+WEIR_API void weir_table_misses(const weir_table *table, uint64_t *packets, uint64_t *bytes);
+
+/* Sets the counters of the rule with `number` to zero; false if there is none. A number of 0 resets
+ * those of every rule, and the misses. */
+WEIR_API bool weir_table_reset_counters(weir_table *table, uint64_t number);
 
 /* Copies out every rule, with its match and counters, in order of number. */
 WEIR_API weir_status weir_table_rules(const weir_table *table, weir_rules **rules,

@@ -11,6 +11,13 @@ static inline uint64_t hash_word(uint64_t hash, uint64_t word)
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
+/* Two words with one multiplication. Pass the result through hash_word() before use. */
+static inline uint64_t hash_pair(uint64_t first, uint64_t second)
+{
+    u128 product = (u128)(first ^ 0x2d358dccaa6c78a5U) * (second ^ 0x9e3779b97f4a7c15U);
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
 static inline uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size)
 {
     const uint8_t *next = bytes;

@@ -10,6 +10,7 @@
  *     arena.h       objects of any size that are all freed at once
  *     pool.h        small objects that are freed one by one, and reused
  *     hash_index.h  a hash table of the caller's own objects
+ *     tag_index.h   the same with fewer cache misses, for an owner that resizes it itself
  *     id_map.h      dense numbers for 64-bit keys; symbols.h does the same for names
  *     reclaim.h     delays a free until no lock-free reader can still see the object
  *

@@ -1,65 +1,61 @@
 #include "base/pool.h"
 
-#include "base/bits.h"
+/* A pool of a few objects should cost little, since there may be thousands of them. */
+enum { SMALLEST_SLAB = 7 * CACHE_LINE, SMALL_POOL = 4096 };
 
-enum { SMALLEST_SLAB = 2048 };
-
+/* Stands behind the slab's objects, so that those start on a cache line. */
 struct pool_slab {
     struct pool_slab *next;
-    size_t size;
+    size_t room;
 };
 
-/* Under AddressSanitizer each object is an allocation of its own, so that misuse shows. */
-static bool bypasses_slabs(size_t size)
+static char *slab_start(struct pool_slab *slab)
 {
-#ifdef __SANITIZE_ADDRESS__
-    (void)size;
-    return true;
-#else
-    return size > POOL_LARGEST;
-#endif
+    return (char *)slab - slab->room;
 }
 
-static size_t size_class(size_t size)
+static void link_slab(struct pool *pool, struct pool_slab *slab)
 {
-    return (MAX(size, 1) + POOL_STEP - 1) / POOL_STEP;
+    slab->next = pool->slabs;
+    pool->slabs = slab;
+    pool->slab_bytes += slab->room + sizeof *slab;
 }
 
 /* Slabs grow with the pool, and turn into huge pages once one would not be mostly waste. */
-static bool add_slab(struct pool *pool)
+static size_t next_room(const struct pool *pool)
 {
-    size_t size = MAX(pool->slab_bytes, pool->expected_bytes) >= HUGE_PAGE
-                      ? HUGE_PAGE
-                      : round_up(MAX(pool->slab_bytes / 4, SMALLEST_SLAB), CACHE_LINE);
-    struct pool_slab *slab = memory_alloc(pool->memory, size);
-    if (!slab) {
-        size = SMALLEST_SLAB;
-        slab = memory_alloc(pool->memory, size);
+    if (MAX(pool->slab_bytes, pool->expected_bytes) >= HUGE_PAGE)
+        return HUGE_PAGE - sizeof(struct pool_slab);
+    if (pool->expected_bytes > pool->slab_bytes)
+        return round_up(pool->expected_bytes - pool->slab_bytes, sizeof(struct pool_slab));
+    return pool->slab_bytes < SMALL_POOL ? SMALLEST_SLAB
+                                         : round_up(pool->slab_bytes / 4, CACHE_LINE);
+}
+
+static bool add_slab(struct pool *pool, size_t least)
+{
+    size_t room = MAX(next_room(pool), least);
+    char *start = memory_alloc(pool->memory, room + sizeof(struct pool_slab));
+    if (!start) {
+        room = MAX(SMALLEST_SLAB, least);
+        start = memory_alloc(pool->memory, room + sizeof(struct pool_slab));
     }
-    if (!slab)
+    if (!start)
         return false;
-    *slab = (struct pool_slab){.next = pool->slabs, .size = size};
-    pool->slabs = slab;
-    pool->slab_bytes += size;
-    pool->unused_start = (char *)slab + CACHE_LINE;
-    pool->unused_end = (char *)slab + size;
+    struct pool_slab *slab = (void *)(start + room);
+    slab->room = room;
+    link_slab(pool, slab);
+    pool->unused_start = start;
+    pool->unused_end = start + room;
     return true;
 }
 
-void *pool_alloc(struct pool *pool, size_t size)
+void *pool_alloc_new(struct pool *pool, size_t size)
 {
-    if (bypasses_slabs(size))
+    if (!pool_free_list(pool, size))
         return memory_alloc(pool->memory, size);
-    void **free_list = &pool->free_lists[size_class(size)];
-    void *object = *free_list;
-    if (object) {
-        *free_list = *(void **)object;
-        /* Objects that waited for readers have gone cold. */
-        prefetch(*free_list ? *free_list : object);
-        return object;
-    }
-    size = size_class(size) * POOL_STEP;
-    if ((size_t)(pool->unused_end - pool->unused_start) < size && !add_slab(pool))
+    size = pool_size(size);
+    if ((size_t)(pool->unused_end - pool->unused_start) < size && !add_slab(pool, size))
         return NULL;
     /* Whole lines are cut from the front and the rest from the back, so the front stays aligned. */
     if (size % CACHE_LINE == 0) {
@@ -70,14 +66,15 @@ void *pool_alloc(struct pool *pool, size_t size)
     return pool->unused_end;
 }
 
-void pool_free(struct pool *pool, void *object, size_t size)
+void pool_adopt(struct pool *pool, struct pool *from, const void *object)
 {
-    if (bypasses_slabs(size)) {
-        memory_free(pool->memory, object, size);
-    } else if (object) {
-        void **free_list = &pool->free_lists[size_class(size)];
-        *(void **)object = *free_list;
-        *free_list = object;
+    for (struct pool_slab **link = &from->slabs; *link; link = &(*link)->next) {
+        struct pool_slab *slab = *link;
+        if ((uintptr_t)object - (uintptr_t)slab_start(slab) < slab->room) {
+            *link = slab->next;
+            link_slab(pool, slab);
+            return;
+        }
     }
 }
 
@@ -86,7 +83,7 @@ void pool_destroy(struct pool *pool)
     while (pool->slabs) {
         struct pool_slab *slab = pool->slabs;
         pool->slabs = slab->next;
-        memory_free(pool->memory, slab, slab->size);
+        memory_free(pool->memory, slab_start(slab), slab->room + sizeof *slab);
     }
     *pool = (struct pool){.memory = pool->memory};
 }

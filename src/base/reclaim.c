@@ -6,11 +6,16 @@
 
 #include "base/bits.h"
 
+#ifdef __SANITIZE_THREAD__
+char reclaim_readers;
+#endif
+
 /* Shared with liburcu's thread. Whichever side drops its reference last frees it, so that
  * destroying a reclaimer need not wait. */
 struct grace_period {
     struct rcu_head head;
     atomic_int references;
+    size_t retired; /* how many objects had been when it began */
 };
 
 static void drop_reference(struct grace_period *grace)
@@ -35,63 +40,67 @@ static void begin_grace_period(struct reclaimer *reclaimer)
     if (!grace)
         return;
     atomic_init(&grace->references, 2);
+    grace->retired = reclaimer->retired;
     reclaimer->grace = grace;
-    reclaimer->expiring = reclaimer->waiting;
-    reclaimer->waiting = NULL;
 #ifdef __SANITIZE_THREAD__
     __tsan_release(grace);
 #endif
     urcu_bp_call_rcu(&grace->head, end_grace_period);
 }
 
-static void release(struct reclaimer *reclaimer, struct retired **list, size_t most)
+static void release_first(struct reclaimer *reclaimer, size_t count)
 {
 #ifdef __SANITIZE_THREAD__
-    __tsan_acquire(reclaimer);
+    __tsan_acquire(&reclaim_readers);
 #endif
-    for (; *list && most > 0; most--) {
-        struct retired *object = *list;
-        *list = object->next;
-        if (*list) {
-            prefetch(*list);
-            prefetch((char *)*list + CACHE_LINE - 1);
-        }
+    while (reclaimer->released < count) {
+        struct retired *object = reclaimer->oldest;
+        reclaimer->released++;
+        reclaimer->oldest = object->next;
+        prefetch(object->next);
         object->release(object, reclaimer->context);
     }
 }
 
-void reclaim_some(struct reclaimer *reclaimer)
+void reclaim_expired(struct reclaimer *reclaimer, size_t most)
 {
     if (reclaimer->paused)
         return;
-    if (reclaimer->grace && !reclaimer->expired &&
-        atomic_load(&reclaimer->grace->references) == 1) {
+    if (reclaimer->grace && atomic_load(&reclaimer->grace->references) == 1) {
+        reclaimer->expired = MAX(reclaimer->expired, reclaimer->grace->retired);
         drop_reference(reclaimer->grace);
         reclaimer->grace = NULL;
-        reclaimer->expired = reclaimer->expiring;
-        reclaimer->expiring = NULL;
     }
-    if (!reclaimer->grace && reclaimer->waiting)
+    if (!reclaimer->grace && reclaimer->expired < reclaimer->retired)
         begin_grace_period(reclaimer);
-    release(reclaimer, &reclaimer->expired, reclaimer->retired_lately + 1);
+    release_first(reclaimer,
+                  reclaimer->released + MIN(most, reclaimer->expired - reclaimer->released));
     reclaimer->retired_lately = 0;
+}
+
+void reclaim_first(struct reclaimer *reclaimer, size_t count)
+{
+    reclaimer->expired = MAX(reclaimer->expired, count);
+    if (!reclaimer->paused)
+        release_first(reclaimer, count);
+    /* A grace period that has nothing left to cover would only hold up the next. */
+    if (reclaimer->grace && reclaimer->grace->retired <= count) {
+        drop_reference(reclaimer->grace);
+        reclaimer->grace = NULL;
+    }
 }
 
 bool reclaim_all(struct reclaimer *reclaimer)
 {
-    if (!reclaimer->waiting && !reclaimer->expiring && !reclaimer->expired)
+    if (!reclaim_pending(reclaimer) || reclaim_is_reading())
         return false;
-    urcu_bp_synchronize_rcu();
+    reclaim_wait();
     reclaim_destroy(reclaimer);
     return true;
 }
 
 void reclaim_destroy(struct reclaimer *reclaimer)
 {
-    release(reclaimer, &reclaimer->expired, SIZE_MAX);
-    release(reclaimer, &reclaimer->expiring, SIZE_MAX);
-    release(reclaimer, &reclaimer->waiting, SIZE_MAX);
-    if (reclaimer->grace)
-        drop_reference(reclaimer->grace);
-    *reclaimer = (struct reclaimer){.context = reclaimer->context};
+    reclaimer->paused = false;
+    reclaim_first(reclaimer, reclaimer->retired);
 }

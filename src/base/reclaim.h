@@ -9,10 +9,12 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <urcu/urcu-bp.h>
 
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>
+extern char reclaim_readers;
 #endif
 
 /* Part of the object, where readers do not look. */
@@ -21,14 +23,17 @@ struct retired {
     void (*release)(struct retired *object, void *context);
 };
 
-/* To start one, set `context` and leave the rest zero. */
+/* To start one, set `context` and leave the rest zero. Objects are released in the order in which
+ * they were retired, and the three counts only grow. */
 struct reclaimer {
     void *context;
-    struct retired *waiting;    /* for a grace period to begin */
-    struct retired *expiring;   /* for `grace` to end */
-    struct retired *expired;    /* out of every reader's reach */
+    struct retired *oldest;
+    struct retired *newest;
     struct grace_period *grace; /* NULL unless one is running */
-    size_t retired_lately;
+    size_t retired;
+    size_t expired; /* out of every reader's reach */
+    size_t released;
+    uint32_t retired_lately;
     bool paused; /* set by the writer while it still needs retired objects itself */
 };
 
@@ -37,28 +42,60 @@ static inline void reclaim_read_begin(void)
     urcu_bp_read_lock();
 }
 
-static inline void reclaim_read_end(const struct reclaimer *reclaimer)
+static inline void reclaim_read_end(void)
 {
 #ifdef __SANITIZE_THREAD__
     /* ThreadSanitizer cannot see the ordering that liburcu provides. */
-    __tsan_release((void *)reclaimer);
+    __tsan_release(&reclaim_readers);
 #endif
-    (void)reclaimer;
     urcu_bp_read_unlock();
+}
+
+/* Whether this thread is in a read section. If so, waiting for the readers would never end. */
+static inline bool reclaim_is_reading(void)
+{
+    return urcu_bp_read_ongoing();
+}
+
+/* Returns once every read section that is running now has ended. */
+static inline void reclaim_wait(void)
+{
+    urcu_bp_synchronize_rcu();
+#ifdef __SANITIZE_THREAD__
+    __tsan_acquire(&reclaim_readers);
+#endif
+}
+
+static inline bool reclaim_pending(const struct reclaimer *reclaimer)
+{
+    return reclaimer->oldest != NULL;
 }
 
 static inline void reclaim_retire(struct reclaimer *reclaimer, struct retired *object,
                                   void (*release)(struct retired *object, void *context))
 {
-    *object = (struct retired){.next = reclaimer->waiting, .release = release};
-    reclaimer->waiting = object;
+    *object = (struct retired){.release = release};
+    *(reclaimer->oldest ? &reclaimer->newest->next : &reclaimer->oldest) = object;
+    reclaimer->newest = object;
+    reclaimer->retired++;
     reclaimer->retired_lately++;
 }
 
-/* Releases a few more objects than were retired since the last call, if they have expired. */
-void reclaim_some(struct reclaimer *reclaimer);
+/* Releases up to `most` objects that have expired, and never waits. */
+void reclaim_expired(struct reclaimer *reclaimer, size_t most);
 
-/* Waits for the readers, then releases everything. False if there was nothing. */
+/* The same for one more than were retired since the last call, so that no change pays for many. */
+static inline void reclaim_some(struct reclaimer *reclaimer)
+{
+    if (reclaim_pending(reclaimer))
+        reclaim_expired(reclaimer, (size_t)reclaimer->retired_lately + 1);
+}
+
+/* After reclaim_wait(): releases the objects that `retired` counted before it. */
+void reclaim_first(struct reclaimer *reclaimer, size_t count);
+
+/* Waits for the readers, then releases everything. False if there was nothing, or if this thread is
+ * one of the readers. */
 bool reclaim_all(struct reclaimer *reclaimer);
 
 /* Releases everything at once: no reader may be left. */

@@ -73,13 +73,6 @@ uint64_t lookups_run(struct lookups *lookups, uint64_t deadline, uint64_t most)
     return done;
 }
 
-static double thread_microseconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec * 1e6 + (double)now.tv_nsec * 1e-3;
-}
-
 static weir_status take_turn(void *work, double seconds, double *rate, weir_error *error)
 {
     (void)error;

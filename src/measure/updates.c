@@ -137,9 +137,9 @@ static weir_status take_turn(void *work, double seconds, double *rate, weir_erro
     double spent = 0;
     do {
         plan_batch(updates);
-        uint64_t start = clock_ns();
+        double start = thread_microseconds();
         TRY(apply_batch(updates, error));
-        spent += seconds_since(start);
+        spent += (thread_microseconds() - start) * 1e-6;
         done += BATCH;
     } while (spent < seconds);
     *rate = (double)done / spent * 1e-6;

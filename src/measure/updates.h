@@ -25,7 +25,7 @@ void updates_destroy(struct updates *updates);
 
 const weir_table *updates_table(const struct updates *updates);
 
-/* Rates are per second of real time, and leave out the choosing of rules. */
+/* Rates are per second of the thread's processor time, and leave out the choosing of rules. */
 struct timed_task updates_task(struct updates *updates);
 
 struct pauses {

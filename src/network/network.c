@@ -156,7 +156,7 @@ void weir_network_classify(const weir_network *network, const void *keys, size_t
     } else if (compiled->ops->concurrent) {
         reclaim_read_begin();
         compiled->ops->classify(compiled->engine, keys, count, behaviors);
-        reclaim_read_end(&network->reclaimer);
+        reclaim_read_end();
     } else {
         network_lock_shared(network);
         compiled->ops->classify(compiled->engine, keys, count, behaviors);

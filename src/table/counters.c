@@ -68,6 +68,14 @@ void counter_read(const struct counters *counters, const struct counter *counter
     }
 }
 
+void counter_reset(const struct counters *counters, struct counter *counter)
+{
+    for (size_t shard = 0; shard < counters->shards; shard++, counter += COUNTERS_PER_PAGE) {
+        atomic_store_explicit(&counter->packets, 0, memory_order_relaxed);
+        atomic_store_explicit(&counter->bytes, 0, memory_order_relaxed);
+    }
+}
+
 size_t counters_shard(const struct counters *counters)
 {
     return (size_t)sched_getcpu() % counters->shards;

@@ -37,6 +37,9 @@ void counter_destroy(struct counters *counters, struct counter *counter);
 void counter_read(const struct counters *counters, const struct counter *counter, uint64_t *packets,
                   uint64_t *bytes);
 
+/* Packets that are counted meanwhile fall on one side of it or the other. */
+void counter_reset(const struct counters *counters, struct counter *counter);
+
 /* The shard for the calling thread. A thread that then changes processor still counts right. */
 size_t counters_shard(const struct counters *counters);
 

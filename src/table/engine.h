@@ -17,6 +17,7 @@ struct engine_host {
     /* Only for engines that are searched while they change. */
     struct versions *versions;
     struct reclaimer *reclaimer; /* its context is this host */
+    struct records *records;     /* not for engines: the table frees its entries through this */
 };
 
 typedef void entry_visitor(void *context, const struct entry *entry);
@@ -25,6 +26,7 @@ typedef void entry_visitor(void *context, const struct entry *entry);
 struct engine_ops {
     const char *name;
     bool concurrent;
+    size_t capacity; /* if not 0, `insert` fails when it holds this many, and only then */
 
     /* Entries come in no order, and the array is not kept. NULL if memory runs out. */
     void *(*create)(const struct engine_host *host, const struct entry *const *entries,
@@ -35,8 +37,8 @@ struct engine_ops {
     bool (*insert)(void *engine, const struct entry *entry);
     /* Cannot fail, because it also undoes a failed transaction. */
     void (*remove)(void *engine, const struct entry *entry);
-    /* May be NULL. Says that an entry with this match is about to be inserted or removed. */
-    void (*prefetch)(const void *engine, const struct entry *entry);
+    /* May be NULL. Says that entries with these matches are about to be inserted or removed. */
+    void (*prefetch)(const void *engine, const struct entry *const *entries, size_t count);
     /* May be NULL. Gives back memory that the engine can do without. */
     void (*trim)(void *engine);
 

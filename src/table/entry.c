@@ -18,38 +18,66 @@ static void box_around(const struct term *term, u128 *low, u128 *high)
     *high = term->high | free_lanes;
 }
 
+/* Most terms are on a field of one or two lanes, and are boxes as they stand. This writes such a
+ * one without a branch on its width, or returns false. */
+ALWAYS_INLINE bool set_narrow_term(uint16_t *lows, uint16_t *spans,
+                                   const struct schema_field *place, const struct term *term)
+{
+    uint32_t low = (uint32_t)term->low;
+    uint32_t high = (uint32_t)term->high;
+    bool crosses_lanes = ((low ^ high) > UINT16_MAX) & ((uint16_t)(low | ~high) != 0);
+    if (UNLIKELY((place->lanes > 2) | term->masked | crosses_lanes))
+        return false;
+    size_t first = place->offset / 2;
+    size_t last = first + place->lanes - 1;
+    lows[last] = (uint16_t)(low >> LANE_BITS);
+    spans[last] = (uint16_t)((high - low) >> LANE_BITS);
+    lows[first] = (uint16_t)low;
+    spans[first] = (uint16_t)(high - low);
+    return true;
+}
+
+__attribute__((noinline)) static void set_term(struct entry *entry, size_t key_size,
+                                               const struct schema_field *place,
+                                               const struct term *term)
+{
+    u128 low;
+    u128 high;
+    box_around(term, &low, &high);
+    key_store(entry->box, place, low);
+    key_store(entry->box + key_size / 2, place, high - low); /* no lane borrows from the next */
+    if (!term->masked && low == term->low && high == term->high)
+        return;
+    /* Member by member, so that the padding is zero too. */
+    struct term *kept = (struct term *)(void *)(entry->box + key_size);
+    struct term *copy = memset(&kept[entry->term_count++], 0, sizeof *copy);
+    copy->low = term->low;
+    copy->high = term->high;
+    copy->field = term->field;
+    copy->masked = term->masked;
+}
+
 weir_status entry_set_match(struct entry *entry, const weir_schema *schema, const weir_match *match,
                             weir_error *error)
 {
     size_t key_size = schema->key_size;
     uint16_t *spans = entry->box + key_size / 2;
-    struct term *kept = (struct term *)(void *)(entry->box + key_size);
-    for (size_t i = 0; i < key_size / sizeof(lanes8); i++) {
-        ((lanes8 *)entry->box)[i] = (lanes8){0};
-        ((lanes8 *)spans)[i] = ~(lanes8){0};
-    }
+    size_t step = 0;
+    do {
+        ((lanes8 *)entry->box)[step] = (lanes8){0};
+        ((lanes8 *)spans)[step] = ~(lanes8){0};
+    } while (++step < key_size / sizeof(lanes8));
     entry->term_count = 0;
-    for (size_t i = 0; match && i < match->count; i++) {
-        const struct term *term = &match->terms[i];
-        const struct schema_field *place = schema_find(schema, term->field);
-        if (!place) {
-            const char *name = weir_field_name(term->field);
+    const struct term *terms = match ? match->terms : NULL;
+    for (size_t i = 0, count = match ? match->count : 0; i < count; i++) {
+        const struct schema_field *place = schema_find(schema, terms[i].field);
+        if (UNLIKELY(!place)) {
+            const char *name = weir_field_name(terms[i].field);
             return error_set(error, WEIR_ERROR_ARGUMENT, "the table's keys lack the field %s",
                              name ? name : "that the match names");
         }
-        u128 low;
-        u128 high;
-        box_around(term, &low, &high);
-        key_store(entry->box, place, low);
-        key_store(spans, place, high - low); /* no lane borrows from the next */
-        if (term->masked || low != term->low || high != term->high) {
-            /* Member by member, so that the padding is zero too. */
-            struct term *copy = memset(&kept[entry->term_count++], 0, sizeof *copy);
-            copy->low = term->low;
-            copy->high = term->high;
-            copy->field = term->field;
-            copy->masked = term->masked;
-        }
+        if (!set_narrow_term(entry->box, spans, place, &terms[i]))
+            set_term(entry, key_size, place, &terms[i]);
     }
     return WEIR_OK;
 }
@@ -73,6 +101,24 @@ struct term entry_term(const struct entry *entry, const weir_schema *schema,
     u128 low = key_load(entry->box, place);
     u128 span = key_load(entry_spans(entry, schema->key_size), place);
     return term_range(place->field, low, (low + span) & low_bits(place->bits));
+}
+
+static bool term_lies_within(const struct term *inner, const struct term *outer)
+{
+    if (!outer->masked)
+        return outer->low <= inner->low && inner->high <= outer->high;
+    return term_contains(outer, inner->low) && !(term_fixed_bits(outer) & ~term_fixed_bits(inner));
+}
+
+bool entry_lies_within(const struct entry *entry, const weir_schema *schema,
+                       const weir_match *match)
+{
+    for (size_t i = 0; match && i < match->count; i++) {
+        struct term own = entry_term(entry, schema, schema_find(schema, match->terms[i].field));
+        if (!term_lies_within(&own, &match->terms[i]))
+            return false;
+    }
+    return true;
 }
 
 void entry_fixed_bits(const struct entry *entry, const weir_schema *schema, void *fixed)

@@ -102,6 +102,10 @@ weir_status entry_set_match(struct entry *entry, const weir_schema *schema, cons
 struct term entry_term(const struct entry *entry, const weir_schema *schema,
                        const struct schema_field *place);
 
+/* Whether `match` takes every packet that the entry takes. The schema must have its fields. */
+bool entry_lies_within(const struct entry *entry, const weir_schema *schema,
+                       const weir_match *match);
+
 /* Writes a key of the bits that are the same in every matching packet. Their values are those of
  * the box's lows. */
 void entry_fixed_bits(const struct entry *entry, const weir_schema *schema, void *fixed);

@@ -9,64 +9,50 @@
  *
  * Say that the table is at version 7, and a transaction replaces rule 3 by rule 9:
  *
- *   1. commit.c marks the entry of 3 as removed in version 8. It makes an entry for 9, marked as
+ *   1. The writer marks the entry of 3 as removed in version 8. It makes an entry for 9, marked as
  *      added in version 8, and gives it to the engine. Lookups ignore both marks so far.
  *   2. It publishes version 8 with one store. Lookups that start from now on see 9 and not 3.
  *   3. It takes 3 out of the engine, and frees it once the lookups that were running have ended.
  *
- * Only step 1 can fail, and it can be undone, so a transaction is all or nothing. lookup.c takes no
- * lock: it searches, and then checks its answer against the version that it started with
- * (versions.h).
+ * Only step 1 can fail, and it can be undone, so a transaction (transaction.h) is all or nothing.
+ * lookup.c takes no lock: it searches, and then checks its answer against the version that it
+ * started with (versions.h).
  *
  * Numbers, replacement, transactions and counters are dealt with here, once. An engine only finds
- * entries, which keeps the engines small and lets one set of tests hold them all to `linear`. */
+ * entries, which keeps the engines small and lets one set of tests hold them all to `linear`.
+ * The engine and its entries belong to a *generation* (generation.h), which is replaced when a
+ * small table grows or a large one shrinks. */
 #ifndef WEIR_TABLE_TABLE_H
 #define WEIR_TABLE_TABLE_H
 
 #include <pthread.h>
 
-#include "table/engine.h"
-#include "table/records.h"
-#include "table/versions.h"
-
-enum { FEW_STEPS = 32 };
-
-/* One step of a transaction, kept so that it can be completed or undone. */
-struct step {
-    struct record *added;   /* either may be NULL */
-    struct record *removed; /* with both, the one replaces the other */
-};
+#include "table/generation.h"
 
 struct weir_table {
-    /* What lookups read, and nobody writes. */
-    const struct engine_ops *ops;
-    void *engine;
+    /* What lookups read. */
+    struct generation *_Atomic generation;
+    const weir_schema *schema;
     struct counters *counters; /* NULL if the table does not count */
-    weir_schema schema;
+    struct counter *misses;
 
-    _Alignas(CACHE_LINE) struct versions versions;
+    /* Fixed when the table is made. */
+    const struct engine_ops *ops; /* the engine that was asked for */
+    weir_schema *own_schema;      /* NULL if `schema` is shared */
+    weir_simd simd;
+    bool keeps_sources;
 
     /* The rest is the writer's, under `lock`. */
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     struct memory memory;
-    struct pool pool;
-    struct reclaimer reclaimer;
-    struct counters counter_store;
-    struct records records;
-    struct engine_host host;
     uint64_t last_number;
-    struct step *steps;
-    size_t step_count;
-    size_t step_capacity;
-    struct step few_steps[FEW_STEPS]; /* so that a small deletion needs no memory */
+    struct reclaimer reclaimer; /* of old generations */
+    struct counters counter_store;
 };
 
-/* Makes the record that adding `rule` calls for, and finds the one that it would replace. It uses
- * up a number, and leaves the indexes and the engine alone. */
-weir_status table_prepare_add(weir_table *table, const weir_rule *rule, uint64_t version,
-                              struct step *step, weir_error *error);
-
-/* Puts `added` in the place of `removed` in the indexes, and hands over the counter. */
-void table_swap_records(weir_table *table, struct record *removed, struct record *added);
+static inline struct generation *table_generation(const weir_table *table)
+{
+    return atomic_load_explicit(&table->generation, memory_order_acquire);
+}
 
 #endif

@@ -1,9 +1,9 @@
 #include "table/versions.h"
 
 /* The writer fills a place before it counts it, so a full journal has lost one entry already. */
-static bool overrun(struct snapshot snapshot, uint64_t journal_end)
+static bool overrun(struct snapshot snapshot, const struct versions *versions, uint64_t journal_end)
 {
-    return journal_end - snapshot.journal_start >= JOURNAL_SIZE;
+    return journal_end - snapshot.journal_start >= versions->journal_size;
 }
 
 bool snapshot_read_journal(struct snapshot snapshot, const struct versions *versions,
@@ -11,14 +11,15 @@ bool snapshot_read_journal(struct snapshot snapshot, const struct versions *vers
 {
     versions_fence(memory_order_acquire);
     uint64_t end = atomic_load_explicit(&versions->journal_end, memory_order_acquire);
-    if (overrun(snapshot, end))
+    if (overrun(snapshot, versions, end))
         return false;
     *count = 0;
     for (uint64_t position = snapshot.journal_start; position < end; position++) {
         const struct entry *entry =
-            atomic_load_explicit(&versions->journal[position % JOURNAL_SIZE], memory_order_acquire);
+            atomic_load_explicit(journal_at(versions, position), memory_order_acquire);
         if (snapshot_has(snapshot, entry))
             entries[(*count)++] = entry;
     }
-    return !overrun(snapshot, atomic_load_explicit(&versions->journal_end, memory_order_acquire));
+    return !overrun(snapshot, versions,
+                    atomic_load_explicit(&versions->journal_end, memory_order_acquire));
 }

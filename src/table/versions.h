@@ -16,15 +16,24 @@
 
 #include "table/entry.h"
 
-/* An engine adds fewer entries than this to the journal between two calls of journal_close(). */
-enum { JOURNAL_SIZE = 512 };
+/* An engine adds fewer entries than its journal holds between two calls of journal_close(). A
+ * reader that the writer has overtaken by more than that starts again. Small tables have a short
+ * one. */
+enum { JOURNAL_SIZE = 512, SHORT_JOURNAL_SIZE = 4 };
 
 struct versions {
     _Atomic uint64_t state;         /* twice the version, plus one while the writer is at work */
     _Atomic uint64_t journal_end;   /* how many entries the journal has ever taken */
     _Atomic uint64_t journal_start; /* how many of those are no longer being moved */
-    const struct entry *_Atomic journal[JOURNAL_SIZE];
+    const struct entry *_Atomic *journal;
+    size_t journal_size; /* a power of two */
 };
+
+static inline const struct entry *_Atomic *journal_at(const struct versions *versions,
+                                                      uint64_t position)
+{
+    return &versions->journal[position & (versions->journal_size - 1)];
+}
 
 /* Keeps the loads before it, and the stores after it, on their side. */
 static inline void versions_fence(memory_order order)
@@ -55,7 +64,7 @@ static inline void versions_set(struct versions *versions, uint64_t version, boo
 static inline void journal_add(struct versions *versions, const struct entry *entry)
 {
     uint64_t position = atomic_load_explicit(&versions->journal_end, memory_order_relaxed);
-    atomic_store_explicit(&versions->journal[position % JOURNAL_SIZE], entry, memory_order_release);
+    atomic_store_explicit(journal_at(versions, position), entry, memory_order_release);
     atomic_store_explicit(&versions->journal_end, position + 1, memory_order_release);
     versions_fence(memory_order_release);
 }

@@ -1,6 +1,7 @@
 # What `make test-arm` builds, and runs under qemu.
 if(CMAKE_CROSSCOMPILING)
-    set(tests table.cases table.differential table.simd table.updates network.engines network.files)
+    set(tests table.cases table.differential table.simd table.small table.updates network.engines
+              network.files)
     add_custom_target(emulated DEPENDS ${tests})
     set_tests_properties(${tests} PROPERTIES LABELS emulated ENVIRONMENT WEIR_EMULATED=1)
 endif()
@@ -42,7 +43,7 @@ function(emulate_avx512 area)
     endforeach()
 endfunction()
 
-emulate_avx512(table TESTS cases differential updates)
+emulate_avx512(table TESTS cases differential small updates)
 emulate_avx512(network TESTS engines SOURCES ${asking})
 # An ACL that is too large for an automaton gets a rule table.
 target_link_libraries(avx512.network.engines PRIVATE avx512_table)

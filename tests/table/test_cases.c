@@ -216,6 +216,114 @@ static void a_table_gives_back_the_rules_that_it_was_given(void **state)
     free(generator);
 }
 
+static uint64_t delete_within(weir_table *table, const char *match)
+{
+    struct match_buffer buffer;
+    uint64_t deleted;
+    assert_ok(weir_table_delete_within(table, parse(&buffer, match), &deleted, NULL));
+    return deleted;
+}
+
+static void a_wildcard_delete_takes_the_rules_within_its_match(void **state)
+{
+    weir_table *table = *state = load("priority=9,tcp,nw_src=10.1.0.0/16,tp_dst=80,actions=A\n"
+                                      "priority=8,udp,nw_src=10.2.0.0/16,actions=B\n"
+                                      "priority=7,ip,nw_src=10.0.0.0/7,actions=C\n"
+                                      "priority=1,tcp,actions=D\n");
+    assert_int_equal(delete_within(table, "ip,nw_src=10.1.2.0/24"), 0);
+    assert_int_equal(delete_within(table, "ip,nw_src=10.0.0.0/8"), 2);
+    assert_int_equal(winner(table, "tcp,nw_src=10.1.0.1,tp_dst=80"), 3);
+    struct match_buffer buffer;
+    assert_int_equal(weir_table_delete_within(table, parse(&buffer, "in_port=3"), NULL, NULL),
+                     WEIR_ERROR_ARGUMENT);
+    const weir_change replace_all[] = {{WEIR_CHANGE_DELETE_WITHIN, {0}},
+                                       {WEIR_CHANGE_ADD, {.match = parse(&buffer, "udp")}},
+                                       {WEIR_CHANGE_DELETE, {.number = 4}}};
+    uint64_t numbers[3];
+    assert_int_equal(weir_table_commit(table, replace_all, 3, NULL, NULL), WEIR_ERROR_NOT_FOUND);
+    assert_int_equal(winner(table, "tcp"), 4);
+    assert_ok(weir_table_commit(table, replace_all, 2, numbers, NULL));
+    assert_memory_equal(numbers, ((uint64_t[]){2, 5}), 2 * sizeof *numbers);
+    assert_int_equal(winner(table, "tcp"), 0);
+}
+
+/* A range or a mask of the low four bits of the protocol, and a bit for each value that it takes.
+ */
+static unsigned random_protocols(struct random *random, struct match_buffer *buffer)
+{
+    uint64_t a = random_below(random, 16);
+    uint64_t b = random_below(random, 16);
+    struct term term = random_percent(random, 50)
+                           ? term_range(WEIR_FIELD_IP_PROTO, MIN(a, b), MAX(a, b))
+                           : term_mask(WEIR_FIELD_IP_PROTO, a, 0xf0 | b);
+    assert_ok(match_set(match_buffer_init(buffer), term, NULL));
+    unsigned values = 0;
+    for (unsigned value = 0; value < 16; value++)
+        values |= (unsigned)term_contains(&term, value) << value;
+    return values;
+}
+
+static void ranges_and_masks_lie_within_each_other_as_their_values_do(void **state)
+{
+    enum { RULES = 100 };
+    weir_table *table = *state = load("");
+    struct random random = {0};
+    struct match_buffer buffer;
+    unsigned values[RULES] = {0};
+    for (size_t round = 0; round < 60; round++) {
+        for (uint32_t i = 0; i < RULES; i++) {
+            if (values[i])
+                continue;
+            values[i] = random_protocols(&random, &buffer);
+            weir_rule rule = {.match = &buffer.match, .priority = i, .number = i + 1};
+            assert_ok(weir_table_add(table, &rule, NULL, NULL));
+        }
+        unsigned doomed = random_protocols(&random, &buffer);
+        assert_ok(weir_table_delete_within(table, &buffer.match, NULL, NULL));
+        for (size_t i = 0; i < RULES; i++) {
+            values[i] = values[i] & ~doomed ? values[i] : 0;
+            assert_int_equal(weir_table_rule(table, i + 1, &(weir_rule){0}), values[i] != 0);
+        }
+    }
+}
+
+static void assert_counts(const weir_table *table, uint64_t first, uint64_t second, uint64_t missed)
+{
+    weir_rule rules[3];
+    assert_true(weir_table_rule(table, 1, &rules[0]) && weir_table_rule(table, 2, &rules[1]));
+    weir_table_misses(table, &rules[2].packets, &rules[2].bytes);
+    const uint64_t expected[] = {first, second, missed};
+    for (size_t i = 0; i < 3; i++) {
+        assert_int_equal(rules[i].packets, 2 * expected[i]); /* winner() looks up twice */
+        assert_int_equal(rules[i].bytes, 60 * expected[i]);
+    }
+}
+
+static void misses_are_counted_and_counters_can_be_reset(void **state)
+{
+    weir_table *table = *state = load("tcp,actions=A\nudp,actions=B\n");
+    assert_int_equal(winner(table, "tcp") + winner(table, "udp") + winner(table, "icmp"), 3);
+    assert_counts(table, 1, 1, 1);
+    assert_false(weir_table_reset_counters(table, 3));
+    assert_true(weir_table_reset_counters(table, 1));
+    assert_counts(table, 0, 1, 1);
+    assert_int_equal(winner(table, "tcp") + winner(table, "icmp"), 1);
+    assert_counts(table, 1, 1, 2);
+    assert_true(weir_table_reset_counters(table, 0));
+    assert_counts(table, 0, 0, 0);
+}
+
+static void a_reader_cannot_wait_for_itself(void **state)
+{
+    weir_table *table = *state = load("tcp,actions=A");
+    weir_read_begin();
+    assert_int_equal(winner(table, "tcp"), 1);
+    assert_ok(weir_table_delete(table, 1, NULL));
+    assert_int_equal(weir_table_synchronize(table, NULL), WEIR_ERROR_ARGUMENT);
+    weir_read_end();
+    assert_ok(weir_table_synchronize(table, NULL));
+}
+
 static int destroy_table(void **state)
 {
     weir_table_destroy(*state);
@@ -238,6 +346,10 @@ int main(void)
         CASE(rules_that_share_a_number_act_as_one),
         CASE(a_failed_transaction_changes_nothing),
         CASE(a_table_gives_back_the_rules_that_it_was_given),
+        CASE(a_wildcard_delete_takes_the_rules_within_its_match),
+        CASE(ranges_and_masks_lie_within_each_other_as_their_values_do),
+        CASE(misses_are_counted_and_counters_can_be_reset),
+        CASE(a_reader_cannot_wait_for_itself),
     };
     struct variant variants[MAX_VARIANTS];
     size_t count = list_variants(variants);

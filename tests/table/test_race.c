@@ -40,6 +40,10 @@ static size_t write_transaction(struct rule_generator *generator, const weir_rul
         changes[i].rule.value = version;
         present[index] = add;
     }
+    if (version % 100 == 1 && weir_rules_count(pool) <= 100) {
+        changes[count++] = (weir_change){WEIR_CHANGE_DELETE_WITHIN, {0}};
+        memset(present, 0, weir_rules_count(pool) * sizeof *present);
+    }
     return count;
 }
 
@@ -76,6 +80,15 @@ static struct script *write_script(struct rule_generator *generator, const weir_
 static void search(const struct race *race, size_t turn, weir_result *results)
 {
     const struct script *script = race->script;
+    if (turn % 8 == 7) {
+        const weir_table *tables[KEYS];
+        for (size_t i = 0; i < KEYS; i++)
+            tables[i] = race->table;
+        for (size_t i = 0; i < KEYS; i += KEYS / 8) /* too few at a time to be one table's burst */
+            weir_table_classify_mixed(tables, script->keys + i * script->key_size, script->key_size,
+                                      NULL, KEYS / 8, results + i);
+        return;
+    }
     if (turn % 4 > 1) {
         weir_table_classify(race->table, script->keys, KEYS, results);
         return;
@@ -135,9 +148,11 @@ static void readers_see_only_committed_versions(void **state)
     (void)state;
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
-    for (uint64_t seed = 0; seed < 4; seed++) {
+    /* The last of these passes through the sizes at which a table changes its generation. */
+    static const size_t pool_sizes[] = {2500, 2500, 450, 450, 100};
+    for (uint64_t seed = 0; seed < COUNT_OF(pool_sizes); seed++) {
         struct rule_generator *generator = generator_create(seed);
-        weir_rules *pool = generator_rules(generator, seed < 2 ? 2500 : 450);
+        weir_rules *pool = generator_rules(generator, pool_sizes[seed]);
         struct script *script = write_script(generator, pool);
         for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
             weir_table *table = generator_table(generator, NULL, "hybrid", variants[i].simd);
@@ -174,33 +189,94 @@ static void *watch_flicker(void *context)
     return NULL;
 }
 
-/* So few rules share one page, and the reader does nothing but read it. */
-static void a_page_can_be_read_while_its_entries_come_and_go(void **state)
+/* The rules that match are so few that they share one page, or one scan, and the reader does
+ * nothing but read that. The rule that comes and goes stands above the winner, which a scan must
+ * then move. */
+static void run_flicker(weir_simd simd, uint32_t other_rules)
+{
+    struct flicker flicker = {0};
+    struct match_buffer buffer;
+    weir_rules *rules;
+    assert_ok(weir_rules_create(&rules, NULL));
+    for (uint32_t priority = FLICKERING_RULES; priority > 0; priority--)
+        assert_ok(weir_rules_append(rules, &(weir_rule){.priority = priority}, NULL));
+    for (uint32_t i = 0; i < FLICKERING_RULES + other_rules; i++) {
+        /* The first few are for the packets' own address, but for another port. */
+        uint32_t address = i < FLICKERING_RULES ? 0 : i * 0x9e3779b1U;
+        weir_rule rule = {.match = match_buffer_init(&buffer), .priority = 100 + i};
+        assert_ok(
+            match_set(&buffer.match, term_range(WEIR_FIELD_IPV4_SRC, address, address), NULL));
+        assert_ok(match_set(&buffer.match, term_range(WEIR_FIELD_DST_PORT, i + 1, i + 1), NULL));
+        assert_ok(weir_rules_append(rules, &rule, NULL));
+    }
+    assert_ok(weir_table_create(&flicker.table, rules, &(weir_table_options){.simd = simd}, NULL));
+    pthread_t reader;
+    assert_int_equal(pthread_create(&reader, NULL, watch_flicker, &flicker), 0);
+    for (size_t round = 0; round < FLICKERS; round++) {
+        const weir_rule *rule = weir_rules_at(rules, FLICKERING_RULES - round % 2);
+        assert_ok(weir_table_delete(flicker.table, rule->number, NULL));
+        assert_ok(weir_table_add(flicker.table, rule, NULL, NULL));
+    }
+    flicker.over = true;
+    pthread_join(reader, NULL);
+    assert_int_equal(flicker.wrong, 0);
+    weir_table_destroy(flicker.table);
+    weir_rules_destroy(rules);
+}
+
+static void the_winner_is_found_while_its_neighbors_come_and_go(void **state)
 {
     (void)state;
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
     for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
-        struct flicker flicker = {0};
-        weir_table_options options = {.simd = variants[i].simd};
-        weir_rules *rules;
-        assert_ok(weir_rules_create(&rules, NULL));
-        for (uint32_t priority = FLICKERING_RULES; priority > 0; priority--)
-            assert_ok(weir_rules_append(rules, &(weir_rule){.priority = priority}, NULL));
-        assert_ok(weir_table_create(&flicker.table, rules, &options, NULL));
-        weir_rules_destroy(rules);
-        pthread_t reader;
-        assert_int_equal(pthread_create(&reader, NULL, watch_flicker, &flicker), 0);
-        for (size_t round = 0; round < FLICKERS; round++) {
-            weir_rule rule = {.number = FLICKERING_RULES, .priority = 1};
-            assert_ok(weir_table_delete(flicker.table, rule.number, NULL));
-            assert_ok(weir_table_add(flicker.table, &rule, NULL, NULL));
-        }
-        flicker.over = true;
-        pthread_join(reader, NULL);
-        assert_int_equal(flicker.wrong, 0);
-        weir_table_destroy(flicker.table);
+        run_flicker(variants[i].simd, 10);
+        run_flicker(variants[i].simd, 2000);
     }
+}
+
+enum { TARGETS = 20 };
+
+/* A rule's value is the index of its target, which the writer frees as a program would. */
+struct targets {
+    weir_table *table;
+    atomic_bool freed[TARGETS + 1];
+    atomic_size_t held; /* the target that the reader has looked up last, plus one */
+    size_t used_after_free;
+};
+
+static void *use_targets(void *context)
+{
+    struct targets *targets = context;
+    for (uint64_t value = 0; value < TARGETS;) {
+        weir_read_begin();
+        value = weir_table_lookup(targets->table, &(weir_ipv4_key){0}).value;
+        targets->held = value + 1;
+        nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+        targets->used_after_free += targets->freed[value];
+        weir_read_end();
+    }
+    return NULL;
+}
+
+static void no_reader_holds_an_old_value_after_synchronizing(void **state)
+{
+    (void)state;
+    struct targets targets = {0};
+    assert_ok(weir_table_create(&targets.table, NULL, NULL, NULL));
+    assert_ok(weir_table_add(targets.table, &(weir_rule){0}, NULL, NULL));
+    pthread_t reader;
+    assert_int_equal(pthread_create(&reader, NULL, use_targets, &targets), 0);
+    for (uint64_t value = 0; value < TARGETS; value++) {
+        while (targets.held != value + 1)
+            sched_yield();
+        assert_ok(weir_table_modify(targets.table, 1, NULL, value + 1, NULL));
+        assert_ok(weir_table_synchronize(targets.table, NULL));
+        targets.freed[value] = true;
+    }
+    pthread_join(reader, NULL);
+    assert_int_equal(targets.used_after_free, 0);
+    weir_table_destroy(targets.table);
 }
 
 enum { COUNTED_ROUNDS = 20000, COUNTED_BURST = 16, COUNTED_LENGTH = 100 };
@@ -241,7 +317,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(readers_see_only_committed_versions),
-        cmocka_unit_test(a_page_can_be_read_while_its_entries_come_and_go),
+        cmocka_unit_test(the_winner_is_found_while_its_neighbors_come_and_go),
+        cmocka_unit_test(no_reader_holds_an_old_value_after_synchronizing),
         cmocka_unit_test(no_packet_is_lost_while_its_rule_is_modified),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -213,9 +213,10 @@ static void after_update(struct hybrid *hybrid, const struct entry *entry, bool 
 
 /* The engine's calls */
 
-static void hybrid_prefetch(const void *engine, const struct entry *entry)
+static void hybrid_prefetch(const void *engine, const struct entry *const *entries, size_t count)
 {
-    layout_prefetch(current_layout(engine), entry);
+    for (size_t i = 0; i < count; i++)
+        layout_prefetch(current_layout(engine), entries[i]);
 }
 
 static void hybrid_trim(void *engine)

@@ -75,8 +75,7 @@ ALWAYS_INLINE uint64_t tuple_hash_step(const struct tuple *tuple, const uint8_t 
 {
     uint64_t first = load_u64(key + step * KEY_SIZE_STEP) & tuple->mask[2 * step];
     uint64_t second = load_u64(key + step * KEY_SIZE_STEP + 8) & tuple->mask[2 * step + 1];
-    u128 product = (u128)(first ^ hash ^ 0x2d358dccaa6c78a5U) * (second ^ 0x9e3779b97f4a7c15U);
-    return (uint64_t)product ^ (uint64_t)(product >> 64);
+    return hash_pair(first ^ hash, second);
 }
 
 /* The top byte is the tag, which is never zero. */

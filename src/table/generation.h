@@ -1,0 +1,46 @@
+/* A generation is all that holds a table's rules: an engine, its entries and their records.
+ *
+ * The default engine is really three: a scan of up to 32 rules, a scan of up to 64, and the hybrid
+ * layout. When a table outgrows one or shrinks back, the writer copies its few rules to a new
+ * generation, and switches the readers over with one store. The old generation never changes again,
+ * so lookups that are still in it get the answers of its last version. It is then freed whole,
+ * which is how a table that was once large gives its memory back. */
+#ifndef WEIR_TABLE_GENERATION_H
+#define WEIR_TABLE_GENERATION_H
+
+#include "table/engine.h"
+#include "table/records.h"
+#include "table/versions.h"
+
+struct generation {
+    /* What lookups read. */
+    const struct engine_ops *ops;
+    void *engine;
+    struct versions versions;
+
+    /* The writer's. */
+    _Alignas(CACHE_LINE) struct engine_host host;
+    struct pool pool;
+    struct reclaimer reclaimer;
+    struct records records;
+    size_t changes; /* since it began */
+    struct retired retired;
+    const struct entry *_Atomic journal[];
+};
+
+/* A generation with room for `room` rules and no engine yet, or NULL. */
+struct generation *generation_create(weir_table *table, size_t room);
+
+/* Makes the engine, from the records that have been indexed. False if memory runs out. */
+bool generation_start(struct generation *generation);
+void generation_destroy(struct generation *generation);
+
+/* Moves the table's rules to a generation with room for `room`. No transaction may be running.
+ * False, and no change, if memory runs out. */
+bool table_change_generation(weir_table *table, size_t room);
+
+/* Moves a table that has few rules left to the smallest generation. With `repack`, it does so even
+ * if the table is in one, to be rid of the room that deleted rules have left. */
+void table_shrink(weir_table *table, bool repack);
+
+#endif

@@ -1,0 +1,38 @@
+/* A change to a large table is mostly a chain of cache misses: a delete reads the index of numbers,
+ * then the record, the entry, and the entry's place in the engine. A transaction therefore looks
+ * some dozens of changes ahead, and takes each step of that chain for all of them before the next,
+ * so that their misses overlap. It changes nothing: if a guess is wrong, only time is lost. */
+#ifndef WEIR_TABLE_LOOKAHEAD_H
+#define WEIR_TABLE_LOOKAHEAD_H
+
+#include "base/error.h"
+#include "table/generation.h"
+
+enum { LOOKAHEAD_CHANGES = 64, LOOKAHEAD_BYTES = 8192 };
+
+/* A rule's match and priority as an entry, and records_hash() of that. */
+struct model {
+    struct entry *entry;
+    uint64_t hash;
+};
+
+struct lookahead {
+    struct model models[LOOKAHEAD_CHANGES]; /* for each change; no entry unless it was worked out */
+    _Alignas(CACHE_LINE) char room[LOOKAHEAD_BYTES];
+};
+
+/* `model->entry` is where to write. Fails if the schema lacks a field. */
+ALWAYS_INLINE weir_status model_rule(struct model *model, const struct generation *generation,
+                                     const weir_rule *rule, weir_error *error)
+{
+    *model->entry = (struct entry){.priority = rule->priority};
+    TRY(entry_set_match(model->entry, generation->host.schema, rule->match, error));
+    model->hash = records_hash(&generation->records, model->entry);
+    return WEIR_OK;
+}
+
+/* For up to LOOKAHEAD_CHANGES changes, in a table whose records are indexed. */
+void look_ahead(struct lookahead *ahead, const struct generation *generation,
+                const weir_change *changes, size_t count, uint64_t last_number);
+
+#endif
