@@ -18,6 +18,7 @@
 #include <weir/network_verify.h>
 #include <weir/packets.h>
 #include <weir/pipeline.h>
+#include <weir/pipeline_check.h>
 #include <weir/pipeline_trace.h>
 #include <weir/rule_check.h>
 #include <weir/rules.h>

@@ -112,13 +112,6 @@ static u128 least_value(const struct diagram_store *store, diagram root,
     return extreme(store, root, place, width(place), false);
 }
 
-static void store_value(const struct header_space *space, const struct header_field *place,
-                        u128 value, uint8_t *key)
-{
-    for (unsigned byte = place->end / 8U; byte-- > place->first / 8U; value >>= 8)
-        key[space->byte_offsets[byte]] = (uint8_t)value;
-}
-
 weir_status describe_example(const struct header_space *space, struct diagram_store *store,
                              diagram set, void *key, weir_error *error)
 {
@@ -131,7 +124,7 @@ weir_status describe_example(const struct header_space *space, struct diagram_st
         if (follow(store, set, place, value) == DIAGRAM_NONE)
             value = least_value(store, set, place);
         set = follow(store, set, place, value);
-        store_value(space, place, value, key);
+        memcpy((uint8_t *)key + place->offset, &value, (width(place) + 7) / 8);
     }
     return WEIR_OK;
 }

@@ -181,6 +181,10 @@ diagram diagram_exists(struct diagram_store *store, diagram set, unsigned first,
 /* The same function in `store`, given as `root` in the store `from`. */
 diagram diagram_copy(struct diagram_store *store, const struct diagram_store *from, diagram root);
 
+/* The same for every other one of those variables, from `first` on. */
+diagram diagram_exists_alternate(struct diagram_store *store, diagram set, unsigned first,
+                                 unsigned end);
+
 /* Questions. They make no nodes, and are not for DIAGRAM_FAILED. */
 
 /* Whether both are other than 0 somewhere. */

@@ -22,8 +22,8 @@ static void append_field(struct header_space *space, const struct schema_field *
     for (unsigned byte = (place->bits + 7U) / 8; byte-- > 0;)
         space->byte_offsets[space->byte_count++] = (uint16_t)(place->offset + byte);
     unsigned end = 8 * space->byte_count;
-    space->fields[space->field_count++] =
-        (struct header_field){place->field, (uint16_t)(end - place->bits), (uint16_t)end};
+    space->fields[space->field_count++] = (struct header_field){
+        place->field, (uint16_t)(end - place->bits), (uint16_t)end, place->offset};
 }
 
 void header_space_init(struct header_space *space, const weir_schema *schema,
@@ -38,6 +38,15 @@ void header_space_init(struct header_space *space, const weir_schema *schema,
         append_field(space, schema_find(schema, order[i]));
     for (size_t i = 0; i < schema->field_count; i++)
         append_field(space, &schema->fields[i]);
+}
+
+unsigned header_space_open_gap(struct header_space *space, size_t index, unsigned count)
+{
+    for (size_t i = index; i < space->field_count; i++) {
+        space->fields[i].first = (uint16_t)(space->fields[i].first + count);
+        space->fields[i].end = (uint16_t)(space->fields[i].end + count);
+    }
+    return index ? space->fields[index - 1].end : 0;
 }
 
 /* Tests one bit: `same` if it equals `bit`, or else `other`. */

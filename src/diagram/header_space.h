@@ -11,8 +11,9 @@
 
 struct header_field {
     weir_field field;
-    uint16_t first; /* the variable of its highest bit */
-    uint16_t end;   /* one past that of its lowest */
+    uint16_t first;  /* the variable of its highest bit */
+    uint16_t end;    /* one past that of its lowest */
+    uint16_t offset; /* in a key */
 };
 
 /* Plain data. */
@@ -28,6 +29,10 @@ struct header_space {
  * `order`, they are the Ethernet type, the destination, the source and the protocol. */
 void header_space_init(struct header_space *space, const weir_schema *schema,
                        const weir_field *order, size_t order_count);
+
+/* Leaves `count` variables free for other uses, before the field at `index`, and returns the first.
+ * `byte_offsets` and header_space_evaluate() are not for a space with such a gap. */
+unsigned header_space_open_gap(struct header_space *space, size_t index, unsigned count);
 
 /* NULL if the space lacks `field`. */
 const struct header_field *header_space_find(const struct header_space *space, weir_field field);

@@ -196,21 +196,22 @@ diagram diagram_restrict(struct diagram_store *store, diagram root, diagram care
     return cache_put(store, root, care, TAG_RESTRICT, diagram_node(store, s.variable, low, high));
 }
 
-diagram diagram_exists(struct diagram_store *store, diagram set, unsigned first, unsigned end)
+static diagram exists(struct diagram_store *store, diagram set, unsigned first, unsigned end,
+                      bool alternate)
 {
     if (diagram_is_constant(set) || store->nodes[set].variable >= end)
         return set;
-    uint32_t span = first << 16 | end;
+    uint32_t span = first << 16 | (unsigned)alternate << 15 | end;
     diagram result;
     if (cache_find(store, set, span, TAG_EXISTS, &result))
         return result;
     const struct diagram_node node = store->nodes[set];
-    diagram low = diagram_exists(store, node.low, first, end);
+    diagram low = exists(store, node.low, first, end, alternate);
     if (low == DIAGRAM_FAILED)
         return low;
-    diagram high = diagram_exists(store, node.high, first, end);
-    result = node.variable < first ? diagram_node(store, node.variable, low, high)
-                                   : diagram_or(store, low, high);
+    diagram high = exists(store, node.high, first, end, alternate);
+    bool stays = node.variable < first || (alternate && (node.variable - first) % 2);
+    result = stays ? diagram_node(store, node.variable, low, high) : diagram_or(store, low, high);
     return cache_put(store, set, span, TAG_EXISTS, result);
 }
 
@@ -236,6 +237,17 @@ diagram diagram_copy(struct diagram_store *store, const struct diagram_store *fr
     root = copies ? copy(store, from->nodes, root, copies) : DIAGRAM_FAILED;
     memory_free(store->memory, copies, size);
     return root;
+}
+
+diagram diagram_exists(struct diagram_store *store, diagram set, unsigned first, unsigned end)
+{
+    return exists(store, set, first, end, false);
+}
+
+diagram diagram_exists_alternate(struct diagram_store *store, diagram set, unsigned first,
+                                 unsigned end)
+{
+    return exists(store, set, first, end, true);
 }
 
 /* Whether somewhere `a` is not 0 while `b` is not 0 (TAG_INTERSECTS) or is (TAG_IMPLIES). */

@@ -308,7 +308,7 @@ const struct action *builder_take(struct builder *builder)
     return rest;
 }
 
-void builder_destroy(struct builder *builder)
+void builder_free(struct builder *builder)
 {
     LIST_FREE(&builder->pipeline->memory, builder->items);
 }

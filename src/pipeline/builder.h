@@ -6,7 +6,7 @@
  *     build_end(&b);
  *     build_add(&b, slice_of(WEIR_FIELD_IP_TTL), -1);
  *     rule.actions = builder_take(&b);
- *     builder_destroy(&b);
+ *     builder_free(&b);
  *
  * As with the rest of a pipeline, pipeline_check() tells if memory ran out. */
 #ifndef WEIR_PIPELINE_BUILDER_H
@@ -22,7 +22,7 @@ struct builder {
 
 /* What has been built, with every block ended. It leaves the builder empty, for the next list. */
 const struct action *builder_take(struct builder *builder);
-void builder_destroy(struct builder *builder);
+void builder_free(struct builder *builder);
 
 void build_set(struct builder *builder, struct slice to, u128 value);
 

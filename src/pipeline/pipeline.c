@@ -217,6 +217,22 @@ void pipeline_port_text(const struct pipeline *pipeline, u128 port, char text[PO
     snprintf(text, PORT_TEXT_SIZE, "%llu", (unsigned long long)port);
 }
 
+bool pipeline_find_port(const struct pipeline *pipeline, const char *text, u128 *port)
+{
+    if (pipeline->ports_are_interfaces) {
+        *port = term_iface(WEIR_FIELD_OUT_IFACE, text, strlen(text), false).low;
+        return strlen(text) <= IFACE_NAME_SIZE;
+    }
+    for (size_t i = 0; i < pipeline->port_names.count; i++) {
+        *port = pipeline->port_names.items[i].number;
+        if (strcmp(pipeline->port_names.items[i].name, text) == 0)
+            return true;
+    }
+    char *end;
+    *port = strtoull(text, &end, 10);
+    return *text >= '0' && *text <= '9' && !*end && *port <= UINT32_MAX;
+}
+
 struct ranked_rule {
     struct pipeline_rule rule;
     size_t position;
@@ -248,8 +264,8 @@ static void sort_rules(struct pipeline *pipeline, struct pipeline_table *table)
     memory_free(&pipeline->memory, ranked, count * sizeof *ranked);
 }
 
-static weir_status add_to_schema(weir_schema *schema, const struct pipeline_field *used,
-                                 weir_error *error)
+weir_status pipeline_field_add(weir_schema *schema, const struct pipeline_field *used,
+                               weir_error *error)
 {
     if (schema_find(schema, used->field))
         return WEIR_OK;
@@ -282,7 +298,7 @@ weir_status pipeline_finish(struct pipeline *pipeline, weir_error *error)
     for (size_t id = 0; id < FIELD_ID_COUNT; id++) {
         const struct pipeline_field *used = &pipeline->fields[id];
         if ((used->roles & (FIELD_USED | FIELD_PRIVATE)) == FIELD_USED)
-            TRY(add_to_schema(&pipeline->schema, used, error));
+            TRY(pipeline_field_add(&pipeline->schema, used, error));
     }
     return describe_widen_schema(&pipeline->schema, error);
 }

@@ -182,6 +182,10 @@ weir_field pipeline_variable(struct pipeline *pipeline, const char *name, unsign
 const struct pipeline_field *pipeline_field_of(const struct pipeline *pipeline,
                                                const weir_schema *schema, weir_field field);
 
+/* Appends the field to `schema` with its name, unless it is there. */
+weir_status pipeline_field_add(weir_schema *schema, const struct pipeline_field *used,
+                               weir_error *error);
+
 static inline void pipeline_use_field(struct pipeline *pipeline, weir_field field)
 {
     pipeline->fields[field_id(field)].roles |= FIELD_USED;
@@ -213,6 +217,9 @@ enum { PORT_TEXT_SIZE = 64 };
 
 /* The port's name, or else its number. */
 void pipeline_port_text(const struct pipeline *pipeline, u128 port, char text[PORT_TEXT_SIZE]);
+
+/* The reverse; false if `text` is neither a port's name nor a number. */
+bool pipeline_find_port(const struct pipeline *pipeline, const char *text, u128 *port);
 
 /* How many values an unknown has, less one; and each of them, by index. */
 static inline u128 unknown_last_index(const struct unknown *unknown)

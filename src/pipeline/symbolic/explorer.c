@@ -1,0 +1,520 @@
+#include "pipeline/symbolic/explorer.h"
+
+#include <stdlib.h>
+
+#include "pipeline/symbolic/schedule.h"
+
+enum {
+    MAX_NESTED_CALLS = 512,
+    MAX_EXPLORED_ACTIONS = 1 << 28,
+    PROGRESS_STEP = 1 << 10,
+    FAN_OUT = 4, /* a rule with more calls than this floods */
+};
+
+/* How a group ends, beside the labels of ACTION_LEAVE. */
+enum { RETURNED = 0, FAILED_PASS = MAX_LABEL + 1, CONTINUED };
+
+struct ended_group {
+    struct packet_group group;
+    unsigned end;
+};
+
+/* The packets within one call. A call that has nothing after it stays in its caller's frame, so
+ * that packets from many rules meet at the next table. */
+struct frame {
+    schedule waiting;
+    LIST(struct ended_group) ended;
+};
+
+struct explorer {
+    struct exploration *found;
+    struct side *side;
+    struct space *space;
+    const struct action_facts *facts;
+    bool with_visits;
+    unsigned nesting;
+    uint64_t steps;
+    LIST(struct packet_group) merging;
+    LIST(struct rule_meeting) meetings; /* of the visits that are under way */
+};
+
+static void run_frame(struct explorer *explorer, struct frame *frame);
+
+static struct packet_group part_of(struct explorer *explorer, struct packet_group group,
+                                   diagram set)
+{
+    return (struct packet_group){
+        set, set == DIAGRAM_NONE ? NULL : state_copy(explorer->side, group.state)};
+}
+
+/* These two take over the group. */
+
+static void end_group(struct explorer *explorer, struct frame *frame, struct packet_group group,
+                      unsigned end)
+{
+    if (group.set == DIAGRAM_NONE || explorer->space->failed ||
+        !SPACE_ADD(explorer->space, frame->ended, (struct ended_group){group, end}))
+        state_free(explorer->side, group.state);
+}
+
+static void go_to(struct explorer *explorer, struct frame *frame, struct packet_group group,
+                  const struct action *action)
+{
+    if (!action || group.set == DIAGRAM_NONE || explorer->space->failed)
+        end_group(explorer, frame, group, RETURNED);
+    else if (!schedule_add(
+                 explorer->space, &frame->waiting,
+                 (struct waiting_group){group, action, &explorer->facts[action_id(action)]}))
+        state_free(explorer->side, group.state);
+}
+
+static void destroy_frame(struct explorer *explorer, struct frame *frame)
+{
+    for (size_t i = 0; i < frame->waiting.count; i++)
+        state_free(explorer->side, frame->waiting.items[i].group.state);
+    for (size_t i = 0; i < frame->ended.count; i++)
+        state_free(explorer->side, frame->ended.items[i].group.state);
+    LIST_FREE(&explorer->space->memory, frame->waiting);
+    LIST_FREE(&explorer->space->memory, frame->ended);
+}
+
+static void add_to_merge(struct explorer *explorer, struct packet_group group)
+{
+    if (!SPACE_ADD(explorer->space, explorer->merging, group))
+        state_free(explorer->side, group.state);
+}
+
+/* Merges the groups that were added. `set` is their union, or DIAGRAM_NONE if that is not known. */
+static struct packet_group merge(struct explorer *explorer, diagram set)
+{
+    size_t count = explorer->merging.count;
+    struct packet_group *groups = explorer->merging.items;
+    explorer->merging.count = 0;
+    if (!count)
+        return (struct packet_group){DIAGRAM_NONE, NULL};
+    if (set == DIAGRAM_NONE) {
+        struct set_union all = {0};
+        for (size_t i = 0; i < count; i++)
+            set_union_add(explorer->space, &all, groups[i].set);
+        set = set_union_result(explorer->space, &all);
+    }
+    state_merge(explorer->side, groups, count);
+    return (struct packet_group){space_result(explorer->space, set), groups[0].state};
+}
+
+/* The union of the sets of the groups that ended in one of the `ends`, which has a bit for each. */
+static diagram ended_so(struct explorer *explorer, const struct frame *frame, unsigned ends)
+{
+    struct set_union all = {0};
+    for (size_t i = 0; i < frame->ended.count; i++)
+        if (ends >> frame->ended.items[i].end & 1)
+            set_union_add(explorer->space, &all, frame->ended.items[i].group.set);
+    return set_union_result(explorer->space, &all);
+}
+
+/* The same, for a frame that `entered` entered. It goes by the others if those are fewer. */
+static diagram part_that_ended_so(struct explorer *explorer, const struct frame *frame,
+                                  diagram entered, unsigned ends)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < frame->ended.count; i++)
+        count += ends >> frame->ended.items[i].end & 1;
+    if (2 * count <= frame->ended.count)
+        return ended_so(explorer, frame, ends);
+    return set_minus(explorer->space, entered, ended_so(explorer, frame, ~ends));
+}
+
+static void add_outcome(struct explorer *explorer, struct packet_group group,
+                        const struct emit *emit)
+{
+    struct symbolic_outcome outcome = {
+        .set = group.set,
+        .emit = emit,
+        .port = emit->port_field.bits ? state_get(explorer->side, group.state, emit->port_field)
+                                      : value_constant(explorer->space, emit->port),
+        .state = state_keep(explorer->side, group.state),
+    };
+    SPACE_ADD(explorer->space, explorer->found->outcomes, outcome);
+}
+
+/* Tables */
+
+/* A table that some packets are on their way through. */
+struct scan {
+    struct frame *frame;
+    const struct pipeline_table *table;
+    struct packet_group rest; /* those that no rule has taken */
+    diagram arrived;          /* at the start of the visit */
+    size_t first_meeting;
+};
+
+static void scan_table(struct explorer *explorer, struct frame *frame,
+                       const struct pipeline_table *table, size_t first_rule,
+                       struct packet_group group);
+
+static void end_visit(struct explorer *explorer, struct scan *scan)
+{
+    struct table_visit visit = {scan->table, NULL, explorer->meetings.count - scan->first_meeting};
+    if (visit.count) {
+        visit.meetings =
+            arena_copy(&explorer->space->arena, explorer->meetings.items + scan->first_meeting,
+                       visit.count, sizeof *visit.meetings);
+        SPACE_ADD(explorer->space, explorer->found->visits, visit);
+    }
+    explorer->meetings.count = scan->first_meeting;
+    scan->arrived = scan->rest.set;
+}
+
+static void note_reach(struct explorer *explorer, const struct rule_origin *origin, diagram set)
+{
+    if (origin && set != DIAGRAM_NONE)
+        SPACE_ADD(explorer->space, explorer->found->reaches, (struct reach){origin, set});
+}
+
+/* A rule that floods runs the same tables many times. With the fields that it matches as constants,
+ * such as the number of its logical switch, those pass over the rules of other switches at once. */
+static void fix_matched_fields(struct explorer *explorer, struct state *state,
+                               const weir_match *match)
+{
+    for (size_t i = 0; i < match->count; i++) {
+        const struct term *term = &match->terms[i];
+        const struct value **field = state_field(explorer->side, state, term->field);
+        if ((*field)->merge && term->low == term->high)
+            *field = value_constant(explorer->space, term->low);
+    }
+}
+
+static bool same_fields(const struct side *side, const struct state *a, const struct state *b)
+{
+    return a->stack == b->stack &&
+           memcmp(a->fields, b->fields, side->slot_count * sizeof *a->fields) == 0;
+}
+
+/* Runs a rule after which packets may go on to the next. Returns those that do not, and sets
+ * `*changed` if the others come back in another state. */
+static diagram run_continuing(struct explorer *explorer, struct scan *scan, size_t index,
+                              struct packet_group group, bool *changed)
+{
+    struct frame inner = {0};
+    go_to(explorer, &inner, group, scan->table->rules.items[index].actions);
+    run_frame(explorer, &inner);
+    for (size_t i = 0; i < inner.ended.count; i++) {
+        struct ended_group *ended = &inner.ended.items[i];
+        if (ended->end != CONTINUED)
+            continue;
+        *changed |= !same_fields(explorer->side, ended->group.state, scan->rest.state);
+        if (state_compare_shapes(ended->group.state, scan->rest.state) != 0) {
+            scan_table(explorer, scan->frame, scan->table, index + 1, ended->group);
+            *ended = (struct ended_group){{ended->group.set, NULL}, RETURNED};
+        }
+    }
+    diagram taken = part_that_ended_so(explorer, &inner, group.set, ~(1U << CONTINUED));
+    diagram rest = set_minus(explorer->space, scan->rest.set, taken);
+
+    /* Only a merge of different states reads the sets, and they must then be disjoint. */
+    if (*changed)
+        scan->rest.set = set_minus(explorer->space, scan->rest.set, group.set);
+    add_to_merge(explorer, scan->rest);
+    for (size_t i = 0; i < inner.ended.count; i++) {
+        struct ended_group *ended = &inner.ended.items[i];
+        if (ended->end == CONTINUED)
+            add_to_merge(explorer, ended->group);
+        else if (ended->group.state)
+            end_group(explorer, scan->frame, ended->group, ended->end);
+    }
+    inner.ended.count = 0;
+    destroy_frame(explorer, &inner);
+    scan->rest = merge(explorer, DIAGRAM_ALL);
+    scan->rest.set = space_result(explorer->space, rest);
+    return taken;
+}
+
+static void meet_rule(struct explorer *explorer, struct scan *scan, size_t index)
+{
+    struct space *space = explorer->space;
+    const struct pipeline_rule *rule = &scan->table->rules.items[index];
+    const struct state *state = scan->rest.state;
+    diagram matched = state_match(explorer->side, state, rule,
+                                  explorer->with_visits ? scan->arrived : scan->rest.set);
+    if (matched == DIAGRAM_NONE)
+        return;
+    diagram reached = explorer->with_visits ? set_and(space, matched, scan->rest.set) : matched;
+    const struct action_facts *facts =
+        rule->actions ? &explorer->facts[action_id(rule->actions)] : &(struct action_facts){0};
+    struct rule_meeting meeting = {rule, matched, reached, reached, facts->continues};
+    note_reach(explorer, rule->origin, reached);
+    for (size_t i = 0; i < rule->clause_count && reached != DIAGRAM_NONE; i++)
+        note_reach(
+            explorer, rule->clauses[i].origin,
+            set_and(space, reached, state_test(explorer->side, state, rule->clauses[i].condition)));
+
+    struct packet_group group = part_of(explorer, scan->rest, reached);
+    bool changed = false;
+    if (group.state && facts->continues) {
+        meeting.taken = run_continuing(explorer, scan, index, group, &changed);
+    } else if (group.state) {
+        if (facts->calls > FAN_OUT)
+            fix_matched_fields(explorer, group.state, rule->match);
+        go_to(explorer, scan->frame, group, rule->actions);
+        scan->rest.set = set_minus(space, scan->rest.set, reached);
+    }
+    if (explorer->with_visits)
+        SPACE_ADD(space, explorer->meetings, meeting);
+    if (changed)
+        end_visit(explorer, scan);
+}
+
+static void scan_table(struct explorer *explorer, struct frame *frame,
+                       const struct pipeline_table *table, size_t first_rule,
+                       struct packet_group group)
+{
+    struct scan scan = {frame, table, group, group.set, explorer->meetings.count};
+    for (size_t i = first_rule; i < table->rules.count && !explorer->space->failed; i++) {
+        if ((explorer->with_visits ? scan.arrived : scan.rest.set) == DIAGRAM_NONE)
+            break;
+        meet_rule(explorer, &scan, i);
+    }
+    end_visit(explorer, &scan);
+    end_group(explorer, frame, scan.rest, RETURNED);
+}
+
+/* Calls */
+
+/* False if the pass fails. The count of calls is only known to lie between two bounds. */
+static bool count_call(struct explorer *explorer, struct packet_group group)
+{
+    static const struct emit perhaps_too_many = {
+        .fate = WEIR_PIPELINE_UNKNOWN,
+        .detail = "the packet may meet more tables than the device allows",
+    };
+    const struct pipeline *pipeline = explorer->side->pipeline;
+    struct state_counts *counts = &group.state->counts;
+    if (pipeline->max_depth && group.state->call_depth >= pipeline->max_depth)
+        return false;
+    if (!pipeline->max_calls)
+        return true;
+    if (counts->least_calls++ >= pipeline->max_calls)
+        return false;
+    if (counts->most_calls++ >= pipeline->max_calls && !counts->warned) {
+        add_outcome(explorer, group, &perhaps_too_many);
+        counts->warned = true;
+    }
+    return true;
+}
+
+static void cancel_outcomes(struct explorer *explorer, size_t first, diagram failed)
+{
+    struct symbolic_outcome *outcomes = explorer->found->outcomes.items;
+    for (size_t i = first; i < explorer->found->outcomes.count && failed != DIAGRAM_NONE; i++)
+        outcomes[i].set = set_minus(explorer->space, outcomes[i].set, failed);
+}
+
+/* What a call leaves as it found it. */
+struct caller {
+    diagram set;
+    uint32_t clone_depth;
+    uint32_t call_depth;
+    struct state_counts counts;
+};
+
+static void return_to(struct explorer *explorer, struct state *state, const struct caller *caller,
+                      bool restarts)
+{
+    while (state->clone_depth > caller->clone_depth)
+        state_restore(explorer->side, state);
+    state->call_depth = caller->call_depth;
+    if (restarts) {
+        uint32_t pick_bits = state->counts.pick_bits;
+        state->counts = caller->counts;
+        state->counts.pick_bits = pick_bits;
+    }
+}
+
+/* Hands the groups that ended in `inner` to the frame of the call. */
+static void finish_call(struct explorer *explorer, struct frame *frame, struct frame *inner,
+                        const struct action *action, const struct caller *caller)
+{
+    unsigned caught = action->call.restarts ? ~0U : 1U << RETURNED | 1U << action->call.catches;
+    const struct state *shape = NULL;
+    bool one_shape = true;
+    for (size_t i = 0; i < inner->ended.count; i++) {
+        struct ended_group *ended = &inner->ended.items[i];
+        if (!(caught >> ended->end & 1))
+            continue;
+        return_to(explorer, ended->group.state, caller, action->call.restarts);
+        shape = shape ? shape : ended->group.state;
+        one_shape &= state_compare_shapes(shape, ended->group.state) == 0;
+    }
+    bool merges = one_shape && action->next;
+    diagram back = merges ? part_that_ended_so(explorer, inner, caller->set, caught) : DIAGRAM_NONE;
+    for (size_t i = 0; i < inner->ended.count; i++) {
+        struct ended_group *ended = &inner->ended.items[i];
+        if (!(caught >> ended->end & 1))
+            end_group(explorer, frame, ended->group, ended->end);
+        else if (merges)
+            add_to_merge(explorer, ended->group);
+        else
+            go_to(explorer, frame, ended->group, action->next);
+    }
+    inner->ended.count = 0;
+    go_to(explorer, frame, merge(explorer, back), action->next);
+}
+
+static void call(struct explorer *explorer, struct frame *frame, struct packet_group group,
+                 const struct action *action)
+{
+    const struct call *call = &action->call;
+    struct state *state = group.state;
+    if (call->counts && !call->restarts && !count_call(explorer, group)) {
+        end_group(explorer, frame, group, FAILED_PASS);
+        return;
+    }
+    struct caller caller = {group.set, state->clone_depth, state->call_depth, state->counts};
+    state->call_depth = call->restarts ? 0 : state->call_depth + call->deepens;
+    if (!action->next && !call->catches && !call->restarts) {
+        scan_table(explorer, frame, call->table, 0, group);
+        return;
+    }
+    if (call->restarts)
+        state->counts = (struct state_counts){.pick_bits = state->counts.pick_bits};
+    size_t first_outcome = explorer->found->outcomes.count;
+    struct frame inner = {0};
+    scan_table(explorer, &inner, call->table, 0, group);
+    run_frame(explorer, &inner);
+    if (call->restarts)
+        cancel_outcomes(explorer, first_outcome, ended_so(explorer, &inner, 1U << FAILED_PASS));
+    if (!explorer->space->failed)
+        finish_call(explorer, frame, &inner, action, &caller);
+    destroy_frame(explorer, &inner);
+}
+
+/* Actions */
+
+static void branch(struct explorer *explorer, struct frame *frame, struct packet_group *group,
+                   diagram test, const struct action *then)
+{
+    diagram passing = set_and(explorer->space, group->set, test);
+    go_to(explorer, frame, part_of(explorer, *group, passing), then);
+    group->set = set_minus(explorer->space, group->set, passing);
+}
+
+static void execute(struct explorer *explorer, struct frame *frame, struct packet_group group,
+                    const struct action *action)
+{
+    const struct action *next = action->next;
+    switch (action->kind) {
+    case ACTION_IF:
+        branch(explorer, frame, &group, state_test(explorer->side, group.state, action->condition),
+               action->then);
+        break;
+    case ACTION_CHOOSE: {
+        uint32_t last = action->alternative_count - 1;
+        const struct value *pick = state_pick(explorer->side, group.state, last);
+        for (uint32_t i = 0; i < last; i++)
+            branch(explorer, frame, &group, value_is(explorer->space, pick, i),
+                   action->alternatives[i].actions);
+        next = action->alternatives[last].actions;
+        break;
+    }
+    case ACTION_CALL:
+        call(explorer, frame, group, action);
+        return;
+    case ACTION_LEAVE:
+    case ACTION_CONTINUE:
+        end_group(explorer, frame, group, action->kind == ACTION_LEAVE ? action->label : CONTINUED);
+        return;
+    case ACTION_EMIT:
+        add_outcome(explorer, group, &action->emit);
+        break;
+    default:
+        state_apply(explorer->side, group.state, action);
+    }
+    go_to(explorer, frame, group, next);
+}
+
+static void run_frame(struct explorer *explorer, struct frame *frame)
+{
+    struct space *space = explorer->space;
+    if (++explorer->nesting > MAX_NESTED_CALLS)
+        space_fail(space, "the tables nest too deeply to be checked");
+    while (frame->waiting.count && !space->failed) {
+        struct waiting_group first = schedule_take(&frame->waiting);
+        if (schedule_has_more_like(&frame->waiting, &first)) {
+            add_to_merge(explorer, first.group);
+            while (!space->failed && schedule_has_more_like(&frame->waiting, &first))
+                add_to_merge(explorer, schedule_take(&frame->waiting).group);
+            first.group = merge(explorer, DIAGRAM_NONE);
+        }
+        if (++explorer->steps > MAX_EXPLORED_ACTIONS)
+            space_fail(space, "the packets take too many steps to be checked");
+        if (explorer->steps % PROGRESS_STEP == 0 && space->progress.report)
+            space->progress.report(space->progress.context, "following packets", explorer->steps,
+                                   0);
+        if (space->failed)
+            state_free(explorer->side, first.group.state);
+        else
+            execute(explorer, frame, first.group, first.action);
+    }
+    explorer->nesting--;
+}
+
+static int compare_reaches(const void *left, const void *right)
+{
+    uint32_t a = ((const struct reach *)left)->origin->id;
+    uint32_t b = ((const struct reach *)right)->origin->id;
+    return (a > b) - (a < b);
+}
+
+void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,
+             unsigned side, diagram set, bool with_visits)
+{
+    *exploration = (struct exploration){.arrivals = DIAGRAM_NONE};
+    side_init(&exploration->side, space, pipeline, side);
+    struct explorer explorer = {exploration, &exploration->side, space,
+                                schedule_facts(space, pipeline), .with_visits = with_visits};
+    struct state *state = space->failed ? NULL : state_at_entry(explorer.side);
+    if (!state)
+        return;
+    exploration->arrivals =
+        set_and(space, set, state_test(explorer.side, state, pipeline->arrivals));
+    struct frame frame = {0};
+    scan_table(&explorer, &frame, pipeline->entry, 0,
+               (struct packet_group){exploration->arrivals, state});
+    run_frame(&explorer, &frame);
+    cancel_outcomes(&explorer, 0, ended_so(&explorer, &frame, 1U << FAILED_PASS));
+    destroy_frame(&explorer, &frame);
+    LIST_FREE(&space->memory, explorer.merging);
+    LIST_FREE(&space->memory, explorer.meetings);
+    space->failed |= space->arena.exhausted;
+    if (exploration->reaches.count)
+        qsort(exploration->reaches.items, exploration->reaches.count, sizeof(struct reach),
+              compare_reaches);
+}
+
+void exploration_destroy(struct exploration *exploration)
+{
+    if (!exploration->side.space)
+        return;
+    struct memory *memory = &exploration->side.space->memory;
+    LIST_FREE(memory, exploration->outcomes);
+    LIST_FREE(memory, exploration->reaches);
+    LIST_FREE(memory, exploration->visits);
+    side_destroy(&exploration->side);
+}
+
+diagram exploration_reach(struct exploration *exploration, const struct rule_origin *origin)
+{
+    const struct reach *reaches = exploration->reaches.items;
+    size_t first = 0;
+    for (size_t end = exploration->reaches.count; first < end;) {
+        size_t middle = (first + end) / 2;
+        if (reaches[middle].origin->id < origin->id)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    struct set_union all = {0};
+    for (; first < exploration->reaches.count && reaches[first].origin == origin; first++)
+        set_union_add(exploration->side.space, &all, reaches[first].set);
+    return set_union_result(exploration->side.space, &all);
+}
