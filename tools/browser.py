@@ -65,7 +65,6 @@ class Browser:
         self.requests: list[str] = []
         self.errors: list[str] = []
         self._last_id = 0
-        self._size: dict[str, int] = {}
         with ExitStack() as self._stack:
             self._home = Path(self._stack.enter_context(
                 tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
@@ -116,9 +115,12 @@ class Browser:
             suppress_origin=True, skip_utf8_validation=True)
         self.call("session.new", capabilities={"alwaysMatch": capabilities})
 
-    def call(self, method: str, **parameters: Any) -> Any:
+    def _send(self, method: str, **parameters: Any) -> None:
         self._last_id += 1
         self._socket.send(json.dumps({"id": self._last_id, "method": method, "params": parameters}))
+
+    def call(self, method: str, **parameters: Any) -> Any:
+        self._send(method, **parameters)
         while (message := json.loads(self._socket.recv())).get("id") != self._last_id:
             if message.get("method") == "network.beforeRequestSent":
                 self.requests.append(message["params"]["request"]["url"])
@@ -132,9 +134,14 @@ class Browser:
         return self.call(method, context=self._context, **parameters)
 
     def resize(self, width: int, height: int) -> None:
-        if (size := {"width": width, "height": height}) != self._size:
-            self._tab("browsingContext.setViewport", viewport=size)
-        self._size = size
+        """Watches the size itself, so as not to depend on an answer that awaits an event."""
+        deadline = time.monotonic() + PATIENCE_S
+        while self.evaluate("[innerWidth, innerHeight]") != [width, height]:
+            if time.monotonic() > deadline:
+                raise RuntimeError("the window keeps its size")
+            self._send("browsingContext.setViewport", context=self._context,
+                       viewport={"width": width, "height": height})
+            time.sleep(0.2)
 
     def open(self, url: str) -> None:
         self._tab("browsingContext.navigate", url=url, wait="complete")
@@ -146,8 +153,10 @@ class Browser:
 
     def _wait_for_paint(self) -> None:
         """Until then, Firefox may drop input."""
-        self.evaluate(
-            "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        self.evaluate("""new Promise((done) => {
+            requestAnimationFrame(() => requestAnimationFrame(done));
+            setTimeout(done, 5000);
+        })""")
 
     def go(self, steps: int) -> None:
         """Back or forward within one page."""
