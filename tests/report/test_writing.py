@@ -24,3 +24,10 @@ class WritingTest(CommandTest):
                 self.assertEqual((done.returncode, done.stdout), (2, b""))
                 self.assertIn(message, done.stderr)
         self.assertEqual(page.read_text(), "old")
+
+    def test_behaviors_are_counted_unless_the_acls_are_far_too_many(self):
+        for size, counted in [("10", True), ("400", False)]:
+            made = weir("gen", "network", "--shape", "sites", "--size", size, "--acl-lines", "20")
+            done = weir("net", "report", self.file("sites.net", made.stdout.decode()))
+            self.assertEqual(done.returncode, 0)
+            self.assertEqual(b'"behaviorCount":' in done.stdout, counted)
