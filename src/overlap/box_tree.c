@@ -205,6 +205,7 @@ bool box_tree_search(const struct box_tree *tree, const struct box_query *query,
     hits->count = 0;
     for (size_t index = 0, tests = 0; index < tree->node_count; index++) {
         const struct box_node *node = node_at(tree, index);
+        prefetch(node_at(tree, node->next));
         if (++tests > most_tests)
             return false;
         if (boxes_apart(node->hull, query->box, boxes->groups) || node->first >= query->end ||
