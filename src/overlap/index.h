@@ -3,7 +3,8 @@
  * Two matches overlap if some packet is in both. A shape (shape.h) is a match in a form that is
  * quick to compare, and a rank is its place in a table: the higher rank wins. Lint, diff and the
  * rule cache all ask which rules above or below some rule overlap it. union.h answers the other
- * question of this folder, whether several matches together hold another.
+ * question of this folder, whether several matches together hold another. For a list that no longer
+ * changes, fixed_list.h puts trees in front of this index.
  *
  * Items lie in blocks, from the highest rank down. For each bit of the header and each of its two
  * values, a block has a bitmap of the items that demand the other value. With a header of two bits,
