@@ -62,10 +62,14 @@ typedef enum weir_pipeline_fate {
     WEIR_PIPELINE_DROPPED = 0,
     WEIR_PIPELINE_OUTPUT = 1,
     WEIR_PIPELINE_CONTROLLER = 2,
-    WEIR_PIPELINE_UNKNOWN = 3, /* it met something that is not modelled */
+    WEIR_PIPELINE_UNKNOWN = 3,   /* it met something that is not modelled */
+    WEIR_PIPELINE_DELIVERED = 4, /* to the host itself */
+    WEIR_PIPELINE_REJECTED = 5,  /* dropped, and the sender is told */
+    WEIR_PIPELINE_NO_ROUTE = 6,
+    WEIR_PIPELINE_DENIED_IN = 7, /* its source fails the reverse-path check */
 } weir_pipeline_fate;
 
-/* "dropped", "output", "controller" or "unknown"; NULL for a number that is no fate. */
+/* Such as "dropped" or "no-route"; NULL for a number that is no fate. */
 WEIR_API const char *weir_pipeline_fate_name(weir_pipeline_fate fate);
 
 #endif

@@ -36,10 +36,10 @@ const weir_pipeline_note *weir_pipeline_note_at(const weir_pipeline *pipeline, s
 const char *weir_pipeline_fate_name(weir_pipeline_fate fate)
 {
     static const char *const names[] = {
-        [WEIR_PIPELINE_DROPPED] = "dropped",
-        [WEIR_PIPELINE_OUTPUT] = "output",
-        [WEIR_PIPELINE_CONTROLLER] = "controller",
-        [WEIR_PIPELINE_UNKNOWN] = "unknown",
+        [WEIR_PIPELINE_DROPPED] = "dropped",       [WEIR_PIPELINE_OUTPUT] = "output",
+        [WEIR_PIPELINE_CONTROLLER] = "controller", [WEIR_PIPELINE_UNKNOWN] = "unknown",
+        [WEIR_PIPELINE_DELIVERED] = "delivered",   [WEIR_PIPELINE_REJECTED] = "rejected",
+        [WEIR_PIPELINE_NO_ROUTE] = "no-route",     [WEIR_PIPELINE_DENIED_IN] = "denied-in",
     };
     return (size_t)fate < COUNT_OF(names) ? names[fate] : NULL;
 }
