@@ -201,8 +201,8 @@ static void add_actions(struct generator *g, unsigned depth)
         build_leave(&g->builder, 1 + below(g, 2));
     else if (end == 4)
         build_return(&g->builder);
-    else if (end < 11 && depth == 2 && g->table < TABLES)
-        add_call(g);
+    else if (end < 14 && depth == 2 && g->table < TABLES - 1)
+        build_call(&g->builder, (struct call){table_at(g, g->table + 1), .counts = true});
 }
 
 static void add_rule(struct generator *g, struct pipeline_table *table, uint64_t seed)
@@ -210,7 +210,7 @@ static void add_rule(struct generator *g, struct pipeline_table *table, uint64_t
     g->random = (struct random){seed};
     struct match_buffer buffer;
     struct pipeline_rule rule = {.match = match_buffer_init(&buffer), .priority = below(g, 3)};
-    for (unsigned count = below(g, 3); count; count--)
+    for (unsigned count = rule.priority ? 1 + below(g, 2) : !below(g, 2); count; count--)
         assert_ok(match_set(&buffer.match, some_term(g), NULL));
     if (!below(g, 4))
         rule.condition = some_condition(g, 2);

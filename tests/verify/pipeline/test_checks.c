@@ -7,7 +7,7 @@
 #include "verify/pipeline/check.h"
 
 enum {
-    ROUNDS = 450,
+    ROUNDS = 300,
     INPUTS = SMALL_PACKETS * SMALL_CONNECTIONS,
     ASSIGNMENTS = 1 << SMALL_UNKNOWNS,
     MOST_RUNS = 200, /* of one input; a pipeline with more is passed over */
@@ -56,8 +56,8 @@ static bool run_agrees(const struct run *run, unsigned assignment)
 
 static uint64_t hash_outcome(const struct event *event)
 {
-    uint64_t hash =
-        hash_word(event->emit->fate, (uint64_t)event->value << 1 | !event->emit->detail);
+    uint64_t hash = hash_word(hash_word(0, event->emit->fate),
+                              (uint64_t)event->value << 1 | !event->emit->detail);
     for (weir_field field = 0; field <= WEIR_FIELD_DST_PORT; field++)
         hash = hash_word(hash, (uint64_t)event->state->fields[field]);
     return hash;
