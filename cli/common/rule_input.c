@@ -3,15 +3,23 @@
 #include <inttypes.h>
 
 #include "cli/common/warnings.h"
+#include "formats/rules/loader.h"
 #include "formats/syntax/scan.h"
 #include "packet/schema.h"
 
 weir_status load_rules(weir_rules **rules, const char *path, const weir_load_options *options,
                        weir_error *error)
 {
+    return load_rules_from(rules, source_file(path), options, error);
+}
+
+weir_status load_rules_from(weir_rules **rules, struct source source,
+                            const weir_load_options *options, weir_error *error)
+{
+    const char *path = source.name;
     weir_load_options shown = *options;
     shown.progress = progress_display();
-    TRY(weir_rules_load(rules, path, &shown, error));
+    TRY(rules_load_source(rules, source, &shown, error));
     for (size_t number = 1; number <= weir_rules_note_count(*rules); number++) {
         const weir_note *note = weir_rules_note(*rules, number);
         if (note->line)

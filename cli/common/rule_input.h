@@ -13,6 +13,7 @@
 #define WEIR_CLI_COMMON_RULE_INPUT_H
 
 #include "cli/common/command.h"
+#include "formats/io/input.h"
 
 #define RULES_HELP                                                                                 \
     "Open vSwitch flows, a Cisco ACL or configuration, iptables-save, nft -j, or ClassBench"
@@ -30,6 +31,8 @@
 /* Shows progress while it loads, and then warns of each thing that is not modelled. */
 weir_status load_rules(weir_rules **rules, const char *path, const weir_load_options *options,
                        weir_error *error);
+weir_status load_rules_from(weir_rules **rules, struct source source,
+                            const weir_load_options *options, weir_error *error);
 
 /* The `each` of --field NAME:BITS, which adds a field to the schema in `context`. */
 weir_status define_field(void *context, const char *value, weir_error *error);

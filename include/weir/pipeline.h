@@ -32,6 +32,17 @@ typedef struct weir_pipeline_options {
     uint64_t reserved[12];
 } weir_pipeline_options;
 
+/* Reads a flow dump of Open vSwitch, or another device's file; the format is detected. `path` may
+ * be
+ * "-" for standard input. */
+WEIR_API weir_status weir_pipeline_load(weir_pipeline **pipeline, const char *path,
+                                        const weir_pipeline_options *options, weir_error *error);
+
+/* The same for a file's content. `name` stands for it in messages and rules. */
+WEIR_API weir_status weir_pipeline_load_memory(weir_pipeline **pipeline, const void *data,
+                                               size_t size, const char *name,
+                                               const weir_pipeline_options *options,
+                                               weir_error *error);
 WEIR_API void weir_pipeline_destroy(weir_pipeline *pipeline);
 
 /* The layout of this pipeline's keys: every field that it reads or writes. */

@@ -141,6 +141,19 @@ void build_call(struct builder *builder, struct call call)
     }
 }
 
+static struct pipeline_table *hidden_table(struct pipeline *pipeline, const char *name)
+{
+    struct pipeline_table *table = pipeline_table(pipeline, name);
+    if (table)
+        table->hidden = true;
+    return table;
+}
+
+void build_call_hidden(struct builder *builder, const char *table)
+{
+    build_call(builder, (struct call){.table = hidden_table(builder->pipeline, table)});
+}
+
 void build_return(struct builder *builder)
 {
     append(builder, ITEM_RETURN, 0);
@@ -306,6 +319,14 @@ const struct action *builder_take(struct builder *builder)
     }
     builder->items.count = 0;
     return rest;
+}
+
+void builder_add_hidden_rule(struct builder *builder, const char *table, const struct term *term)
+{
+    struct term own = term ? *term : (struct term){0};
+    weir_match match = {.terms = &own, .count = term != NULL, .capacity = 1};
+    pipeline_add_rule(builder->pipeline, hidden_table(builder->pipeline, table),
+                      (struct pipeline_rule){.match = &match, .actions = builder_take(builder)});
 }
 
 void builder_free(struct builder *builder)

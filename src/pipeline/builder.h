@@ -24,6 +24,9 @@ struct builder {
 const struct action *builder_take(struct builder *builder);
 void builder_free(struct builder *builder);
 
+/* Takes what has been built as the next rule of a hidden table. `term` is its match, or NULL. */
+void builder_add_hidden_rule(struct builder *builder, const char *table, const struct term *term);
+
 void build_set(struct builder *builder, struct slice to, u128 value);
 
 /* Clears the bits of `mask`, and then flips those of `value`. */
@@ -49,6 +52,7 @@ void build_clone(struct builder *builder);
 void build_end(struct builder *builder);
 
 void build_call(struct builder *builder, struct call call);
+void build_call_hidden(struct builder *builder, const char *table);
 
 /* Nothing runs after these. The first two end the clones that they stand in. */
 void build_return(struct builder *builder);

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "diagram/describe.h"
+#include "pipeline/ports.h"
 
 enum { MAX_VARIABLES = 64, CUSTOM_IDS = FIELD_ID_COUNT - FIRST_CUSTOM_ID };
 
@@ -203,12 +204,11 @@ void pipeline_name_port(struct pipeline *pipeline, uint32_t number, const char *
 void pipeline_port_text(const struct pipeline *pipeline, u128 port, char text[PORT_TEXT_SIZE])
 {
     if (pipeline->ports_are_interfaces) {
-        for (unsigned i = 0; i < IFACE_NAME_SIZE; i++)
-            text[i] = (char)(port >> 8 * (IFACE_NAME_SIZE - 1 - i));
-        text[IFACE_NAME_SIZE] = '\0';
+        interface_text(port, text);
         return;
     }
-    for (size_t i = 0; i < pipeline->port_names.count; i++) {
+    bool is_named = !pipeline->shows_port_numbers || port > UINT16_MAX;
+    for (size_t i = 0; is_named && i < pipeline->port_names.count; i++) {
         if (pipeline->port_names.items[i].number == port) {
             snprintf(text, PORT_TEXT_SIZE, "%s", pipeline->port_names.items[i].name);
             return;

@@ -137,6 +137,7 @@ struct pipeline {
         schema; /* the caller's own fields; when finished, all used ones that are not private */
     bool ports_are_interfaces; /* a port is a name, as in WEIR_FIELD_OUT_IFACE, and not a number */
     LIST(struct port_name) port_names;
+    bool shows_port_numbers; /* as the rules do; a packet may still give its port by name */
 
     struct symbols tables;   /* each with a struct pipeline_table */
     struct symbols unknowns; /* each with a struct unknown */

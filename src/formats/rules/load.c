@@ -73,18 +73,34 @@ static weir_status refuse_unsupported(void *context, weir_error *error)
     return WEIR_ERROR_INPUT;
 }
 
-static weir_status read_rules(struct loader *loader, weir_error *error)
+static weir_status find_format(struct text_reader *reader, const struct rule_format **format,
+                               weir_error *error)
 {
-    struct input *input = loader->reader->input;
     /* A failure recurs when the reader gets that far, and then has its line. */
-    (void)input_fill(input, DETECTED_BYTES, true, NULL);
-    loader->file = input->name;
-    TRY(weir_rules_create(&loader->rules, error));
-    const struct rule_format *format = detect(input->next);
-    if (format)
-        return format->read(loader, error);
-    TRY(loader_each_line(loader, refuse_unsupported, loader->reader, error));
-    return text_reader_fail(loader->reader, NULL, error, "this format is not read");
+    (void)input_fill(reader->input, DETECTED_BYTES, true, NULL);
+    *format = detect(reader->input->next);
+    if (*format)
+        return WEIR_OK;
+    TRY(loader_each_line(&(struct loader){.reader = reader}, refuse_unsupported, reader, error));
+    return text_reader_fail(reader, NULL, error, "this format is not read");
+}
+
+weir_status rule_file_open(struct text_reader *reader, const struct source *source,
+                           const struct rule_format **format, weir_error *error)
+{
+    struct input *input;
+    TRY(input_open(&input, source, error));
+    if (capture_detect(input)) {
+        error_format(error, WEIR_ERROR_INPUT, "this is a packet capture, not a rule file");
+        error_locate(error, input->name, 0, 0);
+        input_close(input);
+        return WEIR_ERROR_INPUT;
+    }
+    TRY(text_reader_adopt(reader, input, error));
+    weir_status status = find_format(reader, format, error);
+    if (status != WEIR_OK)
+        text_reader_close(reader);
+    return status;
 }
 
 weir_status rules_load_source(weir_rules **rules, struct source source,
@@ -96,16 +112,12 @@ weir_status rules_load_source(weir_rules **rules, struct source source,
     *rules = NULL;
     source.progress = loader.options->progress;
     source.encoding = loader.options->encoding;
-    struct input *input;
-    TRY(input_open(&input, &source, error));
-    if (capture_detect(input)) {
-        error_format(error, WEIR_ERROR_INPUT, "this is a packet capture, not a rule file");
-        error_locate(error, input->name, 0, 0);
-        input_close(input);
-        return WEIR_ERROR_INPUT;
-    }
-    TRY(text_reader_adopt(&reader, input, error));
-    weir_status status = read_rules(&loader, error);
+    const struct rule_format *format;
+    TRY(rule_file_open(&reader, &source, &format, error));
+    loader.file = reader.input->name;
+    weir_status status = weir_rules_create(&loader.rules, error);
+    if (status == WEIR_OK)
+        status = format->read(&loader, error);
     text_reader_close(&reader);
     if (status != WEIR_OK) {
         weir_rules_destroy(loader.rules);

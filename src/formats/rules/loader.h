@@ -55,6 +55,10 @@ extern const struct rule_format nft_format;
 /* Whether `line` is a comment with which iptables says that it does not show every rule. */
 bool iptables_admits_omission(const char *line);
 
+/* Opens a rule file, and detects its format. On failure there is nothing to close. */
+weir_status rule_file_open(struct text_reader *reader, const struct source *source,
+                           const struct rule_format **format, weir_error *error);
+
 /* As weir_rules_load(). */
 weir_status rules_load_source(weir_rules **rules, struct source source,
                               const weir_load_options *options, weir_error *error);

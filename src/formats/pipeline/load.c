@@ -1,0 +1,121 @@
+/* Picks the front end, and lets it build the pipeline. */
+#include <stdarg.h>
+
+#include "formats/pipeline/loader.h"
+#include "pipeline/handle.h"
+
+static const struct front_end *const front_ends[] = {&ovs_front_end};
+
+/* `*front_end` is NULL for a format that has none. */
+static weir_status open_main_file(struct text_reader *reader, const struct source *source,
+                                  const struct front_end **front_end, weir_error *error)
+{
+    const struct rule_format *format;
+    TRY(rule_file_open(reader, source, &format, error));
+    *front_end = NULL;
+    for (size_t i = 0; i < COUNT_OF(front_ends); i++)
+        if (front_ends[i]->format == format)
+            *front_end = front_ends[i];
+    return WEIR_OK;
+}
+
+bool source_is_pipeline(struct source source)
+{
+    struct text_reader reader;
+    const struct front_end *front_end;
+    if (open_main_file(&reader, &source, &front_end, NULL) != WEIR_OK)
+        return false;
+    bool whole = front_end && (!front_end->is_pipeline || front_end->is_pipeline(&reader));
+    text_reader_close(&reader);
+    return whole;
+}
+
+weir_status loader_each_with(const struct pipeline_loader *loader,
+                             weir_status (*read_file)(void *context, struct text_reader *reader,
+                                                      weir_error *error),
+                             void *context, weir_error *error)
+{
+    for (size_t i = 0; i < loader->options->with_count; i++) {
+        struct source source = source_file(loader->options->with[i]);
+        source.encoding = loader->options->encoding;
+        struct text_reader reader;
+        TRY(text_reader_open(&reader, &source, error));
+        weir_status status = read_file(context, &reader, error);
+        text_reader_close(&reader);
+        TRY(status);
+    }
+    return WEIR_OK;
+}
+
+weir_status pipeline_loader_note(const struct pipeline_loader *loader, const char *file,
+                                 uint64_t line, weir_error *error, const char *format, ...)
+{
+    char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (loader->options->strict) {
+        error_format(error, WEIR_ERROR_UNSUPPORTED, "%s", text);
+        error_locate(error, file, line, 0);
+        return WEIR_ERROR_UNSUPPORTED;
+    }
+    pipeline_note(loader->pipeline, file, line, text);
+    return WEIR_OK;
+}
+
+static weir_status build(struct pipeline_loader *loader, const struct front_end *front_end,
+                         weir_error *error)
+{
+    if (!front_end) {
+        error_format(error, WEIR_ERROR_UNSUPPORTED,
+                     "this format cannot be read as a pipeline; `weir classify` takes it");
+        error_locate(error, loader->reader->input->name, 0, 0);
+        return WEIR_ERROR_UNSUPPORTED;
+    }
+    TRY(pipeline_create(&loader->pipeline, loader->options, error));
+    TRY(front_end->load(loader, error));
+    return pipeline_finish(loader->pipeline, error);
+}
+
+weir_status pipeline_load_source(struct pipeline **pipeline, struct source source,
+                                 const weir_pipeline_options *options, weir_error *error)
+{
+    static const weir_pipeline_options defaults;
+    struct text_reader reader;
+    struct pipeline_loader loader = {.reader = &reader, .options = options ? options : &defaults};
+    const struct front_end *front_end;
+    *pipeline = NULL;
+    source.progress = loader.options->progress;
+    source.encoding = loader.options->encoding;
+    TRY(open_main_file(&reader, &source, &front_end, error));
+    weir_status status = build(&loader, front_end, error);
+    text_reader_close(&reader);
+    if (status == WEIR_OK)
+        *pipeline = loader.pipeline;
+    else
+        pipeline_destroy(loader.pipeline);
+    return status;
+}
+
+static weir_status load(weir_pipeline **pipeline, struct source source,
+                        const weir_pipeline_options *options, weir_error *error)
+{
+    struct pipeline *model;
+    *pipeline = NULL;
+    TRY(pipeline_load_source(&model, source, options, error));
+    return pipeline_publish(pipeline, model, error);
+}
+
+weir_status weir_pipeline_load(weir_pipeline **pipeline, const char *path,
+                               const weir_pipeline_options *options, weir_error *error)
+{
+    return load(pipeline, source_file(path), options, error);
+}
+
+weir_status weir_pipeline_load_memory(weir_pipeline **pipeline, const void *data, size_t size,
+                                      const char *name, const weir_pipeline_options *options,
+                                      weir_error *error)
+{
+    return load(pipeline, source_memory(data, size, name), options, error);
+}

@@ -1,0 +1,199 @@
+/* Finds the machinery that a bridge needs, before any of it is translated. Malformed text is left
+ * for the translation to report. */
+#include "base/hash.h"
+#include "formats/pipeline/ovs/translator.h"
+
+enum { MAX_SURVEY_DEPTH = 64 };
+
+struct survey {
+    struct translator *translator;
+    bool looks_up;
+    bool commit_shows; /* a lookup could tell that a commit came before it */
+    uint64_t zones[MAX_REMEMBERED_COMMITS];
+    unsigned zone_count;
+    bool zone_in_field;
+};
+
+static bool contains(struct span span, const char *part)
+{
+    for (; span.start < span.end; span.start++)
+        if (to_lower(*span.start) == *part && span_starts_with(span, part))
+            return true;
+    return false;
+}
+
+static void survey_field(struct survey *survey, weir_field field)
+{
+    struct translator *translator = survey->translator;
+    conntrack_reads(&translator->conntrack, field);
+    if (field == WEIR_FIELD_ACTSET_OUTPUT)
+        translator->needs |= NEEDS_ACTSET_OUTPUT;
+    if (field == WEIR_FIELD_IN_IFACE)
+        translator->needs |= NEEDS_PORT_NAMES;
+}
+
+static bool find_field(const struct survey *survey, struct span text, struct subfield *field)
+{
+    struct span bits;
+    span_split(&text, '[', &bits);
+    return ovs_field_find(survey->translator, text, field);
+}
+
+static void survey_read(struct survey *survey, struct span text)
+{
+    struct subfield field;
+    if ((contains(text, "ct_") || contains(text, "actset")) && find_field(survey, text, &field))
+        survey_field(survey, field.spelling.field);
+}
+
+static void survey_write(struct survey *survey, struct span text)
+{
+    if (contains(text, "in_port"))
+        survey->translator->needs |= NEEDS_PORT_WRITES;
+    if (contains(text, "vlan_tci") || (contains(text, "vlan") && contains(text, "[")))
+        survey->translator->needs |= NEEDS_VLAN_TIDYING;
+}
+
+static void survey_output(struct survey *survey, struct span port)
+{
+    struct subfield field;
+    if (find_field(survey, port, &field))
+        survey_field(survey, field.spelling.field);
+    else if (span_length(port) && !is_digit(*port.start) && !keyword_find(port_keywords, port) &&
+             !contains(port, "="))
+        survey->translator->needs |= NEEDS_PORT_NAMES;
+}
+
+static void survey_resubmit(struct survey *survey, struct span port)
+{
+    struct span table;
+    bool has_table = span_split(&port, ',', &table);
+    const struct symbols *tables = &survey->translator->bridge->tables;
+    bool is_table = !has_table && span_length(port) && !is_digit(*port.start) &&
+                    symbols_find(tables, 0, port.start, span_length(port)) != NO_ID;
+    if (span_length(port) && !is_table && !span_is(port, "in_port"))
+        survey->translator->needs |= NEEDS_LOOKUP_PORT;
+}
+
+static void survey_zone(struct survey *survey, struct span zone)
+{
+    survey->zone_in_field |= span_length(zone) && !is_digit(*zone.start);
+    uint64_t hash = hash_bytes(0, zone.start, span_length(zone));
+    for (unsigned i = 0; i < survey->zone_count; i++)
+        if (survey->zones[i] == hash)
+            return;
+    if (survey->zone_count < MAX_REMEMBERED_COMMITS)
+        survey->zones[survey->zone_count++] = hash;
+}
+
+/* Whether no flow can look at the packet after a ct action that `rest` follows. */
+static bool ends_processing(struct span rest, bool forks)
+{
+    bool ends = forks;
+    for (struct ovs_item item; ovs_item_next(&rest, &item); ends = true)
+        if (!span_among(item.name, "output normal local in_port flood all") &&
+            !is_digit(*item.name.start))
+            return false;
+    return ends;
+}
+
+static void survey_list(struct survey *survey, struct span actions, unsigned depth);
+
+static void survey_ct(struct survey *survey, struct span arguments, struct span rest,
+                      unsigned depth)
+{
+    struct translator *translator = survey->translator;
+    struct span zone = span_of("0");
+    bool commits = false;
+    bool forks = false;
+    bool translates = false;
+    for (struct ovs_item item; ovs_item_next(&arguments, &item);) {
+        commits |= span_is(item.name, "commit");
+        forks |= span_is(item.name, "table");
+        translates |= span_is(item.name, "nat") && contains(item.value, "=");
+        if (span_is(item.name, "zone"))
+            survey_read(survey, zone = item.value);
+        if (span_is(item.name, "exec")) {
+            survey->commit_shows = true;
+            survey_list(survey, item.value, depth + 1);
+        }
+    }
+    translator->needs |= NEEDS_CONNTRACK;
+    translator->conntrack.translates |= translates;
+    survey->looks_up |= forks;
+    if (commits)
+        survey_zone(survey, zone);
+    if (translates && !ends_processing(rest, forks))
+        translator->needs |= NEEDS_LATE_NAT;
+}
+
+static void survey_learn(struct survey *survey, struct span specs)
+{
+    for (struct ovs_item item; ovs_item_next(&specs, &item);) {
+        struct span to;
+        if (ovs_split_arrow(&item.value, &to) || span_is(item.name, "result_dst"))
+            survey_write(survey, item.whole);
+        survey_read(survey, item.name);
+    }
+}
+
+static unsigned needs_of(const struct ovs_item *item)
+{
+    if (span_is(item->name, "push_vlan"))
+        return NEEDS_INNER_VLAN | (span_is(item->value, "0x8100") ? 0 : NEEDS_VLAN_TYPE);
+    if (span_is(item->name, "push_mpls"))
+        return NEEDS_MPLS_PUSH;
+    if (span_is(item->name, "pop_mpls"))
+        return NEEDS_MPLS_POP;
+    if (span_is(item->name, "write_actions"))
+        return NEEDS_ACTION_SET;
+    return span_is(item->name, "exit") ? NEEDS_EXIT : 0;
+}
+
+static void survey_list(struct survey *survey, struct span actions, unsigned depth)
+{
+    for (struct ovs_item item; depth < MAX_SURVEY_DEPTH && ovs_item_next(&actions, &item);) {
+        struct span to;
+        survey->translator->needs |= needs_of(&item);
+        if (span_is(item.name, "resubmit")) {
+            survey_resubmit(survey, item.value);
+        } else if (span_is(item.name, "ct")) {
+            survey_ct(survey, item.value, actions, depth);
+        } else if (span_among(item.name, "clone write_actions bucket actions")) {
+            survey_list(survey, item.value, depth + 1);
+        } else if (span_is(item.name, "learn")) {
+            survey_learn(survey, item.value);
+        } else if (span_is(item.name, "output")) {
+            survey_output(survey, item.value);
+        } else if (span_is(item.name, "push")) {
+            survey_read(survey, item.value);
+        } else if (span_among(item.name, "pop bundle_load multipath check_pkt_larger")) {
+            survey_write(survey, item.whole);
+        } else if (ovs_split_arrow(&item.value, &to)) {
+            survey_read(survey, item.value);
+            survey_write(survey, to);
+        }
+    }
+}
+
+void ovs_survey(struct translator *translator)
+{
+    const struct ovs_bridge *bridge = translator->bridge;
+    struct survey survey = {.translator = translator};
+    for (size_t i = 0; i < bridge->flows.count; i++) {
+        const struct ovs_flow *flow = &bridge->flows.items[i];
+        if (flow->deleted)
+            continue;
+        for (size_t j = 0; j < flow->match->count; j++)
+            survey_field(&survey, flow->match->terms[j].field);
+        survey_list(&survey, span_of(flow->actions), 0);
+    }
+    for (uint32_t id = 0; id < bridge->groups.count; id++) {
+        const struct ovs_line *line = symbols_payload(&bridge->groups, id);
+        survey_list(&survey, span_of(line->text), 0);
+    }
+    /* A field may hold any number of zones. OVN goes back to no more than the one before. */
+    if ((survey.looks_up && survey.commit_shows) || translator->conntrack.translates)
+        translator->conntrack.remembered =
+            survey.zone_in_field ? MAX(survey.zone_count, 2) : survey.zone_count;
+}
