@@ -55,6 +55,13 @@ struct emit {
     const char *detail;
 };
 
+/* Whether the packet goes nowhere, so that its headers no longer matter. */
+static inline bool fate_discards(weir_pipeline_fate fate)
+{
+    return fate == WEIR_PIPELINE_DROPPED || fate == WEIR_PIPELINE_REJECTED ||
+           fate == WEIR_PIPELINE_NO_ROUTE || fate == WEIR_PIPELINE_DENIED_IN;
+}
+
 struct alternative {
     const char *name; /* such as "bucket 2" */
     const struct action *actions;

@@ -163,3 +163,8 @@ diagram space_match(struct space *space, const weir_match *match)
     return space_result(space,
                         header_space_match(&space->header, &space->store, match, DIAGRAM_ALL));
 }
+
+diagram space_term(struct space *space, struct term term)
+{
+    return space_result(space, header_space_term(&space->header, &space->store, term, DIAGRAM_ALL));
+}

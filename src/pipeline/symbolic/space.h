@@ -129,5 +129,6 @@ diagram space_headers(struct space *space, diagram set);
 
 /* The inputs whose header is in `match`, which may name only the fields of the space's schema. */
 diagram space_match(struct space *space, const weir_match *match);
+diagram space_term(struct space *space, struct term term);
 
 #endif

@@ -2,6 +2,8 @@
 #include "diagram/describe.h"
 #include "verify/pipeline/check.h"
 
+enum { LAST_ORDINARY_PORT = 0xfeff }; /* OpenFlow reserves the numbers above it */
+
 static const weir_field answer_fields[] = {WEIR_FIELD_CT_STATE, WEIR_FIELD_CT_MARK,
                                            WEIR_FIELD_CT_LABEL};
 
@@ -81,6 +83,21 @@ static void settle_field(struct picker *picker, weir_field field)
         settle(picker, field, (const u128[]){0, (u128)1 << bit}, 2, (u128)1 << bit);
 }
 
+/* Ports and interfaces that a device could have, where the set leaves a choice. */
+static void prefer_ordinary_ports(struct picker *picker)
+{
+    static const char *const names[] = {"eth0", "eth1", "eth2", "wan0", "other0"};
+    static const weir_field interfaces[] = {WEIR_FIELD_IN_IFACE, WEIR_FIELD_OUT_IFACE};
+    struct space *space = picker->space;
+    struct term numbered = term_range(WEIR_FIELD_IN_PORT, 1, LAST_ORDINARY_PORT);
+    bool has_number = header_space_find(&space->header, WEIR_FIELD_IN_PORT) &&
+                      narrow(picker, space_term(space, numbered));
+    for (size_t i = 0; i < COUNT_OF(interfaces) && !has_number; i++)
+        for (size_t j = 0; j < COUNT_OF(names) && header_space_find(&space->header, interfaces[i]); j++)
+            if (narrow(picker, space_term(space, term_iface(interfaces[i], names[j], strlen(names[j]), false))))
+                break;
+}
+
 static diagram header_of(struct space *space, const void *key)
 {
     struct match_buffer buffer;
@@ -142,6 +159,7 @@ diagram check_example(struct check *check, diagram set, weir_pipeline_example *e
         SPACE_ADD(space, picker.answers, (struct answer){input, 0});
     }
     narrow(&picker, usual);
+    prefer_ordinary_ports(&picker);
 
     /* The header comes first, since what is left of the set is then tiny. */
     void *key = arena_alloc(&check->findings->arena, 1, space->schema.key_size);

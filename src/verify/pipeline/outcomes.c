@@ -114,7 +114,7 @@ static diagram same_copies(struct comparison *comparison, const struct copy *a,
                            const struct copy *b, diagram set)
 {
     const weir_schema *schema = &comparison->space->schema;
-    size_t count = a->outcome->emit->fate == WEIR_PIPELINE_DROPPED ? 0 : schema->field_count;
+    size_t count = fate_discards(a->outcome->emit->fate) ? 0 : schema->field_count;
     diagram postponed[WEIR_MAX_FIELDS + 1];
     size_t postponed_count = 0;
     for (size_t i = 0; i <= count && set != DIAGRAM_NONE; i++) {

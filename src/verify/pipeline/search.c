@@ -43,7 +43,7 @@ static diagram wanted_part(struct search *search, const struct symbolic_outcome 
 {
     const weir_pipeline_query *query = search->query;
     struct space *space = search->space;
-    bool dropped = outcome->emit->fate == WEIR_PIPELINE_DROPPED;
+    bool dropped = fate_discards(outcome->emit->fate);
     if ((search->has_fate ? outcome->emit->fate != search->fate : dropped) ||
         (query->port && !outcome->emit->has_port))
         return DIAGRAM_NONE;
@@ -81,7 +81,7 @@ static bool is_wanted(const struct search *search, const weir_pipeline_outcome *
     char port[PORT_TEXT_SIZE];
     pipeline_port_text(search->pipeline, search->port, port);
     return (search->has_fate ? outcome->fate == search->fate
-                             : outcome->fate != WEIR_PIPELINE_DROPPED) &&
+                             : !fate_discards(outcome->fate)) &&
            (!search->query->port || (outcome->port && strcmp(outcome->port, port) == 0)) &&
            (!search->query->leaving ||
             weir_key_matches(&search->space->schema, outcome->key, search->query->leaving));
