@@ -72,6 +72,13 @@ const char *schema_field_name(const weir_schema *schema, weir_field field);
 static inline u128 key_load(const void *key, const struct schema_field *place)
 {
     const uint8_t *bytes = (const uint8_t *)key + place->offset;
+    /* A constant size is one load. */
+    if (place->lanes == 1)
+        return load_u16(bytes);
+    if (place->lanes == 2)
+        return load_u32(bytes);
+    if (place->lanes == 8)
+        return (u128)load_u64(bytes + 8) << 64 | load_u64(bytes);
     u128 value = 0;
     for (size_t i = place->lanes; i-- > 0;) {
         uint16_t lane;

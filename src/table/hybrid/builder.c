@@ -49,11 +49,12 @@ static const struct entry *any_entry(struct builder *builder, size_t among)
     return builder->entries[random_below(&builder->random, among)];
 }
 
-static bool begin_estimate(struct builder *builder, const uint8_t *mask)
+static bool begin_estimate(struct builder *builder, const struct table_shape *shape)
 {
     struct estimate *estimate = &builder->estimate;
-    hash_table_set_mask(&estimate->table, mask, builder->host.schema->key_size);
-    estimate->words = builder->unplaced / 4 + 1;
+    estimate->shape = *shape;
+    hash_table_set_shape(&estimate->table, shape, builder->host.schema->key_size);
+    estimate->words = builder->unplaced * MIN(shape->cell_limit, 4) / 4 + 1;
     estimate->table.line_count = (uint32_t)estimate->words;
     estimate->hashes_seen = memory_alloc(builder->host.memory, estimate->words * sizeof(uint64_t));
     builder->stage = ESTIMATING;
@@ -73,9 +74,9 @@ static bool begin_search(struct builder *builder)
 
 static bool choose(struct builder *builder)
 {
-    static const uint8_t no_mask[WEIR_MAX_KEY_SIZE];
+    static const struct table_shape no_mask = {.cell_limit = 1};
     if (builder->count <= FEW_RULES && !builder->layout->table_count)
-        return begin_estimate(builder, no_mask);
+        return begin_estimate(builder, &no_mask);
     if (!builder->unplaced || builder->layout->table_count == MAX_TABLES) {
         builder->stage = SORTING;
         return true;
@@ -84,34 +85,52 @@ static bool choose(struct builder *builder)
         return begin_search(builder);
     if (mask_search_step(builder->search, &builder->work))
         return true;
-    const uint8_t *mask = mask_search_result(builder->search);
+    const struct table_shape *shape = mask_search_result(builder->search);
     builder->stage = SORTING;
-    bool fine = !mask || begin_estimate(builder, mask);
+    bool fine = !shape || begin_estimate(builder, shape);
     mask_search_destroy(builder->search, builder->host.memory);
     builder->search = NULL;
     return fine;
 }
 
-/* Counts the entry's key, and keeps a fair sample of the pairs of rules that share one. */
-static void count_entry(struct builder *builder, const struct entry *entry)
+/* Counts one of the entry's cells, and keeps a fair sample of the pairs of rules that share one. */
+static void count_cell(struct builder *builder, const struct entry *entry, uint64_t hash)
 {
     struct estimate *estimate = &builder->estimate;
-    const weir_schema *schema = builder->host.schema;
-    uint64_t hash = entry_hash(&estimate->table, schema, entry);
     uint64_t *word = &estimate->hashes_seen[(hash >> 32) / LINE_WORDS];
     uint64_t bit = (uint64_t)1 << (hash >> 29) % 64;
-    const struct entry **last = &estimate->last_by_hash[(hash >> 29) % RECENT_HASHES];
+    struct recent_cell *last = &estimate->recent[(hash >> 29) % RECENT_HASHES];
     if (!(*word & bit)) {
         *word |= bit;
         estimate->keys++;
-    } else if (*last && entry_hash(&estimate->table, schema, *last) == hash) {
+    } else if (last->entry && last->hash == hash) {
         size_t at = estimate->pairs_met++;
         if (at >= MAX_PAIRS - ARBITRARY_PAIRS)
             at = random_below(&builder->random, at + 1);
         if (at < MAX_PAIRS - ARBITRARY_PAIRS)
-            estimate->pairs[at] = (struct rule_pair){*last, entry};
+            estimate->pairs[at] = (struct rule_pair){last->entry, entry};
     }
-    *last = entry;
+    *last = (struct recent_cell){hash, entry};
+}
+
+static void count_entry(struct builder *builder, const struct entry *entry)
+{
+    const struct hash_table *table = &builder->estimate.table;
+    const weir_schema *schema = builder->host.schema;
+    uint8_t fixed[WEIR_MAX_KEY_SIZE];
+    entry_fixed_bits(entry, schema, fixed);
+    size_t copies = hash_table_copies(table, schema, entry, fixed);
+    builder->estimate.rules += copies > 0;
+    builder->estimate.rules_with_terms += copies && entry->term_count;
+    if (copies == 1) {
+        count_cell(builder, entry, entry_hash(table, schema, entry));
+    } else if (copies) {
+        struct cell_walk walk;
+        cell_walk_start(&walk, entry, schema, table->mask);
+        do
+            count_cell(builder, entry, table_hash(table, walk.key, schema->key_size));
+        while (cell_walk_next(&walk));
+    }
 }
 
 static bool make_table(struct builder *builder)
@@ -122,12 +141,14 @@ static bool make_table(struct builder *builder)
     for (size_t extra = builder->unplaced ? ARBITRARY_PAIRS - 7 * MIN(count, 8) : 0; extra; extra--)
         estimate->pairs[count++] = (struct rule_pair){any_entry(builder, builder->unplaced),
                                                       any_entry(builder, builder->unplaced)};
-    struct byte_choice digest;
-    choose_bytes(&digest, DIGEST_SIZE, estimate->pairs, count, estimate->table.mask,
-                 builder->host.schema);
-    size_t keys = estimate->keys + (builder->growing ? estimate->keys / 2 : 0);
-    struct hash_table *table =
-        hash_table_create(&builder->host, estimate->table.mask, &digest, keys);
+    struct table_outlook outlook = {
+        .keys = estimate->keys + (builder->growing ? estimate->keys / 2 : 0),
+        .seldom_hit =
+            3 * estimate->rules<builder->count, .terms = 4 * estimate->rules_with_terms> estimate
+                    ->rules};
+    digest_choose(&outlook.digest, estimate->shape.ranges, estimate->pairs, count,
+                  estimate->shape.mask, builder->host.schema);
+    struct hash_table *table = hash_table_create(&builder->host, &estimate->shape, &outlook);
     end_estimate(builder);
     if (!table)
         return false;
@@ -143,10 +164,7 @@ static bool count_some(struct builder *builder)
     builder->work += end - builder->next;
     for (; builder->next < end; builder->next++) {
         prefetch(builder->entries[MIN(builder->next + LOOKAHEAD, end - 1)]);
-        struct byte_bounds bounds;
-        byte_bounds_of(builder->entries[builder->next], builder->host.schema, &bounds);
-        if (hash_table_suits(&builder->estimate.table, bounds.fixed))
-            count_entry(builder, builder->entries[builder->next]);
+        count_entry(builder, builder->entries[builder->next]);
     }
     return end < builder->unplaced || make_table(builder);
 }
@@ -169,9 +187,7 @@ static bool place_some(struct builder *builder)
         const struct entry *entry = builder->entries[--builder->next];
         struct byte_bounds bounds;
         byte_bounds_of(entry, builder->host.schema, &bounds);
-        enum placement placement = hash_table_suits(table, bounds.fixed)
-                                       ? hash_table_insert(table, &builder->host, entry, &bounds)
-                                       : NO_ROOM;
+        enum placement placement = hash_table_insert(table, &builder->host, entry, &bounds);
         if (placement == NO_MEMORY)
             return false;
         if (placement == PLACED) {
@@ -180,8 +196,11 @@ static bool place_some(struct builder *builder)
         }
         builder->work += WORK_PER_PLACEMENT;
     }
-    if (!builder->next)
-        builder->stage = CHOOSING;
+    if (builder->next)
+        return true;
+    if (reach(&builder->priorities, table->max_priority) > LIKELY_SHARE)
+        builder->layout->likely_tables = builder->layout->table_count;
+    builder->stage = CHOOSING;
     return true;
 }
 

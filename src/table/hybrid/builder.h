@@ -7,13 +7,21 @@
 
 enum { RECENT_HASHES = 2048 };
 
+struct recent_cell {
+    uint64_t hash;
+    const struct entry *entry;
+};
+
 /* What a pass over the rules learns of the table that a mask would make. */
 struct estimate {
     struct hash_table table; /* only for hashing: a word of `hashes_seen` stands for a line */
-    uint64_t *hashes_seen;   /* a bit for each */
+    struct table_shape shape;
+    uint64_t *hashes_seen; /* a bit for each */
     size_t words;
     size_t keys;
-    const struct entry *last_by_hash[RECENT_HASHES];
+    size_t rules;
+    size_t rules_with_terms;
+    struct recent_cell recent[RECENT_HASHES];
     struct rule_pair pairs[MAX_PAIRS];
     size_t pairs_met;
 };

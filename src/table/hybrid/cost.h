@@ -10,6 +10,7 @@ enum {
     COST_PROBE = 8,  /* hashing, and reading a line */
     COST_GROUP = 3,  /* finding a group there rather than one entry */
     COST_PAGE = 9,
+    COST_COPY = 16, /* no cost of a lookup: it stands for the memory and updates of one more cell */
     COST_WIDE_BLOCK = 17,
     COST_NARROW_BLOCK = 13,
 };
@@ -22,6 +23,10 @@ static inline double page_cost(double table_rules)
 
 /* Of the traffic, how much is taken to match nothing, and so to search every part. */
 #define MISS_SHARE 0.2
+
+/* If more than this share of the keys must search a table, a single lookup does not wait to learn
+ * whether its key is one of them. */
+#define LIKELY_SHARE 0.4
 
 enum { PRIORITY_SAMPLES = 128 };
 

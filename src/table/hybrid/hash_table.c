@@ -9,9 +9,12 @@ enum { SHRINK_MARGIN = 2 };
 /* Only so small a table is searched for its new best priority. A larger one keeps its old bound. */
 enum { FEW_LINES = 512, FEW_ENTRIES = 64 };
 
-void hash_table_set_mask(struct hash_table *table, const uint8_t *mask, size_t key_size)
+void hash_table_set_shape(struct hash_table *table, const struct table_shape *shape,
+                          size_t key_size)
 {
+    const uint8_t *mask = shape->mask;
     memcpy(table->mask, mask, key_size);
+    table->cell_limit = shape->cell_limit;
     struct random random = {0};
     for (size_t i = 0; i < key_size / 8; i++)
         table->salts[i] = random_next(&random) | (uint64_t)1 << 32 | 1;
@@ -27,21 +30,38 @@ static size_t lines_size(const struct hash_table *table)
     return size >= HUGE_PAGE / 2 ? round_up(size, HUGE_PAGE) : size;
 }
 
-struct hash_table *hash_table_create(const struct engine_host *host, const uint8_t *mask,
-                                     const struct byte_choice *digest, size_t keys)
+static size_t summaries_size(const struct hash_table *table)
+{
+    return table->line_count * sizeof *table->summaries;
+}
+
+static void free_table(struct hash_table *table, const struct engine_host *host)
+{
+    memory_free(host->memory, (void *)table->summaries, summaries_size(table));
+    memory_free(host->memory, table->lines, lines_size(table));
+    memory_free(host->memory, table, sizeof *table);
+}
+
+struct hash_table *hash_table_create(const struct engine_host *host,
+                                     const struct table_shape *shape,
+                                     const struct table_outlook *outlook)
 {
     struct hash_table *table = memory_alloc(host->memory, sizeof *table);
     if (!table)
         return NULL;
     /* With 2.5 keys to a line, under one in a hundred finds the tagged slots taken. */
-    table->line_count = (uint32_t)MIN(keys * 2 / 5 + 4, UINT32_MAX / LINE_WORDS);
+    table->line_count = (uint32_t)MIN(outlook->keys * 2 / 5 + 4, UINT32_MAX / LINE_WORDS);
     table->lines = memory_alloc(host->memory, lines_size(table));
-    if (!table->lines) {
-        memory_free(host->memory, table, sizeof *table);
+    bool summarized = outlook->seldom_hit && table->line_count > NEAR_LINES;
+    if (summarized)
+        table->summaries = memory_alloc(host->memory, summaries_size(table));
+    if (!table->lines || (summarized && !table->summaries)) {
+        free_table(table, host);
         return NULL;
     }
-    table->digest = *digest;
-    hash_table_set_mask(table, mask, host->schema->key_size);
+    table->digest = outlook->digest;
+    table->entry_size = (uint16_t)entry_size(host->schema->key_size, outlook->terms);
+    hash_table_set_shape(table, shape, host->schema->key_size);
     return table;
 }
 
@@ -61,17 +81,20 @@ void hash_table_destroy(struct hash_table *table, const struct engine_host *host
     for (size_t i = 0; i < table->line_count; i++)
         for (size_t j = 0; j <= TAGGED_SLOTS; j++)
             free_group(host, read_slot(&table->lines[i], j));
-    memory_free(host->memory, table->lines, lines_size(table));
-    memory_free(host->memory, table, sizeof *table);
+    free_table(table, host);
 }
 
-bool hash_table_suits(const struct hash_table *table, const uint8_t *fixed)
+size_t hash_table_copies(const struct hash_table *table, const weir_schema *schema,
+                         const struct entry *entry, const uint8_t *fixed)
 {
     uint64_t unfixed = 0;
     for (size_t i = 0; i < table->chunk_count; i++)
         for (size_t at = table->chunk_offsets[i], end = at + CHUNK_SIZE; at < end; at += 8)
             unfixed |= load_u64(table->mask + at) & ~load_u64(fixed + at);
-    return !unfixed;
+    if (!unfixed || table->cell_limit == 1)
+        return !unfixed;
+    size_t cells = entry_cell_count(entry, schema, fixed, table->mask);
+    return cells <= table->cell_limit ? cells : 0;
 }
 
 /* Groups */
@@ -115,29 +138,16 @@ static const struct entry *group_entry(const struct page *group, size_t index)
 
 /* A rule as a page holds it. */
 struct member {
-    uint64_t low;
-    uint64_t span;
+    struct digest_bounds bounds;
     const struct entry *entry;
 };
-
-static struct member member_of(const struct hash_table *table, const struct entry *entry,
-                               const struct byte_bounds *bounds)
-{
-    struct member member = {.entry = entry};
-    for (size_t i = 0; i < table->digest.count; i++) {
-        size_t at = table->digest.positions[i];
-        member.low |= (uint64_t)bounds->low[at] << 8 * i;
-        member.span |= (uint64_t)(bounds->high[at] - bounds->low[at]) << 8 * i;
-    }
-    return member;
-}
 
 static void group_put(struct page *group, size_t index, struct member member)
 {
     struct page *page = &group[index / PAGE_ENTRIES];
     index %= PAGE_ENTRIES;
-    atomic_store_explicit(&page->lows[index], member.low, memory_order_relaxed);
-    atomic_store_explicit(&page->spans[index], member.span, memory_order_relaxed);
+    atomic_store_explicit(&page->lows[index], member.bounds.low, memory_order_relaxed);
+    atomic_store_explicit(&page->spans[index], member.bounds.span, memory_order_relaxed);
     atomic_store_explicit(&page->entries[index], member.entry, memory_order_release);
 }
 
@@ -145,7 +155,8 @@ static void group_put(struct page *group, size_t index, struct member member)
 static size_t group_find(const char *slot, const struct entry *entry)
 {
     size_t index = 0;
-    while (index < slot_pages(slot) * PAGE_ENTRIES && group_entry(slot_group(slot), index) != entry)
+    while (index < slot_pages(slot) * PAGE_ENTRIES &&
+           unmarked(group_entry(slot_group(slot), index)) != entry)
         index++;
     return index;
 }
@@ -166,27 +177,50 @@ size_t slot_list_entries(const char *slot, const struct entry **entries)
     return count;
 }
 
-/* A slot with the entries of `slot` packed into new pages, or NULL if memory runs out. */
-static const char *repack(const struct hash_table *table, const struct engine_host *host,
-                          const char *slot, size_t pages)
+static bool leads_to(const struct hash_table *table, uint64_t hash, const struct line *line,
+                     size_t index)
 {
+    return table_line(table, hash) == line && line_find(line, hash_tag(hash)) == index;
+}
+
+/* An entry that has a slot to itself does not say for which of its cells it stands there. Cells are
+ * filled in order, so it is the first one that leads there. */
+static struct member lone_member(const struct hash_table *table, const weir_schema *schema,
+                                 const struct line *line, size_t index)
+{
+    const struct entry *marked = (const struct entry *)(const void *)read_slot(line, index);
+    if (table->cell_limit == 1 && !table->digest.wide) {
+        struct byte_bounds bounds;
+        byte_bounds_of(marked, schema, &bounds);
+        return (struct member){digest_of_bytes(&table->digest, &bounds), marked};
+    }
+    struct cell_walk walk;
+    cell_walk_start(&walk, unmarked(marked), schema, table->mask);
+    while (!leads_to(table, table_hash(table, walk.key, schema->key_size), line, index) &&
+           cell_walk_next(&walk)) {
+    }
+    return (struct member){digest_of_cell(&table->digest, &walk), marked};
+}
+
+/* A slot with the entries of the one at `index` packed into new pages, or NULL if memory runs out.
+ */
+static const char *repack(const struct hash_table *table, const struct engine_host *host,
+                          const struct line *line, size_t index, size_t pages)
+{
+    const char *slot = read_slot(line, index);
     struct page *group = pool_alloc(host->pool, pages * sizeof *group);
     if (!group)
         return NULL;
     memset(group, 0, pages * sizeof *group);
-    if (!slot_pages(slot)) {
-        const struct entry *only = (const struct entry *)(const void *)slot;
-        struct byte_bounds bounds;
-        byte_bounds_of(only, host->schema, &bounds);
-        group_put(group, 0, member_of(table, only, &bounds));
-    }
+    if (!slot_pages(slot))
+        group_put(group, 0, lone_member(table, host->schema, line, index));
     size_t count = 0;
     for (size_t i = 0; i < slot_pages(slot); i++) {
         const struct page *page = &slot_group(slot)[i];
         for (size_t j = 0; j < PAGE_ENTRIES; j++)
             if (page->entries[j])
                 group_put(group, count++,
-                          (struct member){page->lows[j], page->spans[j], page->entries[j]});
+                          (struct member){{page->lows[j], page->spans[j]}, page->entries[j]});
     }
     return (const char *)group + pages;
 }
@@ -215,15 +249,34 @@ static void set_tag(struct line *line, size_t index, uint8_t tag)
     atomic_store_explicit(&line->tags, tags, memory_order_release);
 }
 
+/* Call when one of the line's slots has been taken or freed. */
+static void summarize(struct hash_table *table, const struct line *line)
+{
+    if (!table->summaries)
+        return;
+    uint32_t summary = read_slot(line, TAGGED_SLOTS) ? UINT32_MAX : 0;
+    uint64_t tags = atomic_load_explicit(&line->tags, memory_order_relaxed);
+#pragma GCC unroll 6
+    for (size_t i = 0; i < TAGGED_SLOTS; i++, tags >>= 8)
+        summary |= summary_bit((uint8_t)tags) * (uint32_t)(tags & 1);
+    atomic_store_explicit(&table->summaries[line - table->lines], summary, memory_order_relaxed);
+}
+
 /* A tag that has entries in the last slot must stay there, or lookups would no longer see them. */
 static bool has_overflowed(const struct hash_table *table, const struct engine_host *host,
                            const struct line *line, uint8_t tag)
 {
     const struct entry *entries[MAX_GROUP_ENTRIES];
     size_t count = slot_list_entries(read_slot(line, TAGGED_SLOTS), entries);
-    for (size_t i = 0; i < count; i++)
-        if (hash_tag(entry_hash(table, host->schema, entries[i])) == tag)
-            return true;
+    for (size_t i = 0; i < count; i++) {
+        struct cell_walk walk;
+        cell_walk_start(&walk, unmarked(entries[i]), host->schema, table->mask);
+        do {
+            uint64_t hash = table_hash(table, walk.key, host->schema->key_size);
+            if (table_line(table, hash) == line && hash_tag(hash) == tag)
+                return true;
+        } while (cell_walk_next(&walk));
+    }
     return false;
 }
 
@@ -239,7 +292,7 @@ static enum placement join_slot(struct hash_table *table, const struct engine_ho
         return NO_ROOM;
     if (place == pages * PAGE_ENTRIES) {
         place = MAX(place, 1);
-        slot = repack(table, host, slot, pages + 1);
+        slot = repack(table, host, line, index, pages + 1);
         if (!slot || !replace_slot(table, host, line, index, slot, place))
             return NO_MEMORY;
     }
@@ -248,28 +301,25 @@ static enum placement join_slot(struct hash_table *table, const struct engine_ho
     return PLACED;
 }
 
-enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
-                                 const struct entry *entry, const struct byte_bounds *bounds)
+static enum placement insert_copy(struct hash_table *table, const struct engine_host *host,
+                                  uint64_t hash, struct member member)
 {
-    uint64_t hash = entry_hash(table, host->schema, entry);
     struct line *line = table_line(table, hash);
     size_t index = line_find(line, hash_tag(hash));
     if (index == TAGGED_SLOTS && !has_overflowed(table, host, line, hash_tag(hash)))
         index = line_find(line, 0);
     if (read_slot(line, index)) {
-        enum placement placement =
-            join_slot(table, host, line, index, member_of(table, entry, bounds));
+        enum placement placement = join_slot(table, host, line, index, member);
         if (placement != PLACED)
             return placement;
     } else {
-        atomic_store_explicit(&line->slots[index], (const char *)entry, memory_order_release);
+        atomic_store_explicit(&line->slots[index], (const char *)member.entry,
+                              memory_order_release);
         if (index < TAGGED_SLOTS)
             set_tag(line, index, hash_tag(hash));
-        table->slot_count++;
+        summarize(table, line);
     }
-    table->entry_count++;
-    if (entry->priority > atomic_load_explicit(&table->max_priority, memory_order_relaxed))
-        atomic_store_explicit(&table->max_priority, entry->priority, memory_order_relaxed);
+    table->copy_count++;
     return PLACED;
 }
 
@@ -283,7 +333,7 @@ static void shrink_group(struct hash_table *table, const struct engine_host *hos
     if (count <= 1) {
         replace_slot(table, host, line, index, count ? (const char *)entries[0] : NULL, count);
     } else if (count + SHRINK_MARGIN <= (slot_pages(slot) - 1) * PAGE_ENTRIES) {
-        slot = repack(table, host, slot, slot_pages(slot) - 1);
+        slot = repack(table, host, line, index, slot_pages(slot) - 1);
         if (slot)
             replace_slot(table, host, line, index, slot, count);
     }
@@ -293,24 +343,23 @@ static void lower_max_priority(struct hash_table *table)
 {
     uint32_t old = atomic_load_explicit(&table->max_priority, memory_order_relaxed);
     uint32_t top = 0;
-    for (size_t i = 0, left = table->entry_count; left > 0 && top < old; i++) {
+    for (size_t i = 0, left = table->copy_count; left > 0 && top < old; i++) {
         const struct entry *entries[MAX_GROUP_ENTRIES];
         const struct line *line = &table->lines[i / (TAGGED_SLOTS + 1)];
         size_t count = slot_list_entries(read_slot(line, i % (TAGGED_SLOTS + 1)), entries);
         for (left -= count; count-- > 0;)
-            top = MAX(top, entries[count]->priority);
+            top = MAX(top, ((const struct entry *)unmarked(entries[count]))->priority);
     }
     atomic_store_explicit(&table->max_priority, top, memory_order_relaxed);
 }
 
-bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
-                       const struct entry *entry)
+static bool remove_copy(struct hash_table *table, const struct engine_host *host, uint64_t hash,
+                        const struct entry *entry)
 {
-    uint64_t hash = entry_hash(table, host->schema, entry);
     struct line *line = table_line(table, hash);
     size_t index = line_find(line, hash_tag(hash));
     const char *slot = read_slot(line, index);
-    if (slot == (const char *)entry) {
+    if (unmarked(slot) == entry) {
         atomic_store_explicit(&line->slots[index], NULL, memory_order_relaxed);
     } else {
         size_t place = group_find(slot, entry);
@@ -323,8 +372,75 @@ bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
     }
     if (!read_slot(line, index)) {
         set_tag(line, index, 0);
-        table->slot_count--;
+        summarize(table, line);
     }
+    table->copy_count--;
+    return true;
+}
+
+/* Rules */
+
+/* From the first `count` cells. False if the entry is not here. */
+static bool remove_copies(struct hash_table *table, const struct engine_host *host,
+                          const struct entry *entry, size_t count)
+{
+    struct cell_walk walk;
+    cell_walk_start(&walk, entry, host->schema, table->mask);
+    for (; count > 0; count--, cell_walk_next(&walk))
+        if (!remove_copy(table, host, table_hash(table, walk.key, host->schema->key_size), entry))
+            return false;
+    return true;
+}
+
+/* Into every cell, or none. */
+static enum placement insert_copies(struct hash_table *table, const struct engine_host *host,
+                                    const struct entry *entry)
+{
+    struct cell_walk walk;
+    cell_walk_start(&walk, entry, host->schema, table->mask);
+    size_t done = 0;
+    do {
+        const void *marked = (const char *)entry + (done ? COPY_MARK : 0);
+        enum placement placement =
+            insert_copy(table, host, table_hash(table, walk.key, host->schema->key_size),
+                        (struct member){digest_of_cell(&table->digest, &walk), marked});
+        if (placement != PLACED) {
+            remove_copies(table, host, entry, done);
+            return placement;
+        }
+        done++;
+    } while (cell_walk_next(&walk));
+    return PLACED;
+}
+
+enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
+                                 const struct entry *entry, const struct byte_bounds *bounds)
+{
+    size_t copies = hash_table_copies(table, host->schema, entry, bounds->fixed);
+    if (!copies)
+        return NO_ROOM;
+    enum placement placement =
+        copies == 1 && !table->digest.wide
+            ? insert_copy(table, host, entry_hash(table, host->schema, entry),
+                          (struct member){digest_of_bytes(&table->digest, bounds), entry})
+            : insert_copies(table, host, entry);
+    if (placement != PLACED)
+        return placement;
+    table->entry_count++;
+    if (entry->priority > atomic_load_explicit(&table->max_priority, memory_order_relaxed))
+        atomic_store_explicit(&table->max_priority, entry->priority, memory_order_relaxed);
+    return PLACED;
+}
+
+bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
+                       const struct entry *entry, const struct byte_bounds *bounds)
+{
+    size_t copies = hash_table_copies(table, host->schema, entry, bounds->fixed);
+    if (!copies)
+        return false;
+    if (copies == 1 ? !remove_copy(table, host, entry_hash(table, host->schema, entry), entry)
+                    : !remove_copies(table, host, entry, copies))
+        return false;
     table->entry_count--;
     if (entry->priority == atomic_load_explicit(&table->max_priority, memory_order_relaxed) &&
         table->entry_count <= FEW_ENTRIES &&
@@ -336,8 +452,14 @@ bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
 size_t hash_table_list_entries(const struct hash_table *table, const struct entry **entries)
 {
     size_t count = 0;
-    for (size_t i = 0; i < table->line_count; i++)
-        for (size_t j = 0; j <= TAGGED_SLOTS; j++)
-            count += slot_list_entries(read_slot(&table->lines[i], j), entries + count);
+    for (size_t i = 0; i < table->line_count; i++) {
+        for (size_t j = 0; j <= TAGGED_SLOTS; j++) {
+            const struct entry *copies[MAX_GROUP_ENTRIES];
+            size_t copy_count = slot_list_entries(read_slot(&table->lines[i], j), copies);
+            for (size_t k = 0; k < copy_count; k++)
+                if (unmarked(copies[k]) == copies[k])
+                    entries[count++] = copies[k];
+        }
+    }
     return count;
 }

@@ -1,22 +1,34 @@
-/* A hash table of rules that all fix the bits of one mask, and so can be found by hashing those
- * bits of a packet.
+/* A hash table of rules that can be found by hashing the bits of a packet under one mask. A rule
+ * that does not fix all those bits has a copy in each of the few cells that it covers (cells.h).
  *
  * The hash picks a line, and within it a slot by a one-byte tag. A slot holds one entry, or a group
  * of pages. Keys are never compared: rules whose line and tag agree share a slot, and whatever the
- * slot yields is tested in full. */
+ * slot yields is tested in full.
+ *
+ * A large table in which most packets find nothing also keeps a summary of each line. Those are a
+ * sixteenth of the size, so they stay in the cache, and they spare most packets the line. */
 #ifndef WEIR_TABLE_HYBRID_HASH_TABLE_H
 #define WEIR_TABLE_HYBRID_HASH_TABLE_H
 
 #include "table/engine.h"
-#include "table/hybrid/byte_bounds.h"
+#include "table/hybrid/digest.h"
 
 enum {
     TAGGED_SLOTS = 6,
     PAGE_ENTRIES = 8,
-    DIGEST_SIZE = 8,
+    NEAR_LINES = 512,     /* a table of so few stays in the cache */
     MAX_GROUP_PAGES = 15, /* the count must fit the spare bits of an aligned address */
     MAX_GROUP_ENTRIES = MAX_GROUP_PAGES * PAGE_ENTRIES,
 };
+
+/* Set in an entry's address in every cell but its first, so that a rule can be listed once without
+ * reading it. The searches shift it out. */
+#define COPY_MARK ((uintptr_t)1 << 56)
+
+static inline const void *unmarked(const void *address)
+{
+    return (const char *)address - ((uintptr_t)address & COPY_MARK);
+}
 
 /* Eight rules in no order, each with its range in the table's digest bytes. */
 struct page {
@@ -36,18 +48,21 @@ enum { LINE_WORDS = sizeof(struct line) / sizeof(uint64_t) };
 
 struct hash_table {
     struct line *lines;
+    _Atomic uint32_t *summaries; /* NULL, or for each line the summary_bit() of every tag in it */
     uint32_t line_count;
     _Atomic uint32_t max_priority; /* an upper bound */
+    uint16_t entry_size;           /* how much of a candidate to prefetch */
     uint8_t chunk_count;           /* the chunks in which the mask has bits */
     uint16_t chunk_offsets[MAX_CHUNKS];
     _Alignas(CHUNK_SIZE) uint8_t mask[WEIR_MAX_KEY_SIZE];
     uint64_t salts[WEIR_MAX_KEY_SIZE / 8];
-    struct byte_choice digest;
+    struct digest digest;
 
     /* The writer's. */
     _Alignas(CACHE_LINE) size_t entry_count;
-    size_t slot_count; /* those in use */
-    size_t page_load;  /* the pages of its group, summed over the entries */
+    size_t copy_count; /* the entries' cells, in all */
+    size_t page_load;  /* the pages of its group, summed over the copies */
+    size_t cell_limit; /* a rule that covers more cells does not suit the table */
 };
 
 static inline size_t slot_pages(const char *slot)
@@ -96,7 +111,7 @@ ALWAYS_INLINE uint64_t table_hash(const struct hash_table *table, const uint8_t 
     return (uint64_t)((uint32_t)(sum ^ sum >> 32) * HASH_STIR) * table->line_count * LINE_WORDS;
 }
 
-/* Of a rule that the table suits. */
+/* Of the cell that holds the lowest corner of the rule's box. */
 static inline uint64_t entry_hash(const struct hash_table *table, const weir_schema *schema,
                                   const struct entry *entry)
 {
@@ -113,6 +128,11 @@ static inline uint8_t hash_tag(uint64_t hash)
     return (uint8_t)(hash >> 24) | 1;
 }
 
+static inline uint32_t summary_bit(uint8_t tag)
+{
+    return 1U << (tag >> 3);
+}
+
 /* The slot that has `tag`, or else the last. */
 static inline size_t line_find(const struct line *line, uint8_t tag)
 {
@@ -127,28 +147,48 @@ static inline const char *line_slot(const struct line *line, uint8_t tag)
     return atomic_load_explicit(&line->slots[line_find(line, tag)], memory_order_acquire);
 }
 
-void hash_table_set_mask(struct hash_table *table, const uint8_t *mask, size_t key_size);
+/* What decides which rules a table takes. */
+struct table_shape {
+    uint8_t mask[WEIR_MAX_KEY_SIZE];
+    size_t cell_limit;
+    bool ranges; /* most of them have a range in a field of the mask */
+};
 
-/* An empty table with room for about `keys` different keys, or NULL. */
-struct hash_table *hash_table_create(const struct engine_host *host, const uint8_t *mask,
-                                     const struct byte_choice *digest, size_t keys);
+void hash_table_set_shape(struct hash_table *table, const struct table_shape *shape,
+                          size_t key_size);
+
+/* What the builder has learnt of a table's rules. */
+struct table_outlook {
+    struct digest digest;
+    size_t keys;     /* about how many different ones to make room for */
+    bool seldom_hit; /* most packets will find nothing */
+    bool terms;      /* many entries have a term behind their box */
+};
+
+/* An empty table, or NULL. */
+struct hash_table *hash_table_create(const struct engine_host *host,
+                                     const struct table_shape *shape,
+                                     const struct table_outlook *outlook);
 void hash_table_destroy(struct hash_table *table, const struct engine_host *host);
 
-/* Whether a rule's `fixed` bits include the table's mask. */
-bool hash_table_suits(const struct hash_table *table, const uint8_t *fixed);
+/* How many copies the table would keep of a rule with those `fixed` bits; 0 if it does not suit. */
+size_t hash_table_copies(const struct hash_table *table, const weir_schema *schema,
+                         const struct entry *entry, const uint8_t *fixed);
 
 enum placement { PLACED, NO_ROOM, NO_MEMORY };
 
-/* The table must suit the rule. */
+/* A rule that does not suit the table finds NO_ROOM. */
 enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
                                  const struct entry *entry, const struct byte_bounds *bounds);
 
 /* False if the entry is not here. */
 bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
-                       const struct entry *entry);
+                       const struct entry *entry, const struct byte_bounds *bounds);
 
-/* Writes out the entries of one slot, or of the whole table, and returns how many there were. */
+/* Writes out the entries of one slot, with their marks, and returns how many there were. */
 size_t slot_list_entries(const char *slot, const struct entry **entries);
+
+/* The same for the whole table, with each rule once. */
 size_t hash_table_list_entries(const struct hash_table *table, const struct entry **entries);
 
 #endif

@@ -58,6 +58,7 @@ static double lookup_cost(const struct hybrid *hybrid, const struct layout *layo
         const struct hash_table *table = layout->tables[i];
         cost += COST_PROBE * reach(&hybrid->priorities, table->max_priority) +
                 page_cost((double)table->entry_count) * (double)table->page_load /
+                    (double)(table->copy_count + 1) * (double)table->entry_count /
                     (double)(hybrid->count + 1);
     }
     for (size_t i = 0; i < block_chain_length(&layout->chain); i++) {

@@ -35,7 +35,7 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
 }
 
 ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     const uint8_t *key, size_t key_size, size_t packet,
+                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
                                      uint64_t *candidates)
 {
     __m256i digest = _mm256_broadcastq_epi64(gather_bytes(choice, key, key_size));
@@ -43,8 +43,10 @@ ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_
 #pragma GCC unroll 2
     for (size_t half = 0; half < 2; half++) {
         __m256i entries = ((const volatile __m256i *)(const void *)page->entries)[half];
-        __m256i excess = _mm256_subs_epu8(_mm256_sub_epi8(digest, load_half(page->lows, half)),
-                                          load_half(page->spans, half));
+        __m256i lows = load_half(page->lows, half);
+        __m256i spans = load_half(page->spans, half);
+        __m256i excess = wide ? _mm256_subs_epu16(_mm256_sub_epi16(digest, lows), spans)
+                              : _mm256_subs_epu8(_mm256_sub_epi8(digest, lows), spans);
         count += store_lanes(candidates + count, (words)entries << ITEM_SHIFT | packet,
                              lane_bits(is_zero(excess) & ~is_zero(entries)));
     }

@@ -39,13 +39,14 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
 }
 
 ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     const uint8_t *key, size_t key_size, size_t packet,
+                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
                                      uint64_t *candidates)
 {
     __m512i digest = _mm512_broadcastq_epi64(gather_bytes(choice, key, key_size));
-    __m512i excess =
-        _mm512_subs_epu8(_mm512_sub_epi8(digest, _mm512_load_si512((const void *)page->lows)),
-                         _mm512_load_si512((const void *)page->spans));
+    __m512i lows = _mm512_load_si512((const void *)page->lows);
+    __m512i spans = _mm512_load_si512((const void *)page->spans);
+    __m512i excess = wide ? _mm512_subs_epu16(_mm512_sub_epi16(digest, lows), spans)
+                          : _mm512_subs_epu8(_mm512_sub_epi8(digest, lows), spans);
     __m512i entries = *(const volatile __m512i *)(const void *)page->entries;
     __mmask8 passing =
         _mm512_mask_testn_epi64_mask(_mm512_test_epi64_mask(entries, entries), excess, excess);

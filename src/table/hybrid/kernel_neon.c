@@ -52,14 +52,18 @@ ALWAYS_INLINE uint8x16_t gather_bytes(const struct byte_choice *choice, const ui
 }
 
 ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     const uint8_t *key, size_t key_size, size_t packet,
+                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
                                      uint64_t *candidates)
 {
     uint8x16_t digest = (uint8x16_t)vdupq_laneq_u64((words)gather_bytes(choice, key, key_size), 0);
     size_t count = 0;
 #pragma GCC unroll 4
     for (size_t i = 0; i < PAGE_ENTRIES; i += LANES) {
-        words excess = (words)vqsubq_u8(digest - load128(&page->lows[i]), load128(&page->spans[i]));
+        uint8x16_t lows = load128(&page->lows[i]);
+        uint8x16_t spans = load128(&page->spans[i]);
+        words excess =
+            wide ? (words)vqsubq_u16((uint16x8_t)digest - (uint16x8_t)lows, (uint16x8_t)spans)
+                 : (words)vqsubq_u8(digest - lows, spans);
 #pragma GCC unroll 2
         for (size_t lane = 0; lane < LANES; lane++) {
             const struct entry *entry =

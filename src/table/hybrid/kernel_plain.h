@@ -15,6 +15,11 @@ ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *k
     return (entry->priority & ~outside) | (NO_MATCH & outside);
 }
 
+ALWAYS_INLINE const void *choose_address(uint64_t condition, const void *yes, const void *no)
+{
+    return condition ? yes : no;
+}
+
 ALWAYS_INLINE bool update_best(struct best_match *best, const struct entry *entry, int64_t priority)
 {
     const struct entry *choices[] = {best->winner, entry};
@@ -23,9 +28,9 @@ ALWAYS_INLINE bool update_best(struct best_match *best, const struct entry *entr
     return tied;
 }
 
-ALWAYS_INLINE size_t find_slot(const struct line *line, const uint8_t *tag)
+ALWAYS_INLINE size_t find_slot(const struct line *line, uint8_t tag)
 {
-    return line_find(line, *tag);
+    return line_find(line, tag);
 }
 
 #endif

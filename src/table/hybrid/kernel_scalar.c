@@ -1,6 +1,8 @@
 /* The kernel for any processor. It reads what the writer changes with atomic loads only. */
 #include "table/hybrid/kernel_plain.h"
 
+const union entry_buffer blank_entry;
+
 enum { LANES = 1 };
 typedef uint64_t words;
 
@@ -28,10 +30,11 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
 }
 
 ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     const uint8_t *key, size_t key_size, size_t packet,
+                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
                                      uint64_t *candidates)
 {
     typedef uint8_t bytes8 __attribute__((vector_size(DIGEST_SIZE)));
+    typedef uint16_t numbers4 __attribute__((vector_size(DIGEST_SIZE)));
     (void)key_size;
     uint64_t digest = 0;
     for (size_t i = 0; i < choice->count; i++)
@@ -40,7 +43,8 @@ ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_
     for (size_t i = 0; i < PAGE_ENTRIES; i++) {
         bytes8 low = (bytes8)atomic_load_explicit(&page->lows[i], memory_order_relaxed);
         bytes8 span = (bytes8)atomic_load_explicit(&page->spans[i], memory_order_relaxed);
-        uint64_t outside = (uint64_t)((bytes8)digest - low > span);
+        uint64_t outside = wide ? (uint64_t)((numbers4)digest - (numbers4)low > (numbers4)span)
+                                : (uint64_t)((bytes8)digest - low > span);
         const struct entry *entry = atomic_load_explicit(&page->entries[i], memory_order_acquire);
         candidates[count] = make_item(entry, packet);
         count += (size_t)(!outside & (entry != NULL));

@@ -92,13 +92,13 @@ ALWAYS_INLINE size_t first_passing_by_halves(const struct block *block,
     return 64 * word + _lzcnt_u64(words[word]);
 }
 
-ALWAYS_INLINE size_t find_slot(const struct line *line, const uint8_t *tag)
+ALWAYS_INLINE size_t find_slot(const struct line *line, uint8_t tag)
 {
-    __m128i alike = _mm_cmpeq_epi8(_mm_set1_epi8((char)*tag), load128(line));
+    __m128i alike = _mm_cmpeq_epi8(_mm_set1_epi8((char)tag), load128(line));
     return _tzcnt_u64((unsigned)_mm_movemask_epi8(alike) | 1U << TAGGED_SLOTS);
 }
 
-/* The compiler would make branches of the next two, which no processor could predict. */
+/* The compiler would make branches of the next three, which no processor could predict. */
 
 ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *key, size_t key_size)
 {
@@ -108,6 +108,12 @@ ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *k
             : "x"(box_excess(entry, key, key_size)), "r"((int64_t)NO_MATCH)
             : "cc");
     return priority;
+}
+
+ALWAYS_INLINE const void *choose_address(uint64_t condition, const void *yes, const void *no)
+{
+    __asm__("test %1, %1; cmove %2, %0" : "+r"(yes) : "r"(condition), "r"(no) : "cc");
+    return yes;
 }
 
 ALWAYS_INLINE bool update_best(struct best_match *best, const struct entry *entry, int64_t priority)

@@ -45,6 +45,9 @@ struct best_match {
 /* The best priority before any entry has matched, and the priority of one that does not match. */
 enum { NO_WINNER = -1, NO_MATCH = -2 };
 
+/* Tested where there is no candidate, to save a branch. It loses to every real entry. */
+extern const union entry_buffer blank_entry;
+
 /* Where the row of each chosen byte starts, in words from the block's first row. */
 struct row_positions {
     _Alignas(32) uint16_t words[MAX_CHOSEN_BYTES];

@@ -24,7 +24,7 @@ void layout_prefetch(const struct layout *layout, const struct entry *entry)
     entry_fixed_bits(entry, layout->schema, fixed);
     for (size_t i = 0; i < layout->table_count; i++) {
         const struct hash_table *table = layout->tables[i];
-        if (hash_table_suits(table, fixed)) {
+        if (hash_table_copies(table, layout->schema, entry, fixed)) {
             prefetch(table_line(table, entry_hash(table, layout->schema, entry)));
             return;
         }
@@ -36,8 +36,6 @@ bool layout_insert(struct layout *layout, const struct engine_host *host, const 
     struct byte_bounds bounds;
     byte_bounds_of(entry, layout->schema, &bounds);
     for (size_t i = 0; i < layout->table_count; i++) {
-        if (!hash_table_suits(layout->tables[i], bounds.fixed))
-            continue;
         enum placement placement = hash_table_insert(layout->tables[i], host, entry, &bounds);
         if (placement != NO_ROOM)
             return placement == PLACED;
@@ -50,8 +48,7 @@ void layout_remove(struct layout *layout, const struct engine_host *host, const 
     struct byte_bounds bounds;
     byte_bounds_of(entry, layout->schema, &bounds);
     for (size_t i = 0; i < layout->table_count; i++)
-        if (hash_table_suits(layout->tables[i], bounds.fixed) &&
-            hash_table_remove(layout->tables[i], host, entry))
+        if (hash_table_remove(layout->tables[i], host, entry, &bounds))
             return;
     block_chain_remove(&layout->chain, host, entry, &bounds);
 }
@@ -76,8 +73,8 @@ void layout_visit_matches(const struct layout *layout, const void *key, entry_vi
         size_t count =
             slot_list_entries(line_slot(table_line(table, hash), hash_tag(hash)), entries);
         for (size_t j = 0; j < count; j++)
-            if (entry_matches(entries[j], layout->schema, key))
-                visit(context, entries[j]);
+            if (entry_matches(unmarked(entries[j]), layout->schema, key))
+                visit(context, unmarked(entries[j]));
     }
     const struct block_list *list = atomic_load_explicit(&layout->chain.list, memory_order_acquire);
     for (size_t i = 0; list && i < list->count; i++) {

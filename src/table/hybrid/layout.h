@@ -36,6 +36,7 @@ struct layout {
     const weir_schema *schema;
     struct block_chain chain;
     size_t table_count;
+    size_t likely_tables; /* the first so many are each searched for much of the traffic */
     struct hash_table *tables[MAX_TABLES];
     struct retired retired;
 };

@@ -2,7 +2,8 @@
  *
  * A shorter mask suits more rules but puts them into larger groups. The search weighs both in
  * cycles: it changes one field's part of the mask at a time for as long as that helps, from a few
- * starting points. It works in steps, so that a writer can spread it over several updates. */
+ * starting points. For ranges, it also tries tables that keep a rule in several cells. It works in
+ * steps, so that a writer can spread it over several updates. */
 #ifndef WEIR_TABLE_HYBRID_MASK_SEARCH_H
 #define WEIR_TABLE_HYBRID_MASK_SEARCH_H
 
@@ -28,7 +29,7 @@ void mask_search_destroy(struct mask_search *search, struct memory *memory);
 /* Adds the rules that it looked at to `*work`. False once there is no more to do. */
 bool mask_search_step(struct mask_search *search, size_t *work);
 
-/* The best mask, or NULL if the rules are better off in blocks. */
-const uint8_t *mask_search_result(const struct mask_search *search);
+/* The best shape, or NULL if the rules are better off in blocks. */
+const struct table_shape *mask_search_result(const struct mask_search *search);
 
 #endif

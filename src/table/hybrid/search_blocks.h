@@ -4,6 +4,11 @@
 
 #include "table/hybrid/search_burst.h"
 
+ALWAYS_INLINE const struct block_list *layout_blocks(const struct layout *layout)
+{
+    return atomic_load_explicit(&layout->chain.list, memory_order_acquire);
+}
+
 /* The first slot that passes is nearly always a match. If not, this goes on from there. */
 ALWAYS_INLINE const struct entry *block_winner(const struct block *block, size_t slot,
                                                const weir_schema *schema, const uint8_t *key,

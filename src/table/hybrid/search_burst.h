@@ -5,9 +5,8 @@
 #include "table/hybrid/kernels.h"
 
 enum {
-    LINES_AHEAD = 32,
     PAGES_AHEAD = 12,
-    QUEUE_SIZE = ENGINE_BURST + LINES_AHEAD, /* stages look and write past a queue's end */
+    QUEUE_SIZE = ENGINE_BURST + LANES, /* stages look and write past a queue's end */
     MAX_CANDIDATES = 4 * ENGINE_BURST,
 };
 
@@ -25,7 +24,7 @@ struct burst {
     size_t candidate_count;
     size_t page_count;
     uint64_t candidates[MAX_CANDIDATES];
-    uint64_t pages[ENGINE_BURST * MAX_GROUP_PAGES + PAGES_AHEAD];
+    uint64_t pages[ENGINE_BURST * MAX_GROUP_PAGES + PAGES_AHEAD + LANES];
 };
 
 ALWAYS_INLINE words load_words(const void *from)
@@ -81,8 +80,8 @@ ALWAYS_INLINE bool holds(const struct entry *entry, const weir_schema *schema, c
 }
 
 /* The loops below leave whatever is unusual to this. */
-__attribute__((cold, noinline)) static void offer(struct burst *burst, size_t packet,
-                                                  const struct entry *entry)
+__attribute__((noinline)) static void offer(struct burst *burst, size_t packet,
+                                            const struct entry *entry)
 {
     const uint8_t *key = burst->keys + packet * burst->schema->key_size;
     if (entry_outranks(entry, burst->winners[packet]) && entry_matches(entry, burst->schema, key)) {

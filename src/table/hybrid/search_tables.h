@@ -1,12 +1,20 @@
-/* Part of search.h: a burst's way through one hash table. */
+/* Part of search.h: a burst's way through the hash tables.
+ *
+ * In a large table each stage waits for memory, and the fewer packets it has, the more of its time
+ * is waiting. So tables that few packets hit go through the stages together, as a batch. */
 #ifndef WEIR_TABLE_HYBRID_SEARCH_TABLES_H
 #define WEIR_TABLE_HYBRID_SEARCH_TABLES_H
 
 #include "table/hybrid/search_burst.h"
 
-enum {
-    NEAR_LINES = 512, /* a table of so few stays in the cache, and prefetching only costs */
-    SAMPLED_PACKETS = 32,
+enum { SAMPLED_PACKETS = 32, BATCH_QUEUE_SIZE = 2 * ENGINE_BURST + LANES };
+
+struct batch {
+    size_t table_count;
+    const struct hash_table *tables[MAX_TABLES];
+    size_t starts[MAX_TABLES]; /* of each table's items in `queue`, at a whole vector */
+    size_t counts[MAX_TABLES];
+    uint64_t queue[BATCH_QUEUE_SIZE]; /* of probes, which then give way to groups */
 };
 
 /* table_hash() of LANES keys. */
@@ -93,63 +101,92 @@ ALWAYS_INLINE const struct line *probed_line(const struct line *lines, uint64_t 
 
 ALWAYS_INLINE const char *probed_slot(const struct line *line, const uint64_t *probe)
 {
-    return atomic_load_explicit(&line->slots[find_slot(line, (const uint8_t *)probe + 3)],
+    return atomic_load_explicit(&line->slots[find_slot(line, ((const uint8_t *)probe)[3])],
                                 memory_order_acquire);
 }
 
-ALWAYS_INLINE void read_near_slots(const struct hash_table *table, const uint64_t *probes,
-                                   size_t count, const char **restrict slots)
+/* Keeps the probes that their lines' summaries let pass. */
+ALWAYS_INLINE size_t filter_probes(const struct hash_table *table, uint64_t *probes, size_t count)
+{
+    const _Atomic uint32_t *summaries = table->summaries;
+    size_t kept = 0;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        uint64_t probe = probes[i];
+        uint32_t summary =
+            atomic_load_explicit(&summaries[(probe >> 32) / LINE_WORDS], memory_order_relaxed);
+        probes[kept] = probe;
+        kept += (summary & summary_bit(hash_tag(probe))) != 0;
+    }
+    return kept;
+}
+
+ALWAYS_INLINE bool is_near(const struct hash_table *table)
+{
+    return table->line_count <= NEAR_LINES;
+}
+
+ALWAYS_INLINE void prefetch_lines(const struct hash_table *table, const uint64_t *probes,
+                                  size_t count)
 {
     const struct line *lines = table->lines;
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++)
-        slots[i] = probed_slot(probed_line(lines, probes[i]), &probes[i]);
+        prefetch(probed_line(lines, probes[i]));
 }
 
-ALWAYS_INLINE void read_far_slots(const struct hash_table *table, uint64_t *probes, size_t count,
-                                  const char **restrict slots)
+ALWAYS_INLINE void prefetch_entries(const struct hash_table *table, const uint64_t *items,
+                                    size_t count)
 {
-    const struct line *lines = table->lines;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < LINES_AHEAD; i += LANES)
-        memset(probes + count + i, 0, sizeof(words));
-#pragma GCC unroll 8
-    for (size_t i = 0; i < LINES_AHEAD; i++)
-        prefetch(probed_line(lines, probes[i]));
+    size_t size = table->entry_size;
+    if (size <= CACHE_LINE) {
 #pragma GCC unroll 4
+        for (size_t i = 0; i < count; i++)
+            prefetch(item_address(items[i]));
+        return;
+    }
     for (size_t i = 0; i < count; i++) {
-        prefetch(probed_line(lines, probes[i + LINES_AHEAD]));
-        const struct line *line = probed_line(lines, probes[i]);
-        const char *slot = probed_slot(line, &probes[i]);
-        slots[i] = slot;
-        /* Prefetching NULL would walk the page tables. */
-        prefetch(slot ? slot : (const char *)line);
+        const char *entry = item_address(items[i]);
+        for (size_t at = 0; at < size; at += CACHE_LINE)
+            prefetch(entry + at);
+        prefetch(entry + size - 1);
     }
 }
 
-/* Queues the entries that have a slot to themselves, and the first page of each group. */
-ALWAYS_INLINE void sort_slots(struct burst *burst, const uint64_t *probes, const char **slots,
-                              size_t count)
+/* Queues as candidates the entries that have a slot to themselves. Writes the groups over the
+ * probes, and returns how many there are. */
+ALWAYS_INLINE size_t read_slots(struct burst *burst, const struct hash_table *table,
+                                uint64_t *probes, size_t count)
 {
+    const struct line *lines = table->lines;
+    const char *slots[QUEUE_SIZE];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++)
+        slots[i] = probed_slot(probed_line(lines, probes[i]), &probes[i]);
     memset(slots + count, 0, LANES * sizeof *slots);
-    size_t candidates = 0;
-    size_t pages = 0;
+
+    uint64_t *candidates = burst->candidates + burst->candidate_count;
+    size_t lone_count = 0;
+    size_t group_count = 0;
     for (size_t i = 0; i < count; i += LANES) {
         words slot = load_words(slots + i);
         words items = slot << ITEM_SHIFT | (load_words(probes + i) & 0xff);
         unsigned grouped = lanes_above(slot & MAX_GROUP_PAGES, repeated(0));
         unsigned alone = lanes_above(slot, repeated(0)) & ~grouped;
-        candidates += store_lanes(burst->candidates + candidates, items, alone);
-        pages += store_lanes(burst->pages + pages, items, grouped);
+        lone_count += store_lanes(candidates + lone_count, items, alone);
+        group_count += store_lanes(probes + group_count, items, grouped);
     }
-    burst->candidate_count = candidates;
-    burst->page_count = pages;
+    burst->candidate_count += lone_count;
+    if (!is_near(table))
+        prefetch_entries(table, candidates, lone_count);
+    return group_count;
 }
 
-/* A page is queued like a slot, with the count of pages from it on. This adds those after it. */
-ALWAYS_INLINE void queue_later_pages(struct burst *burst)
+/* A page is queued like a slot, with the count of pages from it on. */
+ALWAYS_INLINE void queue_pages(struct burst *burst, const uint64_t *groups, size_t count)
 {
-    size_t count = burst->page_count;
+    for (size_t i = 0; i < count; i += LANES)
+        memcpy(burst->pages + i, groups + i, sizeof(words));
     for (size_t first = 0, end = count; first < end; first = end, end = count) {
         for (size_t i = first; i < end; i += LANES) {
             words items = load_words(burst->pages + i);
@@ -171,48 +208,71 @@ ALWAYS_INLINE void prefetch_page(uint64_t item)
         prefetch((const char *)item_address(item) + offset);
 }
 
-ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *table,
+ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *table, bool wide,
                                 size_t key_size)
 {
     const uint8_t *keys = burst->keys;
-    for (size_t i = 0; i < PAGES_AHEAD; i++)
-        prefetch_page(burst->pages[i]);
     for (size_t i = 0, count = burst->page_count; i < count;) {
         size_t earlier = burst->candidate_count;
         size_t candidates = earlier;
         for (size_t end = MIN(count, i + (MAX_CANDIDATES - earlier) / PAGE_ENTRIES); i < end; i++) {
             prefetch_page(burst->pages[i + PAGES_AHEAD]);
             size_t packet = item_packet(burst->pages[i]);
-            candidates += page_candidates(slot_group(item_address(burst->pages[i])), &table->digest,
-                                          keys + packet * key_size, key_size, packet,
-                                          &burst->candidates[candidates]);
+            candidates += page_candidates(slot_group(item_address(burst->pages[i])),
+                                          &table->digest.bytes, wide, keys + packet * key_size,
+                                          key_size, packet, &burst->candidates[candidates]);
         }
-        for (size_t j = earlier; j < candidates; j++)
-            prefetch(item_address(burst->candidates[j]));
+        prefetch_entries(table, burst->candidates + earlier, candidates - earlier);
         burst->candidate_count = candidates;
         if (candidates > MAX_CANDIDATES / 2)
             test_candidates(burst);
     }
 }
 
-ALWAYS_INLINE void search_table(struct burst *burst, const struct hash_table *table,
-                                size_t key_size, bool first)
+ALWAYS_INLINE void search_batch(struct burst *burst, struct batch *batch, size_t key_size)
 {
-    uint64_t probes[QUEUE_SIZE];
-    const char *slots[QUEUE_SIZE];
-    size_t count = make_probes(burst, table, first, key_size, probes);
-    if (!count)
-        return;
-    if (table->line_count <= NEAR_LINES)
-        read_near_slots(table, probes, count, slots);
-    else
-        read_far_slots(table, probes, count, slots);
-    sort_slots(burst, probes, slots, count);
-    if (burst->page_count) {
-        queue_later_pages(burst);
-        filter_pages(burst, table, key_size);
+    size_t group_counts[MAX_TABLES];
+    for (size_t i = 0; i < batch->table_count; i++) {
+        uint64_t *items = batch->queue + batch->starts[i];
+        group_counts[i] = read_slots(burst, batch->tables[i], items, batch->counts[i]);
+        for (size_t j = 0; j < MIN(group_counts[i], PAGES_AHEAD); j++)
+            prefetch_page(items[j]);
+    }
+    for (size_t i = 0; i < batch->table_count; i++) {
+        if (!group_counts[i])
+            continue;
+        queue_pages(burst, batch->queue + batch->starts[i], group_counts[i]);
+        if (batch->tables[i]->digest.wide)
+            filter_pages(burst, batch->tables[i], true, key_size);
+        else
+            filter_pages(burst, batch->tables[i], false, key_size);
     }
     test_candidates(burst);
+}
+
+ALWAYS_INLINE void search_tables(struct burst *burst, const struct layout *layout, size_t key_size)
+{
+    struct batch batch;
+    batch.table_count = 0;
+    size_t queued = 0;
+    for (size_t i = 0; i < layout->table_count; i++) {
+        const struct hash_table *table = layout->tables[i];
+        uint64_t *probes = batch.queue + queued;
+        size_t count = make_probes(burst, table, i == 0, key_size, probes);
+        if (table->summaries)
+            count = filter_probes(table, probes, count);
+        if (!is_near(table))
+            prefetch_lines(table, probes, count);
+        batch.tables[batch.table_count] = table;
+        batch.starts[batch.table_count] = queued;
+        batch.counts[batch.table_count] = count;
+        batch.table_count += count > 0;
+        queued += round_up(count, LANES);
+        if (queued && (queued >= burst->count * 3 / 4 || i + 1 == layout->table_count)) {
+            search_batch(burst, &batch, key_size);
+            batch.table_count = queued = 0;
+        }
+    }
 }
 
 #endif
