@@ -12,6 +12,9 @@ typedef struct weir_pipeline weir_pipeline;
 typedef enum weir_assumption {
     /* No rate limit has tripped, and no list or table that traffic fills has an entry. */
     WEIR_ASSUME_QUIET = 1,
+    /* A configuration is whole, so a name that it does not define has the effect that its vendor
+     * documents. */
+    WEIR_ASSUME_UNDEFINED = 2,
 } weir_assumption;
 
 /* All zeros, or a NULL pointer, gives the defaults. */

@@ -65,6 +65,10 @@ struct node {
     struct doubt *doubts;
     size_t doubt_count;
     size_t doubt_capacity;
+
+    /* With either of these, the node is a pipeline. */
+    struct router *router;      /* see router/router.h */
+    struct device_text *device; /* the saved files of a host or a switch */
 };
 
 /* It must not move once it is started. */
@@ -149,6 +153,11 @@ static inline struct hop_set model_hop_set(const struct model *model, uint32_t h
 {
     const struct symbol *symbol = model->hop_sets.items[hop_set];
     return (struct hop_set){(const struct hop *)symbol->bytes, symbol->size / sizeof(struct hop)};
+}
+
+static inline bool node_is_pipeline(const struct node *node)
+{
+    return node->router || node->device;
 }
 
 /* The ACL of a filter, or NO_ID. `port` may be NO_ID too. */

@@ -379,8 +379,8 @@ weir_status run_packet(struct run *run, const struct packet_state *packet, weir_
     arena_reset(&run->arena);
     run->events.count = run->frames.count = 0;
     struct machine machine = {run, packet, *packet, .last_looked_up = *packet};
-    const struct action *action =
-        call(&machine, (struct call){run->pipeline->entry, .restarts = true}, NULL);
+    const struct pipeline_table *start = run->start ? run->start : run->pipeline->entry;
+    const struct action *action = call(&machine, (struct call){start, .restarts = true}, NULL);
     for (size_t steps = 0; run->frames.count && !machine.exhausted && !run->arena.exhausted;
          steps++) {
         if (steps == MAX_RUN_STEPS)

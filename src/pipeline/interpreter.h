@@ -60,6 +60,7 @@ struct run {
     struct memory *memory;
     const weir_connection *connections; /* as in weir_pipeline_trace_options */
     size_t connection_count;
+    const struct pipeline_table *start; /* NULL for the pipeline's entry */
 
     /* A run takes the decisions that are listed, and adds those that follow with `taken` at 0. */
     LIST(struct decision) decisions;

@@ -126,7 +126,8 @@ struct pipeline {
     uint32_t assumed; /* a sum of weir_assumption */
 
     struct pipeline_table *entry;
-    const struct condition *arrivals; /* the packets that exact questions cover; NULL for all */
+    struct pipeline_table *sent_entry; /* for what the device itself sends, or NULL: see node.h */
+    const struct condition *arrivals;  /* the packets that exact questions cover; NULL for all */
 
     /* Past either of these, the device drops the packet: see `struct call`. 0 is no limit. */
     uint32_t max_depth;
