@@ -1,8 +1,5 @@
 #include "table/lookahead.h"
 
-/* A smaller table stays in the cache, where looking at its records early would gain nothing. */
-enum { CACHED_RULES = 1500 };
-
 /* The changes of one sort, so that the loops over them need no branch that is hard to predict. */
 struct sorted_changes {
     size_t count;

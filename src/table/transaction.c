@@ -19,6 +19,7 @@ struct transaction {
     uint64_t version;
     weir_error *error;
     bool outgrown;
+    bool looked_ahead;
     struct step *steps;
     size_t step_count;
     size_t step_capacity;
@@ -149,6 +150,7 @@ static weir_status apply_add(struct transaction *transaction, const weir_rule *r
     if (!model.entry) {
         model.entry = &buffer.entry;
         TRY(model_rule(&model, transaction->generation, rule, transaction->error));
+        look_at_one(transaction->generation, model.entry, model.hash);
     }
     struct step step;
     TRY(prepare_add(transaction, rule, model, &step));
@@ -158,8 +160,10 @@ static weir_status apply_add(struct transaction *transaction, const weir_rule *r
 
 static weir_status delete_record(struct transaction *transaction, struct record *record)
 {
-    return take_step(transaction, (struct step){.removed = record},
-                     records_hash(transaction->records, record->entry));
+    uint64_t hash = records_hash(transaction->records, record->entry);
+    if (!transaction->looked_ahead)
+        look_at_one(transaction->generation, record->entry, hash);
+    return take_step(transaction, (struct step){.removed = record}, hash);
 }
 
 static weir_status modify_record(struct transaction *transaction, struct record *old,
@@ -254,6 +258,7 @@ static weir_status apply_many(struct transaction *transaction, const weir_change
 {
     struct lookahead ahead;
     uint64_t unwanted;
+    transaction->looked_ahead = true;
     for (size_t done = 0; done < count; done += LOOKAHEAD_CHANGES) {
         size_t window = MIN(count - done, LOOKAHEAD_CHANGES);
         if (records_are_indexed(transaction->records))

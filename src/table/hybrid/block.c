@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "table/hybrid/block_bytes.h"
+#include "table/hybrid/block_rows.h"
 #include "table/hybrid/first_pass.h"
 #include "table/versions.h"
 
@@ -10,7 +11,8 @@ enum { LONGEST_SHIFT = 64, NO_GAP = MAX_BLOCK_SLOTS };
 
 static size_t block_size(size_t byte_count, size_t row_words)
 {
-    return sizeof(struct block) + row_position(byte_count, 0, row_words) * sizeof(uint64_t);
+    return sizeof(struct block) + row_position(byte_count, 0, row_words) * sizeof(uint64_t) +
+           64 * row_words * sizeof(struct slot_values);
 }
 
 static const struct entry *entry_at(const struct block *block, size_t slot)
@@ -18,57 +20,13 @@ static const struct entry *entry_at(const struct block *block, size_t slot)
     return atomic_load_explicit(&block->entries[slot], memory_order_relaxed);
 }
 
-ALWAYS_INLINE void flip(_Atomic uint64_t *word, uint64_t bits)
-{
-    atomic_store_explicit(word, atomic_load_explicit(word, memory_order_relaxed) ^ bits,
-                          memory_order_relaxed);
-}
-
-/* `column` is one word of a byte's first row. */
-ALWAYS_INLINE void flip_rows(_Atomic uint64_t *column, size_t row_words, size_t first, size_t end,
-                             uint64_t bits)
-{
-#pragma GCC unroll 4
-    for (size_t value = first; value < end; value++)
-        flip(&column[value * row_words], bits);
-}
-
-/* Writes a rule into those of one word's slots in `bits` that are clear, and out of the others. */
-static void flip_rule(struct block *block, size_t word, uint64_t bits,
-                      const struct byte_bounds *bounds)
-{
-    size_t row_words = block->row_words;
-    for (size_t i = 0; i < block->bytes.count; i++) {
-        size_t at = block->bytes.positions[i];
-        size_t low = bounds->low[at];
-        size_t span = bounds->high[at] - low;
-        size_t fixed = bounds->fixed[at];
-        _Atomic uint64_t *column = &block->rows[row_position(i, 0, row_words) + word];
-        if (span == 0 || span == BYTE_VALUES - 1) {
-            flip(span ? &block->bases[i][word] : &column[low * row_words], bits);
-        } else if (fixed & low_bits(bit_length(span))) { /* a mask with holes */
-            for (size_t value = low; value <= low + span; value++)
-                flip(&column[value * row_words], (value ^ low) & fixed ? 0 : bits);
-        } else if (span < BYTE_VALUES / 2) {
-            flip_rows(column, row_words, low, low + span + 1, bits);
-        } else {
-            flip(&block->bases[i][word], bits);
-            flip_rows(column, row_words, 0, low, bits);
-            flip_rows(column, row_words, low + span + 1, BYTE_VALUES, bits);
-        }
-    }
-}
-
-static uint64_t slot_bit(size_t slot)
-{
-    return FIRST_SLOT_BIT >> slot % 64;
-}
-
 static void put(struct block *block, size_t slot, const struct entry *entry,
                 const struct byte_bounds *bounds)
 {
     atomic_store_explicit(&block->entries[slot], entry, memory_order_release);
-    flip_rule(block, slot / 64, slot_bit(slot), bounds);
+    struct slot_values values;
+    slot_values_of(&values, block, bounds);
+    block_write_slot(block, slot, &values);
     block->ranks[slot] = entry_rank(entry);
     block->count++;
     if (entry->priority > atomic_load_explicit(&block->max_priority, memory_order_relaxed))
@@ -78,19 +36,13 @@ static void put(struct block *block, size_t slot, const struct entry *entry,
 static void move(struct block *block, const struct engine_host *host, size_t from, size_t to)
 {
     const struct entry *entry = entry_at(block, from);
-    struct byte_bounds bounds;
-    byte_bounds_of(entry, host->schema, &bounds);
     if (host->versions)
         journal_add(host->versions, entry);
     atomic_store_explicit(&block->entries[to], entry, memory_order_release);
     atomic_store_explicit(&block->entries[from], NULL, memory_order_relaxed);
     block->ranks[to] = block->ranks[from];
-    if (from / 64 == to / 64) {
-        flip_rule(block, to / 64, slot_bit(from) | slot_bit(to), &bounds);
-    } else {
-        flip_rule(block, to / 64, slot_bit(to), &bounds);
-        flip_rule(block, from / 64, slot_bit(from), &bounds);
-    }
+    block_write_slot(block, to, &block_slot_values(block)[from]);
+    block_close_slot(block, from);
 }
 
 static uint64_t unchosen_shape(const struct block *block, const struct byte_bounds *bounds,
@@ -99,8 +51,8 @@ static uint64_t unchosen_shape(const struct block *block, const struct byte_boun
     uint64_t hash = 0;
     for (size_t at = 0; at < key_size; at += 8) {
         uint64_t unchosen = load_u64(block->unchosen + at);
-        hash = hash_word(hash, load_u64(bounds->low + at) & unchosen);
-        hash = hash_word(hash, load_u64(bounds->high + at) & unchosen);
+        hash = 3 * hash + hash_pair(load_u64(bounds->low + at) & unchosen,
+                                    load_u64(bounds->high + at) & unchosen);
     }
     return hash;
 }
@@ -172,19 +124,27 @@ void block_destroy(struct block *block, const struct engine_host *host)
         memory_free(host->memory, block, block_size(block->bytes.count, block->row_words));
 }
 
-/* The first slot whose rank is below `rank`, or the one past the last. */
+/* The first slot whose rank is below `rank`, or the one past the last. Each step compares three, so
+ * that fewer loads wait for one another than in a binary search. */
 static size_t slot_below(const struct block *block, u128 rank)
 {
-    size_t slot = 0;
-    for (size_t step = block_slots(block) / 2; step > 0; step /= 2)
-        slot += step * (block->ranks[slot + step - 1] >= rank);
-    return slot + (block->ranks[slot] >= rank);
+    const u128 *ranks = block->ranks;
+    if (block->row_words == WIDE_WORDS)
+        ranks += MAX_BLOCK_SLOTS / 2 * (size_t)(ranks[MAX_BLOCK_SLOTS / 2 - 1] >= rank);
+#pragma GCC unroll 4
+    for (size_t step = MAX_BLOCK_SLOTS / 8; step > 0; step /= 4)
+        ranks += step * (size_t)((ranks[step - 1] >= rank) + (ranks[2 * step - 1] >= rank) +
+                                 (ranks[3 * step - 1] >= rank));
+    return (size_t)(ranks - block->ranks) + (*ranks >= rank);
 }
 
-/* Clears the slot at `slot` or the one before it, by moving entries toward the nearest gap, and
- * returns which; or else NO_GAP. */
-static size_t make_gap(struct block *block, const struct engine_host *host, size_t slot)
+/* Clears a slot where `rank` belongs, by moving entries toward the nearest gap, and returns it; or
+ * else NO_GAP. */
+static size_t make_gap(struct block *block, const struct engine_host *host, u128 rank)
 {
+    size_t slot = slot_below(block, rank);
+    if (slot > 0 && !entry_at(block, slot - 1) && block->ranks[slot - 1] == rank)
+        return slot - 1; /* a rule that comes back finds most of its bits still there */
     for (size_t distance = 0; distance <= LONGEST_SHIFT; distance++) {
         if (slot + distance < block_slots(block) && !entry_at(block, slot + distance)) {
             for (size_t gap = slot + distance; gap > slot; gap--)
@@ -208,7 +168,7 @@ bool block_insert(struct block *block, const struct engine_host *host, const str
             return false;
         block->outliers_left--;
     }
-    size_t slot = make_gap(block, host, slot_below(block, entry_rank(entry)));
+    size_t slot = make_gap(block, host, entry_rank(entry));
     if (slot == NO_GAP)
         return false;
     put(block, slot, entry, bounds);
@@ -226,12 +186,12 @@ static void lower_max_priority(struct block *block)
                           memory_order_relaxed);
 }
 
-bool block_remove(struct block *block, const struct entry *entry, const struct byte_bounds *bounds)
+bool block_remove(struct block *block, const struct entry *entry)
 {
     u128 rank = entry_rank(entry);
     for (size_t slot = slot_below(block, rank); slot-- > 0 && block->ranks[slot] == rank;) {
         if (entry_at(block, slot) == entry) {
-            flip_rule(block, slot / 64, slot_bit(slot), bounds);
+            block_close_slot(block, slot);
             atomic_store_explicit(&block->entries[slot], NULL, memory_order_relaxed);
             block->count--;
             if (entry->priority == atomic_load_explicit(&block->max_priority, memory_order_relaxed))

@@ -25,6 +25,16 @@ enum { NARROW_FILL = 56 * NARROW_WORDS, WIDE_FILL = 56 * WIDE_WORDS };
 /* A word's slots go from its top bit down, because vectors can count leading zeros only. */
 #define FIRST_SLOT_BIT ((uint64_t)1 << 63)
 
+static inline uint64_t slot_bit(size_t slot)
+{
+    return FIRST_SLOT_BIT >> slot % 64;
+}
+
+/* The values that a slot lets pass in each chosen byte: see block_rows.h. */
+struct slot_values {
+    uint32_t words[MAX_CHOSEN_BYTES];
+};
+
 struct block {
     _Atomic uint32_t max_priority; /* an upper bound */
     uint8_t row_words;
@@ -42,7 +52,7 @@ struct block {
     uint8_t unchosen[WEIR_MAX_KEY_SIZE];
     u128 ranks[MAX_BLOCK_SLOTS]; /* descending, gaps included */
 
-    _Alignas(CACHE_LINE) _Atomic uint64_t rows[]; /* by byte, then by value */
+    _Alignas(CACHE_LINE) _Atomic uint64_t rows[]; /* by byte, then by value; then slot_values */
 };
 
 static inline size_t block_slots(const struct block *block)
@@ -56,6 +66,11 @@ static inline size_t row_position(size_t index, size_t value, size_t row_words)
     return (index * BYTE_VALUES + value) * row_words;
 }
 
+static inline struct slot_values *block_slot_values(struct block *block)
+{
+    return (void *)&block->rows[row_position(block->bytes.count, 0, block->row_words)];
+}
+
 /* A block of `entries`, which are in order of rank; NULL if memory runs out. Much of the spare room
  * is put around `newest`, if that is one of them, for rules that go on arriving beside it. */
 struct block *block_create(const struct engine_host *host, const struct entry *const *entries,
@@ -67,7 +82,7 @@ bool block_insert(struct block *block, const struct engine_host *host, const str
                   const struct byte_bounds *bounds);
 
 /* False if the entry is not here. */
-bool block_remove(struct block *block, const struct entry *entry, const struct byte_bounds *bounds);
+bool block_remove(struct block *block, const struct entry *entry);
 
 /* Writes out the entries in order of rank, and returns how many there were. */
 size_t block_list_entries(const struct block *block, const struct entry **entries);

@@ -124,12 +124,12 @@ static bool join(struct block_chain *chain, const struct engine_host *host, size
 }
 
 void block_chain_remove(struct block_chain *chain, const struct engine_host *host,
-                        const struct entry *entry, const struct byte_bounds *bounds)
+                        const struct entry *entry)
 {
     const struct block_list *list = chain->list;
     size_t index = block_for(list, entry_rank(entry));
     /* Entries of one rank may reach back over several blocks. */
-    while (!block_remove(list->blocks[index], entry, bounds))
+    while (!block_remove(list->blocks[index], entry))
         index--;
     if (!join(chain, host, index) && index > 0)
         join(chain, host, index - 1);

@@ -28,7 +28,7 @@ bool block_chain_append(struct block_chain *chain, const struct engine_host *hos
 bool block_chain_insert(struct block_chain *chain, const struct engine_host *host,
                         const struct entry *entry, const struct byte_bounds *bounds);
 void block_chain_remove(struct block_chain *chain, const struct engine_host *host,
-                        const struct entry *entry, const struct byte_bounds *bounds);
+                        const struct entry *entry);
 void block_chain_destroy(struct block_chain *chain, const struct engine_host *host);
 
 #endif

@@ -61,6 +61,12 @@ static void demote(struct block *block, struct trial *trials, size_t index)
     size_t length = row_position(1, 0, block->row_words);
     swap_words(&block->rows[index * length], &block->rows[last * length], length);
     swap_words(block->bases[index], block->bases[last], WIDE_WORDS);
+    for (size_t slot = 0; slot < block_slots(block); slot++) {
+        uint32_t *words = block_slot_values(block)[slot].words;
+        uint32_t word = words[index];
+        words[index] = words[last];
+        words[last] = word;
+    }
     struct byte_choice swapped = {0};
     for (size_t i = 0; i < block->bytes.count; i++)
         byte_choice_add(&swapped, block->bytes.positions[i == index  ? last

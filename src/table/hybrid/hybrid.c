@@ -4,6 +4,7 @@
  * The writer builds the replacement itself, a slice with each update, from the rules as they were
  * when it began. It notes the updates that arrive meanwhile, repeats them on the new layout, and
  * switches the readers over with one store. */
+#include "base/clock.h"
 #include "table/hybrid/builder.h"
 #include "table/hybrid/kernels.h"
 #include "table/versions.h"
@@ -15,6 +16,9 @@ enum {
     REBUILDS_IN_HAND = 8, /* how much can be saved up */
     LEAST_REBUILD = 1 << 20,
     MAX_AGE = 1 << 17, /* updates, plus some for each rule, until a layout is old in any case */
+    /* A rebuild for a small gain is followed by so long a rest, for each unit of its work. That is
+     * about 50 times what it took. */
+    REST_NS_PER_WORK = 400,
 };
 
 struct noted_update {
@@ -39,6 +43,7 @@ struct hybrid {
     size_t updates_since;
     size_t reviewed_blocks;
     int64_t credit;
+    uint64_t rested_at; /* by clock_ns(), when a small gain is worth a rebuild again */
 
     struct builder *builder; /* NULL unless a rebuild is under way */
     struct noted_update *noted;
@@ -176,13 +181,29 @@ static bool has_other_rules(const struct hybrid *hybrid)
     return false;
 }
 
-static bool has_drifted(const struct hybrid *hybrid)
+/* Rules that come and go at random make the cost wander by an eighth all the time. A writer that
+ * followed each such turn at full speed would do little else, while a slow one can well afford to.
+ */
+static bool has_rested(struct hybrid *hybrid)
+{
+    uint64_t now = clock_ns();
+    uint64_t rest = REST_NS_PER_WORK * (uint64_t)hybrid->built_work;
+    if (now < hybrid->rested_at)
+        return false;
+    hybrid->rested_at = MAX(hybrid->rested_at + rest, now); /* so one more may follow at once */
+    return true;
+}
+
+static bool has_drifted(struct hybrid *hybrid)
 {
     size_t count = hybrid->count;
-    return has_grown(count, hybrid->built_count) || has_shrunk(count, hybrid->built_count) ||
-           (hybrid->updates_since > count / 32 && has_other_rules(hybrid)) ||
-           hybrid->updates_since > MAX_AGE + 16 * count ||
-           lookup_cost(hybrid, current_layout(hybrid)) > 1.12 * hybrid->built_cost;
+    double cost = lookup_cost(hybrid, current_layout(hybrid));
+    if (has_grown(count, hybrid->built_count) || has_shrunk(count, hybrid->built_count) ||
+        (hybrid->updates_since > count / 32 && has_other_rules(hybrid)) ||
+        cost > 1.4 * hybrid->built_cost)
+        return true;
+    return (cost > 1.12 * hybrid->built_cost || hybrid->updates_since > MAX_AGE + 16 * count) &&
+           has_rested(hybrid);
 }
 
 static void review(struct hybrid *hybrid)

@@ -50,7 +50,7 @@ void layout_remove(struct layout *layout, const struct engine_host *host, const 
     for (size_t i = 0; i < layout->table_count; i++)
         if (hash_table_remove(layout->tables[i], host, entry, &bounds))
             return;
-    block_chain_remove(&layout->chain, host, entry, &bounds);
+    block_chain_remove(&layout->chain, host, entry);
 }
 
 size_t layout_list_entries(const struct layout *layout, const struct entry **entries)
