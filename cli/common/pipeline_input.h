@@ -33,12 +33,15 @@ struct pipeline_input {
 
 /* The second group is what RULE_PARAMETERS has too, so a command takes one or the other. */
 /* clang-format off */
-#define PIPELINE_PARAMETERS(input)                                                                 \
+#define DEVICE_PARAMETERS(input)                                                                   \
     {"--with", "FILE", "more about the device, such as its groups or ports; repeatable",           \
      .each = add_with_file, .context = &(input)},                                                  \
     {"--assume", "KIND", "quiet: no rate limit has tripped, and nothing has been learned",         \
      .each = add_assumption, .context = &(input), .suggestion = assumption_name},                  \
-    {"--start", "TABLE", "the table in which packets start", .text = &(input).options.start},      \
+    {"--start", "TABLE", "the table in which packets start", .text = &(input).options.start}
+
+#define PIPELINE_PARAMETERS(input)                                                                 \
+    DEVICE_PARAMETERS(input),                                                                      \
     {"--field", "NAME:BITS", "a field of your own; repeatable",                                    \
      .each = add_pipeline_field, .context = &(input)}
 

@@ -90,8 +90,8 @@ static void join_lines(struct line *lines, size_t count, weir_field field)
     output_free(&gaps);
 }
 
-static void print_line(struct output *out, const char *label, const weir_match *match,
-                       const struct output *negations, const weir_schema *schema)
+static void print_match(struct output *out, const char *label, const weir_match *match,
+                        const struct output *negations, const weir_schema *schema)
 {
     char text[WEIR_MAX_MATCH_TEXT];
     size_t length = MIN(weir_match_format(match, schema, text, sizeof text), sizeof text - 1);
@@ -116,12 +116,12 @@ void print_matches(struct output *out, const char *label, const weir_match *cons
                 join_lines(&lines[i], copied - i, interface_fields[f]);
     for (size_t i = 0; i < copied; i++) {
         if (lines[i].match)
-            print_line(out, i ? "" : label, lines[i].match, &lines[i].negations, schema);
+            print_match(out, i ? "" : label, lines[i].match, &lines[i].negations, schema);
         weir_match_destroy(lines[i].match);
         output_free(&lines[i].negations);
     }
     for (size_t i = copied; i < count; i++)
-        print_line(out, i ? "" : label, matches[i], NULL, schema);
+        print_match(out, i ? "" : label, matches[i], NULL, schema);
 }
 
 static bool any_holds(const weir_match *const *matches, size_t count, const weir_schema *schema,

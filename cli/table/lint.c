@@ -1,13 +1,15 @@
 /* weir lint: rules that do nothing, and rules that tie. */
 #include <inttypes.h>
 
-#include "cli/table/rule_check.h"
+#include "cli/pipeline/findings.h"
 
 static const weir_lint_kind kinds[] = {WEIR_LINT_SHADOWED, WEIR_LINT_REDUNDANT, WEIR_LINT_CONFLICT};
 
 struct lint_run {
     struct check_settings settings;
     struct rule_file file;
+    struct source source;
+    size_t count;
     uint32_t skipped;
     bool with_uncertain;
     weir_lint *lint;
@@ -35,14 +37,8 @@ static const char *explanation(const weir_lint_finding *finding)
 {
     if (finding->repeats)
         return "it repeats a match and priority, so it only replaces that rule's action";
-    if (finding->kind == WEIR_LINT_REDUNDANT)
-        return "its packets would get the same action without it";
-    if (finding->kind == WEIR_LINT_CONFLICT)
-        return "it overlaps a rule of its own priority that has another action";
-    if (!finding->key)
-        return "no packet can match it";
-    return finding->by_count > 1 ? "earlier rules together take all its packets"
-                                 : "an earlier rule takes all its packets";
+    return finding->key ? lint_explanation(finding->kind, finding->by_count)
+                        : "no packet can match it";
 }
 
 static void print_finding(struct output *out, const struct lint_run *run,
@@ -54,13 +50,9 @@ static void print_finding(struct output *out, const struct lint_run *run,
                   weir_lint_kind_name(finding->kind), finding->uncertain ? " (uncertain)" : "",
                   explanation(finding));
     print_rule(out, "rule", &run->file, finding->rule, schema);
-    const char *label = finding->kind == WEIR_LINT_SHADOWED    ? "by"
-                        : finding->kind == WEIR_LINT_REDUNDANT ? "falls to"
-                                                               : "loses to";
     for (size_t i = 0; i < finding->by_count; i++)
-        print_rule(out, i ? "" : label, &run->file, finding->by[i], schema);
-    if (finding->more)
-        print_detail(out, "", "and more; --max-listed shows them");
+        print_rule(out, i ? "" : lint_by_label(finding->kind), &run->file, finding->by[i], schema);
+    print_if_more(out, finding->more);
     print_example_packet(out, schema, finding->key);
     output_text(out, "\n");
 }
@@ -91,25 +83,6 @@ static void json_finding(struct output *out, const struct lint_run *run,
     json_close(out);
 }
 
-static void print_summary(struct output *out, const struct lint_run *run, size_t shown)
-{
-    const char *separator = "";
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        size_t count = run->counts[kinds[i]];
-        if (!count)
-            continue;
-        output_format(out, "%s%zu %s%s", separator, count, weir_lint_kind_name(kinds[i]),
-                      kinds[i] == WEIR_LINT_CONFLICT && count > 1 ? "s" : "");
-        separator = ", ";
-    }
-    const char *nothing =
-        weir_rules_count(run->file.rules) ? "No findings.\n" : "No rules were found.\n";
-    output_text(out, shown ? ".\n" : nothing);
-    if (run->counts[WEIR_LINT_REDUNDANT] && shown > 1)
-        output_text(
-            out, "Check again after removing a redundant rule: another finding may rest on it.\n");
-}
-
 static size_t print_findings(struct lint_run *run)
 {
     struct output out = {0};
@@ -123,8 +96,10 @@ static size_t print_findings(struct lint_run *run)
         run->counts[finding->kind]++;
         shown++;
     }
-    if (!run->settings.json)
-        print_summary(&out, run, shown);
+    if (!run->settings.json && weir_rules_count(run->file.rules))
+        print_lint_summary(&out, run->counts);
+    else if (!run->settings.json)
+        output_text(&out, "No rules were found.\n");
     output_write(&out);
     output_free(&out);
     size_t hidden = weir_lint_count(run->lint) - shown;
@@ -135,12 +110,22 @@ static size_t print_findings(struct lint_run *run)
 
 static weir_status find(struct lint_run *run, weir_error *error)
 {
-    TRY(load_rules(&run->file.rules, run->file.path, &run->settings.loading, error));
+    TRY(open_source(&run->source, run->file.path, error));
+    run->source.encoding = run->settings.loading.encoding;
+    if (asks_for_table(&run->settings) && asks_for_device(&run->settings))
+        return error_set(error, WEIR_ERROR_ARGUMENT,
+                         "--with, --assume and --start do not go with --table or --same");
+    if (asks_for_device(&run->settings) ||
+        (!asks_for_table(&run->settings) && source_is_pipeline(run->source)))
+        return lint_pipeline(run->source, &run->settings, run->skipped, &run->count, error);
+    TRY(load_rules_from(&run->file.rules, run->source, &run->settings.loading, error));
     if (!weir_rules_count(run->file.rules))
         notice("warning: %s holds no rules", run->file.path);
     weir_rule_check_options options = check_options(&run->settings);
     options.skipped = run->skipped;
-    return weir_lint_create(&run->lint, run->file.rules, &options, error);
+    TRY(weir_lint_create(&run->lint, run->file.rules, &options, error));
+    run->count = print_findings(run);
+    return WEIR_OK;
 }
 
 static int run_lint(const struct call *call)
@@ -160,10 +145,11 @@ static int run_lint(const struct call *call)
 
     weir_error error;
     int exit_status = find(&run, &error) != WEIR_OK ? fail(&error)
-                      : print_findings(&run)        ? EXIT_FOUND
+                      : run.count                   ? EXIT_FOUND
                                                     : EXIT_DONE;
     weir_lint_destroy(run.lint);
     weir_rules_destroy(run.file.rules);
+    close_source(&run.source);
     check_settings_free(&run.settings);
     return exit_status;
 }
@@ -171,11 +157,14 @@ static int run_lint(const struct call *call)
 const struct command lint_command = {
     .name = "lint",
     .summary = "find rules that do nothing, and rules that tie",
-    .description = "Checks every rule against every possible packet, and exits with 1 if one is:\n"
-                   "  shadowed    no packet reaches it\n"
-                   "  redundant   its packets would get the same action without it\n"
-                   "  conflict    it overlaps a rule of equal priority with another action\n"
-                   "Each finding has the lines responsible, and a packet for `weir classify`.\n",
+    .description =
+        "Checks every rule against every possible packet, and exits with 1 if one is:\n"
+        "  shadowed    no packet reaches it\n"
+        "  redundant   its packets would get the same action without it\n"
+        "  conflict    it overlaps a rule of equal priority with another action\n"
+        "Each finding has the lines responsible, and a packet for `weir classify`.\n"
+        "A whole switch or host is checked through all its tables, and the packet is then\n"
+        "for `weir trace`.\n",
     .example = "weir lint examples/untidy.rules\n"
                "weir lint router.cfg --acl outside --skip redundant --json\n",
     .run = run_lint,

@@ -51,6 +51,27 @@ weir_rule_check_options check_options(const struct check_settings *settings)
                                      .max_listed = settings->max_listed};
 }
 
+bool asks_for_table(const struct check_settings *settings)
+{
+    return settings->loading.flow_table || settings->same_count;
+}
+
+bool asks_for_device(const struct check_settings *settings)
+{
+    const weir_pipeline_options *options = &settings->pipeline.options;
+    return options->with_count || options->assumed || options->start;
+}
+
+weir_status parse_option_match(weir_match **match, const char *option, const char *text,
+                               const weir_schema *schema, weir_error *error)
+{
+    TRY(weir_match_create(match, error));
+    weir_status status = weir_match_parse(*match, text, schema, error);
+    if (status != WEIR_OK)
+        error_locate(error, option, 0, 0);
+    return status;
+}
+
 /* The rule as it was written or, where that is not kept, its match. */
 static const char *rule_text(const weir_rule *rule, const weir_schema *schema, char *room)
 {
@@ -72,44 +93,124 @@ void print_detail(struct output *out, const char *label, const char *text)
     output_text(out, "\n");
 }
 
-void print_rule(struct output *out, const char *label, const struct rule_file *file,
-                const weir_rule *rule, const weir_schema *schema)
+static void print_place(struct output *out, const char *label, const weir_pipeline_rule *rule)
 {
     print_label(out, label);
-    output_untrusted(out, file->path);
-    if (!rule) {
-        output_text(out, "  (no rule)\n");
-        return;
-    }
+    output_untrusted(out, rule->file);
     if (rule->line)
         output_format(out, ":%" PRIu64, rule->line);
     output_text(out, "  ");
-    char room[WEIR_MAX_MATCH_TEXT];
-    output_untrusted(out, rule_text(rule, schema, room));
-    output_text(out, rule->uncertain ? "  (not fully modelled)\n" : "\n");
+    output_untrusted(out, rule->text);
 }
 
-void json_rule_number(struct output *out, const char *key, const weir_rule *rule)
+void print_line(struct output *out, const char *label, const weir_pipeline_rule *rule)
 {
-    if (rule && !rule->implicit)
+    if (!rule) {
+        print_detail(out, label, "(no rule)");
+        return;
+    }
+    print_place(out, label, rule);
+    output_text(out, "\n");
+}
+
+void print_rule(struct output *out, const char *label, const struct rule_file *file,
+                const weir_rule *rule, const weir_schema *schema)
+{
+    char room[WEIR_MAX_MATCH_TEXT];
+    print_place(out, label,
+                &(weir_pipeline_rule){.file = file->path,
+                                      .line = rule ? rule->line : 0,
+                                      .text = rule ? rule_text(rule, schema, room) : "(no rule)"});
+    output_text(out, rule && rule->uncertain ? "  (not fully modelled)\n" : "\n");
+}
+
+void json_line_number(struct output *out, const char *key, const weir_pipeline_rule *rule)
+{
+    if (rule && rule->number)
         json_number(out, key, rule->number);
     else
         json_null(out, key);
 }
 
-void json_rule_source(struct output *out, const char *key, const struct rule_file *file,
-                      const weir_rule *rule, const weir_schema *schema)
+void json_rule_number(struct output *out, const char *key, const weir_rule *rule)
+{
+    json_line_number(out, key,
+                     &(weir_pipeline_rule){.number = rule && !rule->implicit ? rule->number : 0});
+}
+
+void json_line(struct output *out, const char *key, const weir_pipeline_rule *rule)
 {
     if (!rule) {
         json_null(out, key);
         return;
     }
-    char room[WEIR_MAX_MATCH_TEXT];
     json_object(out, key);
-    json_string(out, "file", file->path);
+    json_string(out, "file", rule->file);
     json_number(out, "line", rule->line);
-    json_string(out, "text", rule_text(rule, schema, room));
+    json_string(out, "text", rule->text);
     json_close(out);
+}
+
+void json_rule_source(struct output *out, const char *key, const struct rule_file *file,
+                      const weir_rule *rule, const weir_schema *schema)
+{
+    char room[WEIR_MAX_MATCH_TEXT];
+    json_line(out, key,
+              rule ? &(weir_pipeline_rule){.file = file->path,
+                                           .line = rule->line,
+                                           .text = rule_text(rule, schema, room)}
+                   : NULL);
+}
+
+void json_matches(struct output *out, const char *key, const weir_match *const *matches,
+                  size_t count, const weir_schema *schema)
+{
+    json_array(out, key);
+    for (size_t i = 0; i < count; i++) {
+        char text[WEIR_MAX_MATCH_TEXT];
+        weir_match_format(matches[i], schema, text, sizeof text);
+        json_string(out, NULL, text);
+    }
+    json_close(out);
+}
+
+void print_if_more(struct output *out, bool more)
+{
+    if (more)
+        print_detail(out, "", "and more; --max-listed shows them");
+}
+
+const char *lint_explanation(weir_lint_kind kind, size_t by_count)
+{
+    if (kind == WEIR_LINT_REDUNDANT)
+        return "its packets would get the same action without it";
+    if (kind == WEIR_LINT_CONFLICT)
+        return "it overlaps a rule of its own priority that has another action";
+    return by_count > 1 ? "earlier rules together take all its packets"
+                        : "an earlier rule takes all its packets";
+}
+
+const char *lint_by_label(weir_lint_kind kind)
+{
+    return kind == WEIR_LINT_SHADOWED    ? "by"
+           : kind == WEIR_LINT_REDUNDANT ? "falls to"
+                                         : "loses to";
+}
+
+void print_lint_summary(struct output *out, const size_t *counts)
+{
+    size_t total = 0;
+    for (weir_lint_kind kind = WEIR_LINT_SHADOWED; kind <= WEIR_LINT_CONFLICT; kind *= 2) {
+        if (counts[kind])
+            output_format(out, "%s%zu %s%s", total ? ", " : "", counts[kind],
+                          weir_lint_kind_name(kind),
+                          kind == WEIR_LINT_CONFLICT ? plural_s(counts[kind]) : "");
+        total += counts[kind];
+    }
+    output_text(out, total ? ".\n" : "No findings.\n");
+    if (counts[WEIR_LINT_REDUNDANT] && total > 1)
+        output_text(
+            out, "Check again after removing a redundant rule: another finding may rest on it.\n");
 }
 
 void print_example_packet(struct output *out, const weir_schema *schema, const void *key)

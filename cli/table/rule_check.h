@@ -1,9 +1,9 @@
-/* What `weir lint` and `weir diff` share. */
+/* What `weir lint`, `weir diff` and `weir search` share. */
 #ifndef WEIR_CLI_TABLE_RULE_CHECK_H
 #define WEIR_CLI_TABLE_RULE_CHECK_H
 
 #include "cli/common/output.h"
-#include "cli/common/rule_input.h"
+#include "cli/common/pipeline_input.h"
 #include "packet/schema.h"
 
 enum { MAX_SAME_ACTIONS = 64 };
@@ -11,6 +11,7 @@ enum { MAX_SAME_ACTIONS = 64 };
 /* It must not move once it is started. */
 struct check_settings {
     weir_load_options loading;
+    struct pipeline_input pipeline;
     weir_schema own_fields;
     weir_same_actions same[MAX_SAME_ACTIONS];
     char *same_texts[MAX_SAME_ACTIONS];
@@ -21,9 +22,7 @@ struct check_settings {
 };
 
 /* clang-format off */
-#define CHECK_PARAMETERS(settings)                                                                 \
-    {"--same", "'A B'", "count two actions as one; `miss` is that of matching no rule",            \
-     .each = add_same_actions, .context = &(settings)},                                            \
+#define EXACT_PARAMETERS(settings)                                                                 \
     {"--max-listed", "N", "where long lists are cut short; 8 by default",                          \
      .number = &(settings).max_listed, .least = 1, .most = UINT32_MAX},                            \
     {"--memory-limit", "BYTES", "fail rather than use more; 2G by default",                        \
@@ -31,13 +30,31 @@ struct check_settings {
     {"--json", .help = "print JSON Lines", .flag = &(settings).json},                              \
     {"--field", "NAME:BITS", "define a field of your own", .each = define_field,                   \
      .context = &(settings).own_fields},                                                           \
+    DEVICE_PARAMETERS((settings).pipeline)
+
+#define CHECK_PARAMETERS(settings)                                                                 \
+    {"--same", "'A B'", "count two actions as one; `miss` is that of matching no rule",            \
+     .each = add_same_actions, .context = &(settings)},                                            \
+    EXACT_PARAMETERS(settings),                                                                    \
     RULE_PARAMETERS((settings).loading)
+
+#define MAX_FINDINGS_PARAMETER(most_findings)                                                      \
+    {"--max-findings", "N", "how many to list for a pipeline; 100 by default",                     \
+     .number = &(most_findings), .least = 1, .most = UINT32_MAX}
 /* clang-format on */
 
 void check_settings_init(struct check_settings *settings);
 void check_settings_free(struct check_settings *settings);
 weir_status add_same_actions(void *context, const char *value, weir_error *error);
 weir_rule_check_options check_options(const struct check_settings *settings);
+
+/* Whether an option speaks of one plain table, or of a whole device. */
+bool asks_for_table(const struct check_settings *settings);
+bool asks_for_device(const struct check_settings *settings);
+
+/* Makes `*match`, which the caller destroys even if this fails. */
+weir_status parse_option_match(weir_match **match, const char *option, const char *text,
+                               const weir_schema *schema, weir_error *error);
 
 /* A list of rules, and the name by which it is shown. */
 struct rule_file {
@@ -53,6 +70,24 @@ void print_rule(struct output *out, const char *label, const struct rule_file *f
 void json_rule_number(struct output *out, const char *key, const weir_rule *rule);
 void json_rule_source(struct output *out, const char *key, const struct rule_file *file,
                       const weir_rule *rule, const weir_schema *schema);
+
+/* The same three for a rule of a pipeline. */
+void print_line(struct output *out, const char *label, const weir_pipeline_rule *rule);
+void json_line_number(struct output *out, const char *key, const weir_pipeline_rule *rule);
+void json_line(struct output *out, const char *key, const weir_pipeline_rule *rule);
+
+void json_matches(struct output *out, const char *key, const weir_match *const *matches,
+                  size_t count, const weir_schema *schema);
+
+/* Says that a list was cut short, if it was. */
+void print_if_more(struct output *out, bool more);
+
+/* Of a finding of lint that has an example. */
+const char *lint_explanation(weir_lint_kind kind, size_t by_count);
+const char *lint_by_label(weir_lint_kind kind);
+
+/* `counts` is by kind. */
+void print_lint_summary(struct output *out, const size_t *counts);
 
 /* An indented line, with its label in a column. */
 void print_detail(struct output *out, const char *label, const char *text);

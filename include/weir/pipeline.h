@@ -69,6 +69,7 @@ typedef struct weir_pipeline_rule {
     const char *file;
     uint64_t line;
     const char *text;
+    const char *action; /* the part of the text that says what to do, or NULL */
 } weir_pipeline_rule;
 
 /* Later versions may add fates. */

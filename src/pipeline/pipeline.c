@@ -151,6 +151,7 @@ struct rule_origin *pipeline_origin(struct pipeline *pipeline, weir_pipeline_rul
     }
     shown.table = pipeline_text(pipeline, shown.table);
     shown.file = pipeline_text(pipeline, shown.file);
+    shown.action = pipeline_text(pipeline, shown.action);
     shown.text = arena_text(&pipeline->arena, shown.text);
     *origin = (struct rule_origin){shown, identity, (uint32_t)pipeline->origins.count - 1, false};
     return origin;

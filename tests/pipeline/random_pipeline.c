@@ -218,7 +218,8 @@ static void add_rule(struct generator *g, struct pipeline_table *table, uint64_t
     rule.actions = builder_take(&g->builder);
     uint64_t number = g->pipeline->origins.count + 1;
     rule.origin = pipeline_origin(
-        g->pipeline, (weir_pipeline_rule){number, table->name, "random", number, "a rule"}, seed);
+        g->pipeline, (weir_pipeline_rule){number, table->name, "random", number, "a rule", NULL},
+        seed);
     pipeline_add_rule(g->pipeline, table, rule);
 }
 

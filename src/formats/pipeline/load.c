@@ -30,6 +30,23 @@ bool source_is_pipeline(struct source source)
     return whole;
 }
 
+static const char *kind_of(struct source source)
+{
+    struct text_reader reader;
+    const struct front_end *front_end;
+    if (open_main_file(&reader, &source, &front_end, NULL) != WEIR_OK)
+        return NULL;
+    text_reader_close(&reader);
+    return front_end ? front_end->kind : NULL;
+}
+
+bool sources_are_comparable(struct source one, struct source other)
+{
+    const char *kind = kind_of(one);
+    const char *other_kind = kind ? kind_of(other) : NULL;
+    return other_kind && strcmp(kind, other_kind) == 0;
+}
+
 weir_status loader_each_with(const struct pipeline_loader *loader,
                              weir_status (*read_file)(void *context, struct text_reader *reader,
                                                       weir_error *error),

@@ -23,6 +23,8 @@ struct pipeline_loader {
 
 struct front_end {
     const struct rule_format *format;
+    /* Such as "switch". Only devices of one kind have outcomes that can be compared. */
+    const char *kind;
     /* Whether the file is more than one plain table, whose rules each end with a verdict. It need
      * not find errors. NULL if every file is. */
     bool (*is_pipeline)(struct text_reader *reader);
@@ -38,6 +40,9 @@ weir_status pipeline_load_source(struct pipeline **pipeline, struct source sourc
 
 /* Whether `source` is a whole pipeline. A file that cannot be read is none. */
 bool source_is_pipeline(struct source source);
+
+/* Whether both can be loaded as pipelines, of one kind. */
+bool sources_are_comparable(struct source one, struct source other);
 
 /* Calls `read_file` for each of the options' `with` files, in order. */
 weir_status loader_each_with(const struct pipeline_loader *loader,

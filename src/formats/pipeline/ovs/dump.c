@@ -217,4 +217,4 @@ static bool is_pipeline(struct text_reader *reader)
     return false;
 }
 
-const struct front_end ovs_front_end = {&flow_format, is_pipeline, load};
+const struct front_end ovs_front_end = {&flow_format, "switch", is_pipeline, load};

@@ -124,8 +124,12 @@ static weir_status translate_each(struct scope scope, struct ovs_rules *rules,
         if (flow->deleted || strcmp(scope.table, INTERNAL_TABLE) == 0)
             continue;
         arena_reset(scratch);
-        weir_pipeline_rule shown = {flow->number, scope.table, flow->line.file, flow->line.number,
-                                    shown_text(flow, scratch)};
+        weir_pipeline_rule shown = {flow->number,
+                                    scope.table,
+                                    flow->line.file,
+                                    flow->line.number,
+                                    shown_text(flow, scratch),
+                                    flow->actions};
         scope.origin = pipeline_origin(scope.pipeline, shown,
                                        hash_bytes(flow->key, flow->actions, strlen(flow->actions)));
         scope.pipeline->exhausted |= scratch->exhausted;

@@ -199,7 +199,7 @@ weir_status ovs_translate_groups(struct translator *translator)
         char name[OVS_NAME_SIZE];
         snprintf(name, sizeof name, "group %s", symbols_name(groups, id));
         struct rule_origin *origin = pipeline_origin(
-            pipeline, (weir_pipeline_rule){0, name, line->file, line->number, line->text},
+            pipeline, (weir_pipeline_rule){0, name, line->file, line->number, line->text, NULL},
             hash_bytes(0, line->text, strlen(line->text)));
         if (!origin)
             break;

@@ -105,7 +105,7 @@ static weir_status add_learned_flow(struct scope scope, const struct ovs_item *i
     char text[2 * MAX_SPECS_TEXT];
     snprintf(text, sizeof text, "priority=%" PRIu64 ", learned for %s", learn->priority,
              learn->specs);
-    weir_pipeline_rule shown = {0, learn->table, scope.line->file, scope.line->number, text};
+    weir_pipeline_rule shown = {0, learn->table, scope.line->file, scope.line->number, text, NULL};
     struct rule_origin *origin = pipeline_origin(pipeline, shown, learn->identity);
     if (!origin)
         return pipeline_check(pipeline, translator->error);
