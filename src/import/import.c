@@ -1,4 +1,5 @@
 /* Reads the files, and runs the stages that make a network of them. */
+#include "formats/network/device_text.h"
 #include "formats/rules/cisco/acl.h"
 #include "import/stages.h"
 #include "network/doubts.h"
@@ -290,6 +291,7 @@ weir_status importer_run(struct importer *importer, const char *folder,
         importer->files.items[i].source.encoding = options->encoding;
     TRY(read_files(importer, folder, options->network.progress));
     TRY(build(importer));
+    TRY(network_finish_load(importer->network, importer->error));
     return account_give(importer, options);
 }
 

@@ -2,6 +2,7 @@
  * where lookups see it. Until then everything can be undone without allocating. */
 #include "base/error.h"
 #include "network/network.h"
+#include "network/program.h"
 
 void network_begin_change(weir_network *network)
 {
@@ -73,6 +74,7 @@ weir_status network_set_route(weir_network *network, struct rib_prefix prefix, s
         struct route old = rib_exchange(rib, entry, route);
         if (network->compiled)
             status = propagate_route(network, entry, route.node, error);
+        node_forget_program(&network->model, route.node);
         if (status == WEIR_OK)
             journal_add(&network->journal,
                         (struct journal_entry){JOURNAL_ROUTE, {route.node}, prefix});
@@ -87,6 +89,7 @@ weir_status network_set_route(weir_network *network, struct rib_prefix prefix, s
 static weir_status propagate_acl(weir_network *network, uint32_t acl, weir_error *error)
 {
     struct compilation *compiled = network->compiled;
+    node_forget_program(&network->model, symbols_scope(&network->model.acls, acl));
     uint32_t bit = compiled ? labels_bit(&network->labels, acl) : NO_ID;
     if (bit == NO_ID)
         return WEIR_OK;

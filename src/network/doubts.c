@@ -24,6 +24,8 @@ weir_status network_add_doubt(weir_network *network, uint32_t node, uint32_t por
     struct node *owner = model_node(model, node);
     if (!origin->doubt)
         return error_set(error, WEIR_ERROR_ARGUMENT, "a doubt must say what is not modelled");
+    if (model_settles(model, origin->doubt))
+        return WEIR_OK;
     TRY(need_fields(network, match, error));
     if (!memory_reserve(model->memory, &owner->doubts, &owner->doubt_capacity,
                         owner->doubt_count + 1, sizeof *owner->doubts))
@@ -75,9 +77,10 @@ struct tour {
 static void visit_origin(const struct tour *tour, uint32_t node, struct origin origin)
 {
     if (model_origin_doubts(tour->model, origin))
-        tour->visit(tour->context,
-                    &(weir_doubt){.node = symbols_name(&tour->model->nodes, node),
-                                  .origin = model_export_origin(tour->model, origin)});
+        tour->visit(
+            tour->context,
+            &(weir_doubt){.node = symbols_name(&tour->model->nodes, model_owner(tour->model, node)),
+                          .origin = model_export_origin(tour->model, origin)});
 }
 
 static weir_status visit_routes(void *context, const struct rib_entry *entry)

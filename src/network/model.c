@@ -1,9 +1,11 @@
 #include "network/model.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 
 #include "base/error.h"
+#include "network/program.h"
 
 #define NAME_ARGS(name) (int)MIN((name).length, 80), (name).text
 
@@ -20,7 +22,8 @@ weir_status model_start(struct model *model, struct memory *memory, const weir_s
                             .ports = {.pool = pool, .payload_size = sizeof(struct port)},
                             .acls = {.pool = pool, .payload_size = sizeof(struct acl)},
                             .hop_sets = {.pool = pool},
-                            .notes = {.pool = pool}};
+                            .notes = {.pool = pool},
+                            .program_lock = PTHREAD_MUTEX_INITIALIZER};
     rib_init(&model->rib, pool);
     if (schema)
         model->schema = *schema;
@@ -40,7 +43,10 @@ void model_destroy(struct model *model)
         for (size_t i = 0; i < node->doubt_count; i++)
             model_free_line(model, node->doubts[i].line);
         memory_free(model->memory, node->doubts, node->doubt_capacity * sizeof *node->doubts);
+        LIST_FREE(model->memory, node->addresses);
+        node_destroy_pipeline(model, id);
     }
+    LIST_FREE(model->memory, model->tunnels);
     for (uint32_t id = 0; id < model->ports.count; id++) {
         struct port *port = model_port(model, id);
         memory_free(model->memory, port->peers, port->peer_capacity * sizeof *port->peers);
@@ -96,7 +102,37 @@ weir_status model_name_node(struct model *model, struct name name, uint32_t *nod
 {
     if (names_no_neighbor(name))
         return error_set(error, WEIR_ERROR_ARGUMENT, "a node cannot be called " NO_NEIGHBOR_NAME);
+    if (model->table_count)
+        TRY(check_name("a node", name, error));
     return intern(&model->nodes, "a node", 0, name, node, error);
+}
+
+enum { TABLE_NAME_SIZE = 2 * MAX_NAME_LENGTH + 2 };
+
+static size_t write_table_name(const struct model *model, uint32_t node, struct name name,
+                               char text[TABLE_NAME_SIZE])
+{
+    return (size_t)snprintf(text, TABLE_NAME_SIZE, "%.255s@%.*s", symbols_name(&model->nodes, node),
+                            (int)MIN(name.length, MAX_NAME_LENGTH), name.text);
+}
+
+weir_status model_name_table(struct model *model, uint32_t node, struct name name, uint32_t *table,
+                             weir_error *error)
+{
+    char text[TABLE_NAME_SIZE];
+    TRY(check_name("a VRF", name, error));
+    *table = symbols_add(&model->nodes, 0, text, write_table_name(model, node, name, text));
+    if (*table == NO_ID)
+        return memory_error(model->memory, error);
+    model->table_count += !model_node(model, *table)->owner;
+    model_node(model, *table)->owner = node + 1;
+    return WEIR_OK;
+}
+
+uint32_t model_find_table(const struct model *model, uint32_t node, struct name name)
+{
+    char text[TABLE_NAME_SIZE];
+    return symbols_find(&model->nodes, 0, text, write_table_name(model, node, name, text));
 }
 
 weir_status model_name_acl(struct model *model, uint32_t node, struct name name, uint32_t *acl,
@@ -134,7 +170,7 @@ weir_status model_name_hop(struct model *model, uint32_t node, struct name port,
     *hop = (struct hop){special_hop(port), neighbor};
     if (hop->port != NO_ID && neighbor == NO_ID)
         return WEIR_OK;
-    return model_name_port(model, node, port, &hop->port, error);
+    return model_name_port(model, model_owner(model, node), port, &hop->port, error);
 }
 
 static int compare_hops(const void *left, const void *right)
@@ -186,7 +222,7 @@ weir_status model_name_origin(struct model *model, const weir_origin *from, stru
     return origin->note == NO_ID ? memory_error(model->memory, error) : WEIR_OK;
 }
 
-weir_origin model_export_origin(const struct model *model, struct origin origin)
+weir_origin model_stored_origin(const struct model *model, struct origin origin)
 {
     const char *texts[NOTE_TEXTS] = {0};
     const char *next = symbols_name(&model->notes, origin.note);
@@ -200,9 +236,18 @@ weir_origin model_export_origin(const struct model *model, struct origin origin)
         .file = texts[0], .line = origin.line, .text = texts[1], .doubt = texts[2]};
 }
 
+weir_origin model_export_origin(const struct model *model, struct origin origin)
+{
+    weir_origin exported = model_stored_origin(model, origin);
+    if (model_settles(model, exported.doubt))
+        exported.doubt = NULL;
+    return exported;
+}
+
 bool model_origin_doubts(const struct model *model, struct origin origin)
 {
-    return symbols_scope(&model->notes, origin.note) & NOTE_HAS_DOUBT;
+    return symbols_scope(&model->notes, origin.note) & NOTE_HAS_DOUBT &&
+           (!model->assumed || model_export_origin(model, origin).doubt);
 }
 
 weir_hop model_export_hop(const struct model *model, struct hop hop)
@@ -219,7 +264,7 @@ weir_status model_find_node(const struct model *model, struct name name, uint32_
                             weir_error *error)
 {
     *node = symbols_find(&model->nodes, 0, name.text, name.length);
-    if (*node == NO_ID)
+    if (*node == NO_ID || node_is_table(model_node(model, *node)))
         return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no node %.*s", NAME_ARGS(name));
     return WEIR_OK;
 }
@@ -318,94 +363,4 @@ bool model_remove_link(struct model *model, uint32_t port, uint32_t other)
     remove_peer(model_port(model, other), port);
     model->link_count--;
     return true;
-}
-
-weir_status model_copy_line(struct model *model, const weir_acl_line *from, struct acl_line **line,
-                            weir_error *error)
-{
-    struct origin origin;
-    TRY(model_name_origin(model, &from->origin, &origin, error));
-    size_t count = from->matches ? from->match_count : 1;
-    size_t size = sizeof **line + count * sizeof(weir_match);
-    for (size_t i = 0; from->matches && i < count; i++)
-        size += from->matches[i]->count * sizeof(struct term);
-    *line = pool_alloc(&model->pool, size);
-    if (!*line)
-        return memory_error(model->memory, error);
-    **line = (struct acl_line){from->permit, origin, size, count};
-    struct term *terms = (struct term *)((*line)->matches + count);
-    for (size_t i = 0; i < count; i++) {
-        uint16_t term_count = from->matches ? from->matches[i]->count : 0;
-        (*line)->matches[i] = (weir_match){terms, term_count, term_count, false};
-        for (size_t k = 0; k < term_count; k++)
-            *terms++ = from->matches[i]->terms[k];
-    }
-    return WEIR_OK;
-}
-
-weir_status model_make_line(struct model *model, uint32_t acl, const weir_acl_line *from,
-                            struct acl_line **line, weir_error *error)
-{
-    struct acl *list = model_acl(model, acl);
-    if (!memory_reserve(model->memory, &list->lines, &list->capacity, list->count + 1,
-                        sizeof *list->lines))
-        return memory_error(model->memory, error);
-    return model_copy_line(model, from, line, error);
-}
-
-void model_free_line(struct model *model, struct acl_line *line)
-{
-    pool_free(&model->pool, line, line->size);
-}
-
-void model_put_line(struct model *model, uint32_t acl, size_t index, struct acl_line *line)
-{
-    struct acl *list = model_acl(model, acl);
-    memmove(&list->lines[index + 1], &list->lines[index], (list->count - index) * sizeof line);
-    list->lines[index] = line;
-    list->count++;
-    list->doubted_count += model_origin_doubts(model, line->origin);
-    model->acl_line_count++;
-}
-
-struct acl_line *model_take_line(struct model *model, uint32_t acl, size_t index)
-{
-    struct acl *list = model_acl(model, acl);
-    struct acl_line *line = list->lines[index];
-    list->count--;
-    list->doubted_count -= model_origin_doubts(model, line->origin);
-    model->acl_line_count--;
-    memmove(&list->lines[index], &list->lines[index + 1], (list->count - index) * sizeof line);
-    return line;
-}
-
-const weir_match *model_match_acl(const struct model *model, uint32_t acl, const void *key,
-                                  size_t *index)
-{
-    const struct acl *list = model_acl(model, acl);
-    for (*index = 0; *index < list->count; ++*index) {
-        const struct acl_line *line = list->lines[*index];
-        for (size_t i = 0; i < line->match_count; i++)
-            if (weir_key_matches(&model->schema, key, &line->matches[i]))
-                return &line->matches[i];
-    }
-    return NULL;
-}
-
-bool model_permits(const struct model *model, uint32_t acl, const void *key)
-{
-    size_t index;
-    return model_match_acl(model, acl, key, &index) && model_acl(model, acl)->lines[index]->permit;
-}
-
-bool acl_same_lines(const struct acl *a, const struct acl *b)
-{
-    bool same = a->count == b->count;
-    for (size_t i = 0; same && i < a->count; i++) {
-        const struct acl_line *line = a->lines[i];
-        same = line->permit == b->lines[i]->permit && line->match_count == b->lines[i]->match_count;
-        for (size_t k = 0; same && k < line->match_count; k++)
-            same = weir_match_equal(&line->matches[k], &b->lines[i]->matches[k]);
-    }
-    return same;
 }

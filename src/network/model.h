@@ -3,6 +3,10 @@
 #ifndef WEIR_NETWORK_MODEL_H
 #define WEIR_NETWORK_MODEL_H
 
+#include <pthread.h>
+#include <weir/pipeline.h>
+
+#include "base/list.h"
 #include "base/symbols.h"
 #include "network/rib.h"
 
@@ -60,6 +64,39 @@ struct doubt {
     struct acl_line *line; /* its one match holds the packets, and its origin has the reason */
 };
 
+/* The saved files of a host or a switch. Its front end reads them on each load. */
+struct device_text {
+    LIST(struct device_file) files;
+    struct pipeline *pipeline;
+};
+
+struct device_file {
+    const char *name; /* one of the model's notes holds it */
+    LIST(char) text;
+};
+
+/* What a neighbor asks for when this port is its next hop. */
+struct port_address {
+    uint32_t port;
+    struct rib_prefix host;
+};
+
+enum tunnel_kind { TUNNEL_GRE, TUNNEL_VXLAN };
+enum { VXLAN_PORT = 4789, MAX_VXLAN_KEY = (1 << 24) - 1 };
+
+/* What leaves by `port` is wrapped, and sent anew by `sender`. */
+struct tunnel {
+    uint32_t port;
+    uint32_t sender; /* the port's node, or the host that it runs on */
+    enum tunnel_kind kind;
+    /* Of one family. An address of 0 is any: the sender picks `local`, and a switch `remote`. */
+    struct rib_prefix local, remote;
+    uint32_t key;
+    bool any_key; /* a switch picks it */
+    uint16_t udp_port;
+    struct origin origin;
+};
+
 struct node {
     struct origin origin; /* its first `node` line, if it was read from text */
     struct doubt *doubts;
@@ -67,8 +104,11 @@ struct node {
     size_t doubt_capacity;
 
     /* With either of these, the node is a pipeline. */
-    struct router *router;      /* see router/router.h */
-    struct device_text *device; /* the saved files of a host or a switch */
+    struct router *router; /* see router/router.h */
+    struct device_text *device;
+    struct program *program; /* see program.h */
+    LIST(struct port_address) addresses;
+    uint32_t owner; /* of a VRF's table: its router, plus 1 */
 };
 
 /* It must not move once it is started. */
@@ -86,6 +126,12 @@ struct model {
     size_t filter_count;
     size_t acl_line_count;
     bool has_doubted_note;
+
+    LIST(struct tunnel) tunnels;
+    uint32_t table_count; /* among the nodes */
+    uint32_t assumed;     /* a sum of weir_assumption */
+    bool has_pipelines;   /* or tunnels; known once the network is loaded */
+    pthread_mutex_t program_lock;
 };
 
 /* A name that need not end in a NUL. */
@@ -113,7 +159,15 @@ weir_status model_name_port(struct model *model, uint32_t node, struct name name
 weir_status model_name_acl(struct model *model, uint32_t node, struct name name, uint32_t *acl,
                            weir_error *error);
 
-/* The same for the port of a hop, which may also be `local` or `drop`. */
+/* The routes of a VRF are those of a hidden node, "NODE@VRF", whose hops use the ports of `node`.
+ * So whatever serves the routes of a node, such as changes and the trie, serves a VRF too. */
+weir_status model_name_table(struct model *model, uint32_t node, struct name name, uint32_t *table,
+                             weir_error *error);
+
+/* NO_ID if there is none. */
+uint32_t model_find_table(const struct model *model, uint32_t node, struct name name);
+
+/* Finds or makes the port of a hop, which may also be `local` or `drop`. */
 weir_status model_name_hop(struct model *model, uint32_t node, struct name port, uint32_t neighbor,
                            struct hop *hop, weir_error *error);
 
@@ -160,6 +214,29 @@ static inline bool node_is_pipeline(const struct node *node)
     return node->router || node->device;
 }
 
+static inline bool node_is_table(const struct node *node)
+{
+    return node->owner != 0;
+}
+
+/* The router of a VRF's table, or else `node` itself. */
+static inline uint32_t model_owner(const struct model *model, uint32_t node)
+{
+    return model_node(model, node)->owner ? model_node(model, node)->owner - 1 : node;
+}
+
+/* The name of the VRF. */
+static inline const char *model_table_name(const struct model *model, uint32_t table)
+{
+    return strchr(symbols_name(&model->nodes, table), '@') + 1;
+}
+
+/* Whether any node is a pipeline or has a tunnel, so that headers may change on the way. */
+static inline bool model_has_pipelines(const struct model *model)
+{
+    return model->has_pipelines;
+}
+
 /* The ACL of a filter, or NO_ID. `port` may be NO_ID too. */
 static inline uint32_t port_filter(const struct model *model, uint32_t port,
                                    weir_direction direction)
@@ -181,7 +258,17 @@ static inline uint32_t hop_next_peer(const struct model *model, struct hop hop, 
 }
 
 weir_hop model_export_hop(const struct model *model, struct hop hop);
+
+/* The first leaves out a doubt that an assumption settles. */
 weir_origin model_export_origin(const struct model *model, struct origin origin);
+weir_origin model_stored_origin(const struct model *model, struct origin origin);
+
+/* `doubt` may be NULL. One about a name that a device's files lack says so in these very words. */
+static inline bool model_settles(const struct model *model, const char *doubt)
+{
+    return model->assumed & WEIR_ASSUME_UNDEFINED && doubt && strstr(doubt, "is not defined");
+}
+
 bool model_origin_doubts(const struct model *model, struct origin origin);
 
 /* False if no node, route or ACL line has ever had a doubt. */

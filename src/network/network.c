@@ -30,6 +30,7 @@ weir_status weir_network_create(weir_network **network, const weir_network_optio
     pthread_rwlockattr_destroy(&attributes);
 
     weir_status status = model_start(&made->model, &made->memory, options->schema, error);
+    made->model.assumed = (uint32_t)options->assumed;
     if (status == WEIR_OK)
         *network = made;
     else
@@ -114,6 +115,7 @@ static weir_status build(weir_network *network, struct compilation *compiled, we
 weir_status weir_network_compile(weir_network *network, const weir_compile_options *options,
                                  weir_error *error)
 {
+    TRY(network_refuse_pipelines(network, "a lookup", error));
     struct compilation *compiled = memory_alloc(&network->memory, sizeof *compiled);
     if (!compiled)
         return memory_error(&network->memory, error);
@@ -138,6 +140,15 @@ weir_status network_check_compiled(const weir_network *network, weir_error *erro
 {
     if (!network->compiled)
         return error_set(error, WEIR_ERROR_ARGUMENT, "the network has not been compiled");
+    return WEIR_OK;
+}
+
+weir_status network_refuse_pipelines(const weir_network *network, const char *what,
+                                     weir_error *error)
+{
+    if (model_has_pipelines(&network->model))
+        return error_set(error, WEIR_ERROR_UNSUPPORTED,
+                         "%s cannot follow a node that is a pipeline, or a tunnel", what);
     return WEIR_OK;
 }
 
@@ -175,6 +186,9 @@ const char *weir_network_node_name(const weir_network *network, size_t index)
 {
     const struct symbols *nodes = &network->model.nodes;
     network_lock_shared(network);
+    for (uint32_t node = 0; network->model.table_count && node <= index && node < nodes->count;
+         node++)
+        index += node_is_table(model_node(&network->model, node));
     const char *name = index < nodes->count ? symbols_name(nodes, (uint32_t)index) : NULL;
     network_unlock(network);
     return name;
@@ -184,7 +198,7 @@ void weir_network_get_stats(const weir_network *network, weir_network_stats *sta
 {
     const struct model *model = &network->model;
     network_lock_shared(network);
-    *stats = (weir_network_stats){.nodes = model->nodes.count,
+    *stats = (weir_network_stats){.nodes = model->nodes.count - model->table_count,
                                   .links = model->link_count,
                                   .routes = model->rib.route_counts[FAMILY_IPV4] +
                                             model->rib.route_counts[FAMILY_IPV6],

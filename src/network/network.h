@@ -68,6 +68,10 @@ weir_status network_end_change(weir_network *network, weir_status status);
 
 weir_status network_check_compiled(const weir_network *network, weir_error *error);
 
+/* For what takes headers to stay as they are. `what` is as in "a comparison". */
+weir_status network_refuse_pipelines(const weir_network *network, const char *what,
+                                     weir_error *error);
+
 /* The changes by number, for whoever has begun a change or is the network's only user. */
 
 /* A route whose `hops` is 0 deletes the node's route for `prefix`. */

@@ -32,6 +32,7 @@ weir_status weir_report_create(weir_report **report, const weir_network *network
     options = options ? options : &defaults;
     *report = NULL;
     TRY(network_check_compiled(network, error));
+    TRY(network_refuse_pipelines(network, "a report", error));
     weir_report *made = malloc(sizeof *made);
     if (!made)
         return error_no_memory(error);

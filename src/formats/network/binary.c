@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "formats/network/checked_stream.h"
+#include "formats/network/text.h"
 #include "network/doubts.h"
 #include "network/match_list.h"
 
@@ -86,7 +87,15 @@ static weir_status read_node(struct loader *loader, uint32_t index)
 {
     uint32_t node;
     TRY(append_text(loader));
-    TRY(model_name_node(loader->model, name_of(loader->text), &node, loader->error));
+    char *table = loader->stream.format > 1 ? strchr(loader->text, '@') : NULL;
+    if (table) {
+        *table++ = '\0';
+        if (model_find_node(loader->model, name_of(loader->text), &node, NULL) != WEIR_OK)
+            return WEIR_ERROR_ARGUMENT;
+        TRY(model_name_table(loader->model, node, name_of(table), &node, loader->error));
+    } else {
+        TRY(model_name_node(loader->model, name_of(loader->text), &node, loader->error));
+    }
     return require_new(loader, node, index);
 }
 
@@ -115,7 +124,7 @@ static weir_status read_match(struct loader *loader)
 static weir_status read_line(struct loader *loader, uint32_t acl)
 {
     weir_acl_line line = {.permit = stream_below(&loader->stream, 2)};
-    line.origin = model_export_origin(loader->model, read_origin(loader));
+    line.origin = model_stored_origin(loader->model, read_origin(loader));
     loader->matches.count = 0;
     for (uint32_t count = stream_below(&loader->stream, INT32_MAX); count > 0; count--)
         TRY(read_match(loader));
@@ -189,7 +198,7 @@ static weir_status read_hop_set(struct loader *loader, uint32_t index)
         hops[i] = (struct hop){port == STORED_LOCAL ? HOP_LOCAL : HOP_DROP, NO_ID};
         if (port >= FIRST_STORED_PORT) {
             hops[i] = (struct hop){port - FIRST_STORED_PORT, read_neighbor(loader)};
-            TRY(require_own(loader, &model->ports, hops[i].port, node));
+            TRY(require_own(loader, &model->ports, hops[i].port, model_owner(model, node)));
         }
     }
     TRY(stream_require(&loader->stream, count > 0, "a route has no hop"));
@@ -226,7 +235,7 @@ static weir_status read_doubt(struct loader *loader, uint32_t node)
 {
     uint32_t port = read_optional(loader, loader->model->ports.count);
     weir_direction direction = stream_below(&loader->stream, 2) ? WEIR_OUTBOUND : WEIR_INBOUND;
-    weir_origin origin = model_export_origin(loader->model, read_origin(loader));
+    weir_origin origin = model_stored_origin(loader->model, read_origin(loader));
     if (port != NO_ID)
         TRY(require_own(loader, &loader->model->ports, port, node));
     TRY(stream_require(&loader->stream, origin.doubt != NULL, "a doubt has no reason"));
@@ -234,6 +243,18 @@ static weir_status read_doubt(struct loader *loader, uint32_t node)
     TRY(read_match(loader));
     return network_add_doubt(loader->network, node, port, direction, loader->matches.items[0],
                              &origin, loader->error);
+}
+
+static weir_status read_statements(struct loader *loader)
+{
+    struct text_reader reader;
+    loader->text_size = 0;
+    TRY(append_text(loader));
+    struct source source = source_memory(loader->text, loader->text_size - 1, "statements");
+    TRY(text_reader_open(&reader, &source, loader->error));
+    weir_status status = network_text_read(loader->network, &reader, loader->error);
+    text_reader_close(&reader);
+    return status;
 }
 
 static weir_status require_new_row(struct loader *loader, struct memory *memory, uint32_t id,
@@ -309,6 +330,8 @@ static weir_status read_all(struct loader *loader, struct input *input)
         for (uint32_t count = stream_count(stream); count > 0; count--)
             TRY(read_doubt(loader, node));
     TRY(stream->status);
+    if (stream->format > 1)
+        TRY(read_statements(loader));
     TRY(read_labels(loader));
     TRY(read_list(loader, 0, skip_extra));
     return stream_finish(stream);

@@ -25,7 +25,11 @@
  *     doubts    for each node, a list of (optional port, direction, note, line number, match)
  *     labels    shift; list of rows with a hop set for each node, after the row of no routes; list
  *               of rows of 64-bit words, with a bit for each ACL that a filter uses
- *     extras    list of (tag, text), which a reader that does not know the tag skips */
+ *     extras    list of (tag, text), which a reader that does not know the tag skips
+ *
+ * Format 2 is written only for a network that format 1 cannot hold, since an old reader that
+ * skipped its NAT would answer wrongly. A node may be a VRF's table, named "NODE@VRF", and before
+ * the labels comes one text, with the other statements of the `.net` form. */
 #ifndef WEIR_FORMATS_NETWORK_BINARY_H
 #define WEIR_FORMATS_NETWORK_BINARY_H
 
@@ -39,7 +43,7 @@
 
 enum {
     NETWORK_MAGIC_SIZE = 8,
-    NETWORK_FORMAT = 1,
+    NETWORK_FORMAT = 2,           /* the newest */
     NETWORK_BLOCK_SIZE = 1 << 16, /* at most */
     STORED_LOCAL = 0,
     STORED_DROP = 1,

@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "formats/network/binary.h"
+#include "formats/network/text.h"
 
 struct writer {
     FILE *file;
@@ -67,7 +68,7 @@ static void put_notes(struct writer *writer, const struct model *model)
 {
     put(writer, model->notes.count - 1);
     for (uint32_t note = 1; note < model->notes.count; note++) {
-        weir_origin origin = model_export_origin(model, (struct origin){.note = note});
+        weir_origin origin = model_stored_origin(model, (struct origin){.note = note});
         const char *texts[] = {origin.file, origin.text, origin.doubt};
         put(writer, (texts[0] ? 1U : 0) | (texts[1] ? 2U : 0) | (texts[2] ? 4U : 0));
         for (size_t i = 0; i < COUNT_OF(texts); i++)
@@ -198,6 +199,30 @@ static void put_labels(struct writer *writer, struct labels *labels, size_t node
     }
 }
 
+static bool fits_format_1(const struct model *model)
+{
+    for (uint32_t node = 0; node < model->nodes.count; node++)
+        if (model_node(model, node)->addresses.count)
+            return false;
+    return !model_has_pipelines(model) && !model->table_count && !model->assumed;
+}
+
+static bool put_statements(struct writer *writer, const struct model *model)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *file = open_memstream(&text, &size);
+    if (!file)
+        return false;
+    network_text_write_extras(model, file);
+    bool written = !ferror(file);
+    written &= fclose(file) == 0;
+    if (written)
+        put_text(writer, text);
+    free(text);
+    return written;
+}
+
 weir_status network_binary_write(const weir_network *network, FILE *file, weir_error *error)
 {
     TRY(network_check_compiled(network, error));
@@ -206,7 +231,7 @@ weir_status network_binary_write(const weir_network *network, FILE *file, weir_e
     if (!writer)
         return error_no_memory(error);
     writer->file = file;
-    const uint32_t format = NETWORK_FORMAT;
+    const uint32_t format = fits_format_1(model) ? 1 : NETWORK_FORMAT;
     write_checked(writer, NETWORK_MAGIC, NETWORK_MAGIC_SIZE);
     write_checked(writer, &format, sizeof format);
 
@@ -221,11 +246,12 @@ weir_status network_binary_write(const weir_network *network, FILE *file, weir_e
     put(writer, 0);
     for (uint32_t node = 0; node < model->nodes.count; node++)
         put_doubts(writer, model_node(model, node));
+    bool written = format == 1 || put_statements(writer, model);
     put_labels(writer, network->compiled->host.labels, model->nodes.count);
     put(writer, 0);
 
     end_block(writer);
     end_block(writer);
     free(writer);
-    return WEIR_OK;
+    return written ? WEIR_OK : error_no_memory(error);
 }

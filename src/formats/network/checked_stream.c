@@ -50,7 +50,7 @@ weir_status stream_open(struct checked_stream *stream, struct input *input, uint
     *stream = (struct checked_stream){.error = error, .input = input};
     uint32_t size = NETWORK_MAGIC_SIZE + sizeof newest;
     TRY(need(stream, size));
-    uint32_t format = load_u32(input->next + NETWORK_MAGIC_SIZE);
+    uint32_t format = stream->format = load_u32(input->next + NETWORK_MAGIC_SIZE);
     TRY(stream_require(stream, format && !memcmp(input->next, NETWORK_MAGIC, NETWORK_MAGIC_SIZE),
                        "its header is wrong"));
     if (format > newest)

@@ -14,6 +14,7 @@ struct checked_stream {
     weir_error *error;
     struct input *input;
     uint32_t checksum;
+    uint32_t format;
 };
 
 /* Reads the header, and refuses a format above `newest`. */

@@ -3,6 +3,7 @@
 
 #include "formats/io/atomic_file.h"
 #include "formats/network/binary.h"
+#include "formats/network/device_text.h"
 #include "formats/network/text.h"
 
 /* Enough of the magic to know the form even after a transfer in text mode. */
@@ -34,6 +35,8 @@ static weir_status load(weir_network **network, struct source source,
         source.progress = options->progress;
     TRY(weir_network_create(network, options, error));
     weir_status status = read_either(*network, &source, error);
+    if (status == WEIR_OK)
+        status = network_finish_load(*network, error);
     if (status != WEIR_OK) {
         weir_network_destroy(*network);
         *network = NULL;

@@ -20,10 +20,13 @@
 #include "formats/io/text_reader.h"
 #include "network/network.h"
 
-/* Reads a whole file into a new network. */
+/* Reads a whole file into a network that is being loaded. */
 weir_status network_text_read(weir_network *network, struct text_reader *reader, weir_error *error);
 
 /* The caller holds the network's lock, and checks the file for errors. */
 weir_status network_text_write(const weir_network *network, FILE *file, weir_error *error);
+
+/* Writes only what format 1 of the compiled form cannot hold, with every origin. */
+void network_text_write_extras(const struct model *model, FILE *file);
 
 #endif

@@ -2,6 +2,7 @@
 #include <weir/network_file.h>
 #include <weir/text.h>
 
+#include "formats/network/device_text.h"
 #include "formats/network/quoting.h"
 #include "formats/network/text.h"
 
@@ -40,24 +41,17 @@ static weir_status place_routes(void *context, const struct rib_entry *entry)
     return WEIR_OK;
 }
 
-struct writer {
-    const struct model *model;
-    FILE *file;
-    const char *source; /* what the last `source` line said */
-};
-
 /* A place in a `.net` file is not worth keeping: the new file takes over. */
-static bool is_kept(const weir_origin *origin)
+static bool is_kept(const struct net_writer *writer, const weir_origin *origin)
 {
-    return origin->text || origin->doubt;
+    return origin->text || origin->doubt || writer->keeps_places;
 }
 
-/* Comes before each statement that has an origin. */
-static weir_origin begin_statement(struct writer *writer, struct origin stored)
+weir_origin begin_statement(struct net_writer *writer, struct origin stored)
 {
     weir_origin origin = model_export_origin(writer->model, stored);
     const char *source = origin.file ? origin.file : "";
-    if (is_kept(&origin) && strcmp(source, writer->source) != 0) {
+    if (is_kept(writer, &origin) && strcmp(source, writer->source) != 0) {
         writer->source = source;
         fputs("source", writer->file);
         quoted_write(source, writer->file);
@@ -66,9 +60,10 @@ static weir_origin begin_statement(struct writer *writer, struct origin stored)
     return origin;
 }
 
-static void end_statement(const weir_origin *origin, bool with_doubt, FILE *file)
+void end_statement(const struct net_writer *writer, const weir_origin *origin, bool with_doubt)
 {
-    if (is_kept(origin)) {
+    FILE *file = writer->file;
+    if (is_kept(writer, origin)) {
         fprintf(file, " @ %u", (unsigned)origin->line);
         quoted_write(origin->text ? origin->text : "", file);
         if (origin->doubt && with_doubt)
@@ -77,43 +72,50 @@ static void end_statement(const weir_origin *origin, bool with_doubt, FILE *file
     fputc('\n', file);
 }
 
-static void write_route(struct writer *writer, const struct rib_entry *entry, uint32_t node)
+void write_statement_hops(const struct net_writer *writer, uint32_t hop_set)
 {
-    const struct route *route = rib_route(entry, node);
-    weir_origin origin = begin_statement(writer, route->origin);
-    char prefix[WEIR_MAX_PREFIX_TEXT];
-    fprintf(writer->file, "route %s",
-            weir_prefix_format(rib_prefix_export(rib_entry_prefix(entry)), prefix));
-    struct hop_set set = model_hop_set(writer->model, route->hops);
+    struct hop_set set = model_hop_set(writer->model, hop_set);
     for (size_t i = 0; i < set.count; i++) {
         weir_hop hop = model_export_hop(writer->model, set.hops[i]);
         fprintf(writer->file, " %s%s%s", hop.port, hop.neighbor ? "@" : "",
                 hop.neighbor ? hop.neighbor : "");
     }
-    end_statement(&origin, true, writer->file);
 }
 
-static void write_match(const struct writer *writer, const weir_match *match)
+static void write_route(struct net_writer *writer, const struct rib_entry *entry, uint32_t node)
+{
+    const struct route *route = rib_route(entry, node);
+    weir_origin origin = begin_statement(writer, route->origin);
+    char prefix[WEIR_MAX_PREFIX_TEXT];
+    if (node_is_table(model_node(writer->model, node)))
+        fprintf(writer->file, "vrf %s ", model_table_name(writer->model, node));
+    fprintf(writer->file, "route %s",
+            weir_prefix_format(rib_prefix_export(rib_entry_prefix(entry)), prefix));
+    write_statement_hops(writer, route->hops);
+    end_statement(writer, &origin, true);
+}
+
+void write_statement_match(const struct net_writer *writer, const weir_match *match)
 {
     char text[WEIR_MAX_MATCH_TEXT];
     if (weir_match_format(match, &writer->model->schema, text, sizeof text))
         fprintf(writer->file, " %s", text);
 }
 
-static void write_acl_line(struct writer *writer, const char *name, const struct acl_line *line)
+static void write_acl_line(struct net_writer *writer, const char *name, const struct acl_line *line)
 {
     weir_origin origin = begin_statement(writer, line->origin);
     fprintf(writer->file, "acl %s %s", name, line->permit ? "permit" : "deny");
-    write_match(writer, &line->matches[0]);
-    end_statement(&origin, true, writer->file);
+    write_statement_match(writer, &line->matches[0]);
+    end_statement(writer, &origin, true);
     for (size_t i = 1; i < line->match_count; i++) {
         fputs("  or", writer->file);
-        write_match(writer, &line->matches[i]);
+        write_statement_match(writer, &line->matches[i]);
         fputc('\n', writer->file);
     }
 }
 
-static void write_acl(struct writer *writer, uint32_t id)
+static void write_acl(struct net_writer *writer, uint32_t id)
 {
     const struct acl *acl = model_acl(writer->model, id);
     const char *name = symbols_name(&writer->model->acls, id);
@@ -133,7 +135,7 @@ static const char *direction_name(size_t direction)
     return direction == WEIR_INBOUND ? "in" : "out";
 }
 
-static void write_filters(const struct writer *writer, uint32_t port)
+static void write_filters(const struct net_writer *writer, uint32_t port)
 {
     const struct model *model = writer->model;
     for (size_t direction = 0; direction < 2; direction++) {
@@ -144,7 +146,7 @@ static void write_filters(const struct writer *writer, uint32_t port)
     }
 }
 
-static void write_doubt(struct writer *writer, const struct doubt *doubt)
+static void write_doubt(struct net_writer *writer, const struct doubt *doubt)
 {
     weir_origin origin = begin_statement(writer, doubt->line->origin);
     fputs("doubt", writer->file);
@@ -152,8 +154,14 @@ static void write_doubt(struct writer *writer, const struct doubt *doubt)
     if (doubt->port != NO_ID)
         fprintf(writer->file, " %s %s", direction_name(doubt->direction),
                 symbols_name(&writer->model->ports, doubt->port));
-    write_match(writer, &doubt->line->matches[0]);
-    end_statement(&origin, false, writer->file);
+    write_statement_match(writer, &doubt->line->matches[0]);
+    end_statement(writer, &origin, false);
+}
+
+/* The statements that format 1 of the compiled form has no place for. */
+static void write_node_extras(struct net_writer *writer, uint32_t node)
+{
+    write_device_statements(writer, node);
 }
 
 /* The symbols of each node, as chains in the order of their numbers. */
@@ -174,7 +182,7 @@ static struct chains chain_by_node(const struct symbols *symbols, size_t node_co
     return chains;
 }
 
-static void write_nodes(struct writer *writer, const struct route_order *order, uint32_t *room)
+static void write_nodes(struct net_writer *writer, const struct route_order *order, uint32_t *room)
 {
     const struct model *model = writer->model;
     size_t node_count = model->nodes.count;
@@ -182,7 +190,7 @@ static void write_nodes(struct writer *writer, const struct route_order *order, 
     struct chains ports = chain_by_node(&model->ports, node_count, acls.next + model->acls.count);
     size_t next = 0;
     for (uint32_t node = 0; node < node_count; node++) {
-        fprintf(writer->file, "node %s\n", symbols_name(&model->nodes, node));
+        fprintf(writer->file, "node %s\n", symbols_name(&model->nodes, model_owner(model, node)));
         for (; next < order->starts[node]; next++)
             write_route(writer, order->entries[next], node);
         for (uint32_t acl = acls.first[node]; acl != NO_ID; acl = acls.next[acl])
@@ -191,7 +199,18 @@ static void write_nodes(struct writer *writer, const struct route_order *order, 
             write_filters(writer, port);
         for (size_t i = 0; i < model_node(model, node)->doubt_count; i++)
             write_doubt(writer, &model_node(model, node)->doubts[i]);
+        write_node_extras(writer, node);
         fputc('\n', writer->file);
+    }
+}
+
+void network_text_write_extras(const struct model *model, FILE *file)
+{
+    struct net_writer writer = {model, file, "", true};
+    write_assumptions(&writer);
+    for (uint32_t node = 0; node < model->nodes.count; node++) {
+        fprintf(file, "node %s\n", symbols_name(&model->nodes, model_owner(model, node)));
+        write_node_extras(&writer, node);
     }
 }
 
@@ -234,8 +253,9 @@ weir_status network_text_write(const weir_network *network, FILE *file, weir_err
         order.starts[node + 1] += order.starts[node];
     rib_visit(&model->rib, place_routes, &order);
 
-    write_nodes(&(struct writer){model, file, ""}, &order,
-                (uint32_t *)(order.entries + route_count));
+    struct net_writer writer = {model, file, "", false};
+    write_assumptions(&writer);
+    write_nodes(&writer, &order, (uint32_t *)(order.entries + route_count));
     write_links(model, file);
     memory_free(&memory, order.starts, size);
     return WEIR_OK;

@@ -53,7 +53,8 @@ weir_status loader_each_with(const struct pipeline_loader *loader,
                              void *context, weir_error *error)
 {
     for (size_t i = 0; i < loader->options->with_count; i++) {
-        struct source source = source_file(loader->options->with[i]);
+        struct source source =
+            loader->with ? loader->with[i] : source_file(loader->options->with[i]);
         source.encoding = loader->options->encoding;
         struct text_reader reader;
         TRY(text_reader_open(&reader, &source, error));
@@ -95,12 +96,14 @@ static weir_status build(struct pipeline_loader *loader, const struct front_end 
     return pipeline_finish(loader->pipeline, error);
 }
 
-weir_status pipeline_load_source(struct pipeline **pipeline, struct source source,
-                                 const weir_pipeline_options *options, weir_error *error)
+static weir_status load_with(struct pipeline **pipeline, struct source source,
+                             const struct source *with, const weir_pipeline_options *options,
+                             weir_error *error)
 {
     static const weir_pipeline_options defaults;
     struct text_reader reader;
-    struct pipeline_loader loader = {.reader = &reader, .options = options ? options : &defaults};
+    struct pipeline_loader loader = {
+        .reader = &reader, .options = options ? options : &defaults, .with = with};
     const struct front_end *front_end;
     *pipeline = NULL;
     source.progress = loader.options->progress;
@@ -113,6 +116,28 @@ weir_status pipeline_load_source(struct pipeline **pipeline, struct source sourc
     else
         pipeline_destroy(loader.pipeline);
     return status;
+}
+
+weir_status pipeline_load_source(struct pipeline **pipeline, struct source source,
+                                 const weir_pipeline_options *options, weir_error *error)
+{
+    return load_with(pipeline, source, NULL, options, error);
+}
+
+weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
+                                 const weir_pipeline_options *options, weir_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct source source = sources[i];
+        if (kind_of(source)) {
+            memmove(sources + 1, sources, i * sizeof source);
+            sources[0] = source;
+            break;
+        }
+    }
+    weir_pipeline_options with_others = *options;
+    with_others.with_count = count - 1;
+    return load_with(pipeline, sources[0], sources + 1, &with_others, error);
 }
 
 static weir_status load(weir_pipeline **pipeline, struct source source,

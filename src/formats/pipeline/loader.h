@@ -19,6 +19,7 @@ struct pipeline_loader {
     struct pipeline *pipeline;
     struct text_reader *reader;           /* of the main file, of which no line has been taken */
     const weir_pipeline_options *options; /* never NULL */
+    const struct source *with;            /* in place of the options' paths, or NULL */
 };
 
 struct front_end {
@@ -36,6 +37,10 @@ extern const struct front_end ovs_front_end;
 
 /* As weir_pipeline_load(), but it gives the finished model. */
 weir_status pipeline_load_source(struct pipeline **pipeline, struct source source,
+                                 const weir_pipeline_options *options, weir_error *error);
+
+/* The same for one or more files of a device, in any order, which it may change. */
+weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
                                  const weir_pipeline_options *options, weir_error *error);
 
 /* Whether `source` is a whole pipeline. A file that cannot be read is none. */

@@ -171,6 +171,9 @@ weir_status weir_network_compare(weir_comparison **comparison, const weir_networ
                                  const weir_network *new_network, const weir_scope *scope,
                                  const weir_question_options *options, weir_error *error)
 {
+    *comparison = NULL;
+    TRY(network_refuse_pipelines(old_network, "a comparison", error));
+    TRY(network_refuse_pipelines(new_network, "a comparison", error));
     return comparison_create(comparison, old_network, new_network, scope, options,
                              USUAL_FAMILY_COSTS, error);
 }

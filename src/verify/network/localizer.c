@@ -8,6 +8,7 @@ weir_status weir_localizer_create(weir_localizer **localizer, const weir_network
 {
     *localizer = NULL;
     TRY(network_check_compiled(network, error));
+    TRY(network_refuse_pipelines(network, "fault localization", error));
     TRY(question_create(localizer, sizeof **localizer, &network->model.schema, options, error));
     weir_localizer *made = *localizer;
     made->network = network;

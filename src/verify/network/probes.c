@@ -336,6 +336,7 @@ weir_status weir_network_probes(weir_probes **probes, const weir_network *networ
     static const weir_scope everything;
     *probes = NULL;
     TRY(network_check_compiled(network, error));
+    TRY(network_refuse_pipelines(network, "a plan of probes", error));
     TRY(question_create(probes, sizeof **probes, &network->model.schema, options, error));
     struct question *question = &(*probes)->question;
     struct planner planner = {.probes = *probes,

@@ -22,6 +22,7 @@ weir_status weir_verifier_create(weir_verifier **verifier, const weir_network *n
 {
     *verifier = NULL;
     TRY(network_check_compiled(network, error));
+    TRY(network_refuse_pipelines(network, "a check", error));
     TRY(question_create(verifier, sizeof **verifier, &network->model.schema, options, error));
     network_lock_shared(network);
     weir_status status = start(*verifier, network, error);
