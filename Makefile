@@ -22,7 +22,7 @@ demo-cache: all
 	@WEIR=$(BUILD)/weir /usr/bin/python3 -B -m tools.demo_cache
 
 test:
-	@tools/packages build deb switch test browser
+	@tools/packages build deb switch ovn test browser
 	@$(configure) -DWEIR_TESTS=ON
 	@$(compile)
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure

@@ -15,6 +15,25 @@ static inline uint32_t port_number_of_name(const char *name)
     return FIRST_UNNUMBERED_PORT | (uint32_t)(hash_bytes(0, name, strlen(name)) >> 34);
 }
 
+/* A switch numbers its ports with 16 bits, and OpenFlow 1.0 shows the reserved ones so. */
+static inline uint32_t widen_port(uint32_t port)
+{
+    return port >> 8 == 0xff ? port | 0xffff0000U : port;
+}
+
+/* False if the pipeline has no port of this name. It gets a number even then. */
+static inline bool pipeline_port_named(const struct pipeline *pipeline, const char *name,
+                                       uint32_t *port)
+{
+    for (size_t i = 0; i < pipeline->port_names.count; i++) {
+        *port = pipeline->port_names.items[i].number;
+        if (strcmp(pipeline->port_names.items[i].name, name) == 0)
+            return true;
+    }
+    *port = port_number_of_name(name);
+    return false;
+}
+
 /* The name in a value of WEIR_FIELD_IN_IFACE or WEIR_FIELD_OUT_IFACE. */
 static inline void interface_text(u128 interface, char text[PORT_TEXT_SIZE])
 {

@@ -92,19 +92,40 @@ static bool ignores_packet(const struct pipeline *pipeline, const struct pipelin
     return !rule->condition;
 }
 
+/* Whether a rewrite is of a header, or is what conntrack answers. */
+static bool shows_change(const struct pipeline *pipeline, const struct event *event)
+{
+    return pipeline->fields[field_id(event->field)].roles & FIELD_LEAVES ||
+           (event->field == WEIR_FIELD_CT_STATE && event->value);
+}
+
+/* Conntrack's steps pass through several states, of which only the last is seen by a rule. */
+static bool is_overwritten(const struct tracer *tracer, size_t index)
+{
+    const struct event *events = tracer->run.events.items;
+    for (size_t i = index + 1;
+         events[index].field == WEIR_FIELD_CT_STATE && i < tracer->run.events.count; i++) {
+        if (events[i].kind == WEIR_STEP_REWRITE && events[i].field == WEIR_FIELD_CT_STATE)
+            return true;
+        if (events[i].kind != WEIR_STEP_REWRITE && !(events[i].table && events[i].table->hidden))
+            break;
+    }
+    return false;
+}
+
 /* Whether the rule of the event at `index` only passes the packet on, or only sets registers for a
  * caller that goes on. */
 static bool is_constant(const struct tracer *tracer, size_t index)
 {
     const struct event *events = tracer->run.events.items;
-    if (events[index].rule && !ignores_packet(tracer->pipeline, events[index].rule))
+    const struct pipeline_rule *rule = events[index].rule;
+    if (rule && (!ignores_packet(tracer->pipeline, rule) || (!rule->actions && rule->match->count)))
         return false;
     for (const struct event *event = &events[index + 1];; event++) {
         if (event->kind == WEIR_STEP_RULE || event->kind == WEIR_STEP_MISS) {
             if (event->rule ? event->rule->origin != NULL : !event->table->hidden)
                 return true;
-        } else if (event->kind != WEIR_STEP_REWRITE ||
-                   tracer->pipeline->fields[field_id(event->field)].roles & FIELD_LEAVES) {
+        } else if (event->kind != WEIR_STEP_REWRITE || shows_change(tracer->pipeline, event)) {
             return false;
         }
         if (event == &events[tracer->run.events.count - 1])
@@ -149,7 +170,7 @@ static bool make_step(struct tracer *tracer, size_t index, weir_pipeline_step *s
         unsigned roles = tracer->pipeline->fields[field_id(event->field)].roles;
         step->field = event->field;
         step->value = value_from_u128(event->value);
-        step->constant = !(roles & FIELD_LEAVES) && event->field != WEIR_FIELD_CT_STATE;
+        step->constant = !shows_change(tracer->pipeline, event) || is_overwritten(tracer, index);
         return !(roles & FIELD_PRIVATE);
     }
     case WEIR_STEP_ALTERNATIVE:

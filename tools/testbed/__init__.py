@@ -2,6 +2,7 @@
 
     waiting    waiting for a condition
     ovs        private Open vSwitch daemons and their bridges
+    ovn        a private OVN, which programs such a switch
     frames     building frames, and ports that carry them
     messages   the few OpenFlow 1.3 messages that ovs-ofctl cannot send or show
     client     an OpenFlow connection

@@ -44,7 +44,8 @@ class OpenVswitch(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="weir-")))
-        folders = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
+        folders = [f"{suite}_{kind}DIR" for suite in ("OVS", "OVN")
+                   for kind in ("RUN", "LOG", "DB", "SYSCONF")]
         self._environment = {**os.environ, **dict.fromkeys(folders, str(self.folder)),
                              "PATH": SEARCH_PATH, "OVS_SYSLOG_METHOD": "null"}
         try:

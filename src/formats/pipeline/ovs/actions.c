@@ -226,8 +226,17 @@ static bool is_port(const struct scope *scope, const struct ovs_item *item)
             symbols_find(ports, 0, name.start, span_length(name)) != NO_ID);
 }
 
+/* No switch prints a quote in the middle of a word, so the line has been through other hands. */
+static bool has_stray_quote(const struct ovs_item *item)
+{
+    const char *quote = memchr(item->whole.start, '"', span_length(item->whole));
+    return quote && quote > item->whole.start && !strchr(":=(,", quote[-1]);
+}
+
 weir_status ovs_translate_action(struct scope *scope, const struct ovs_item *item)
 {
+    if (has_stray_quote(item))
+        return ovs_not_modelled(scope, "a quote in the action", item->whole);
     if (item->unbalanced)
         return ovs_fail(scope, item->whole.start, "a parenthesis or a quote lacks its partner");
     for (size_t i = 0; i < COUNT_OF(actions); i++) {

@@ -109,7 +109,7 @@ static weir_status parse_flow(const struct ovs_bridge *bridge, const char *text,
     for (struct term *term = match->terms; term < match->terms + match->count; term++) {
         bool is_port = term->field == WEIR_FIELD_IN_PORT || term->field == WEIR_FIELD_ACTSET_OUTPUT;
         if (is_port && term->low == term->high)
-            term->low = term->high = ovs_widen_port((uint32_t)term->low);
+            term->low = term->high = widen_port((uint32_t)term->low);
         key = hash_word(key, (uint64_t)term->field << 1 | term->masked);
         key = hash_bytes(hash_bytes(key, &term->low, sizeof(u128)), &term->high, sizeof(u128));
     }

@@ -82,6 +82,7 @@ struct ovs_bridge {
     struct symbols ports;   /* by name, each with a struct ovs_port; none if they are not known */
     struct id_map port_ids; /* from a port's number to its id in `ports` */
     enum ovs_fragments fragments;
+    struct ovs_line unfinished; /* the last heading of flows, if it promises another reply */
 };
 
 /* A bridge must not move once it is started. */
@@ -108,12 +109,6 @@ weir_status ovs_table_name(const struct ovs_bridge *bridge, struct span written,
 /* NULL if the bridge's ports do not include it. */
 const struct ovs_port *ovs_port_numbered(const struct ovs_bridge *bridge, uint32_t number);
 uint32_t ovs_port_named(const struct ovs_bridge *bridge, const char *name);
-
-/* A switch numbers its ports with 16 bits, and OpenFlow 1.0 shows the reserved ones so. */
-static inline uint32_t ovs_widen_port(uint32_t port)
-{
-    return port >= OVS_SHORT_PORT_FIRST_RESERVED && port <= UINT16_MAX ? port | 0xffff0000U : port;
-}
 
 /* Builds the loader's pipeline, up to pipeline_finish(). It needs no reader. Locates its errors. */
 weir_status ovs_translate(const struct ovs_bridge *bridge, const struct pipeline_loader *loader,

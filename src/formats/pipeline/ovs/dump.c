@@ -33,6 +33,10 @@ static void read_heading(struct dump *dump, const char *text)
 {
     dump->port = NULL;
     dump->in_tables = span_starts_with(span_of(text), "OFPST_TABLE");
+    if (strstr(text, "ST_FLOW"))
+        dump->bridge->unfinished =
+            (struct ovs_line){arena_text(&dump->bridge->arena, dump->reader->input->name),
+                              .number = strstr(text, "[more]") ? dump->reader->line : 0};
     if (has_word(text, "frags=drop"))
         dump->bridge->fragments = OVS_FRAGMENTS_DROP;
     else if (has_word(text, "frags=nx-match"))
@@ -49,7 +53,7 @@ static weir_status read_port(struct dump *dump, const char *text, weir_error *er
     if (!span_split(&written, '(', &name) ||
         (!span_is(written, "LOCAL") && (!scan_number(written, &number) || number > UINT32_MAX)))
         return scan_fail(text, text, error, "a port is written NUMBER(NAME)");
-    uint32_t port = ovs_widen_port((uint32_t)number);
+    uint32_t port = widen_port((uint32_t)number);
     uint32_t id = id_map_find(&bridge->port_ids, port);
     if (id == NO_ID) {
         /* Long names are cut short, and so may be equal. The first keeps the name. */

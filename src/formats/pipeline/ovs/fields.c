@@ -244,7 +244,7 @@ void ovs_after_write(struct scope *scope, struct slice written)
 void ovs_build_set(struct scope *scope, const struct subfield *to, u128 value, u128 mask)
 {
     if (to->spelling.field == WEIR_FIELD_IN_PORT && to->whole && !(~mask & low_bits(to->bits))) {
-        build_set(scope->builder, slice_of(WEIR_FIELD_IN_PORT), ovs_widen_port((uint32_t)value));
+        build_set(scope->builder, slice_of(WEIR_FIELD_IN_PORT), widen_port((uint32_t)value));
         return;
     }
     unsigned start = 0;

@@ -28,7 +28,7 @@ weir_status ovs_port(const struct scope *scope, struct span written, uint32_t *p
         if (number > UINT32_MAX)
             return ovs_fail(scope, written.start, "port %.*s does not fit 32 bits",
                             SPAN_ARGS(written));
-        *port = ovs_widen_port((uint32_t)number);
+        *port = widen_port((uint32_t)number);
     } else if (span_length(written) && ovs_unquote(written, name, sizeof name)) {
         *port = ovs_name_port(scope->translator, name);
     } else {

@@ -4,6 +4,8 @@
 /* Open vSwitch's limits on the translation of one packet. */
 enum { MAX_RESUBMIT_DEPTH = 64, MAX_RESUBMITS = 4096 };
 
+#define CUT_SHORT "the dump lacks the rest of its flows"
+
 bool ovs_first_use(struct translator *translator, const char *name)
 {
     uint32_t count = translator->made.count;
@@ -104,6 +106,8 @@ static void build_entry(struct translator *translator, const char *start)
             refuse(&builder, term_range(WEIR_FIELD_IN_PORT, port->number, port->number),
                    "the port is set not to receive");
     }
+    if (bridge->unfinished.number)
+        build_emit(&builder, (struct emit){.fate = WEIR_PIPELINE_UNKNOWN, .detail = CUT_SHORT});
     if (translator->needs & NEEDS_CONNTRACK && !translator->loader->options->start)
         build_conntrack_clear(&builder, &translator->conntrack);
     build_tables_and_set(translator, &builder, start);
@@ -145,6 +149,8 @@ static weir_status translate(struct translator *translator)
     pipeline->max_calls = MAX_RESUBMITS;
     char start[OVS_NAME_SIZE];
     TRY(find_start(translator, start));
+    if (!weir_schema_parser(&pipeline->schema))
+        TRY(weir_schema_set_parser(&pipeline->schema, WEIR_PARSER_OPEN_VSWITCH, translator->error));
     ovs_survey(translator);
     name_ports(translator);
     TRY(ovs_translate_flows(translator));
@@ -154,6 +160,10 @@ static weir_status translate(struct translator *translator)
                           translator->learned.items[i].rule);
     if (translator->needs & NEEDS_ACTION_SET)
         ovs_build_action_set(translator);
+    const struct ovs_line *unfinished = &translator->bridge->unfinished;
+    if (unfinished->number)
+        TRY(pipeline_loader_note(translator->loader, unfinished->file, unfinished->number,
+                                 translator->error, "flags=[more]: " CUT_SHORT));
     build_entry(translator, start);
     pipeline->arrivals = arrivals(translator);
     return pipeline_check(pipeline, translator->error);
