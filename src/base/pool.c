@@ -3,11 +3,16 @@
 /* A pool of a few objects should cost little, since there may be thousands of them. */
 enum { SMALLEST_SLAB = 7 * CACHE_LINE, SMALL_POOL = 4096 };
 
-/* Stands behind the slab's objects, so that those start on a cache line. */
+/* Stands behind the slab's objects, so that those start and end on a cache line. */
 struct pool_slab {
     struct pool_slab *next;
     size_t room;
 };
+
+static size_t slab_size(size_t room)
+{
+    return room == HUGE_PAGE - CACHE_LINE ? HUGE_PAGE : room + sizeof(struct pool_slab);
+}
 
 static char *slab_start(struct pool_slab *slab)
 {
@@ -18,16 +23,16 @@ static void link_slab(struct pool *pool, struct pool_slab *slab)
 {
     slab->next = pool->slabs;
     pool->slabs = slab;
-    pool->slab_bytes += slab->room + sizeof *slab;
+    pool->slab_bytes += slab_size(slab->room);
 }
 
 /* Slabs grow with the pool, and turn into huge pages once one would not be mostly waste. */
 static size_t next_room(const struct pool *pool)
 {
     if (MAX(pool->slab_bytes, pool->expected_bytes) >= HUGE_PAGE)
-        return HUGE_PAGE - sizeof(struct pool_slab);
+        return HUGE_PAGE - CACHE_LINE;
     if (pool->expected_bytes > pool->slab_bytes)
-        return round_up(pool->expected_bytes - pool->slab_bytes, sizeof(struct pool_slab));
+        return round_up(pool->expected_bytes - pool->slab_bytes, CACHE_LINE);
     return pool->slab_bytes < SMALL_POOL ? SMALLEST_SLAB
                                          : round_up(pool->slab_bytes / 4, CACHE_LINE);
 }
@@ -35,10 +40,10 @@ static size_t next_room(const struct pool *pool)
 static bool add_slab(struct pool *pool, size_t least)
 {
     size_t room = MAX(next_room(pool), least);
-    char *start = memory_alloc(pool->memory, room + sizeof(struct pool_slab));
+    char *start = memory_alloc(pool->memory, slab_size(room));
     if (!start) {
         room = MAX(SMALLEST_SLAB, least);
-        start = memory_alloc(pool->memory, room + sizeof(struct pool_slab));
+        start = memory_alloc(pool->memory, slab_size(room));
     }
     if (!start)
         return false;
@@ -83,7 +88,7 @@ void pool_destroy(struct pool *pool)
     while (pool->slabs) {
         struct pool_slab *slab = pool->slabs;
         pool->slabs = slab->next;
-        memory_free(pool->memory, slab_start(slab), slab->room + sizeof *slab);
+        memory_free(pool->memory, slab_start(slab), slab_size(slab->room));
     }
     *pool = (struct pool){.memory = pool->memory};
 }

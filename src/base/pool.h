@@ -59,6 +59,14 @@ ALWAYS_INLINE void *pool_alloc(struct pool *pool, size_t size)
     return object;
 }
 
+/* Starts loading all of the object that the next allocation of this size would reuse. */
+ALWAYS_INLINE void pool_prefetch(struct pool *pool, size_t size)
+{
+    void **free_list = pool_free_list(pool, size);
+    for (size_t at = 0; free_list && *free_list && at < size; at += CACHE_LINE)
+        prefetch((char *)*free_list + at);
+}
+
 ALWAYS_INLINE void pool_free(struct pool *pool, void *object, size_t size)
 {
     void **free_list = pool_free_list(pool, size);

@@ -62,7 +62,7 @@ static void release_first(struct reclaimer *reclaimer, size_t count)
     }
 }
 
-void reclaim_expired(struct reclaimer *reclaimer, size_t most)
+static void release_expired(struct reclaimer *reclaimer, size_t most)
 {
     if (reclaimer->paused)
         return;
@@ -71,11 +71,23 @@ void reclaim_expired(struct reclaimer *reclaimer, size_t most)
         drop_reference(reclaimer->grace);
         reclaimer->grace = NULL;
     }
+    most += !reclaimer->grace && most < SIZE_MAX; /* a writer that has time catches up */
     if (!reclaimer->grace && reclaimer->expired < reclaimer->retired)
         begin_grace_period(reclaimer);
     release_first(reclaimer,
                   reclaimer->released + MIN(most, reclaimer->expired - reclaimer->released));
     reclaimer->retired_lately = 0;
+}
+
+void reclaim_expired(struct reclaimer *reclaimer)
+{
+    release_expired(reclaimer, SIZE_MAX);
+}
+
+void reclaim_some(struct reclaimer *reclaimer)
+{
+    if (reclaim_pending(reclaimer))
+        release_expired(reclaimer, reclaimer->retired_lately);
 }
 
 void reclaim_first(struct reclaimer *reclaimer, size_t count)

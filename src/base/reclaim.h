@@ -81,15 +81,12 @@ static inline void reclaim_retire(struct reclaimer *reclaimer, struct retired *o
     reclaimer->retired_lately++;
 }
 
-/* Releases up to `most` objects that have expired, and never waits. */
-void reclaim_expired(struct reclaimer *reclaimer, size_t most);
+/* Releases every object that has expired, and never waits. */
+void reclaim_expired(struct reclaimer *reclaimer);
 
-/* The same for one more than were retired since the last call, so that no change pays for many. */
-static inline void reclaim_some(struct reclaimer *reclaimer)
-{
-    if (reclaim_pending(reclaimer))
-        reclaim_expired(reclaimer, (size_t)reclaimer->retired_lately + 1);
-}
+/* The same for about as many as were retired since the last call. So no change pays for many, and a
+ * busy writer reuses each object while it is still in the cache from being freed. */
+void reclaim_some(struct reclaimer *reclaimer);
 
 /* After reclaim_wait(): releases the objects that `retired` counted before it. */
 void reclaim_first(struct reclaimer *reclaimer, size_t count);

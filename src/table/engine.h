@@ -37,7 +37,8 @@ struct engine_ops {
     bool (*insert)(void *engine, const struct entry *entry);
     /* Cannot fail, because it also undoes a failed transaction. */
     void (*remove)(void *engine, const struct entry *entry);
-    /* May be NULL. Says that entries with these matches are about to be inserted or removed. */
+    /* May be NULL. Says that up to ENGINE_BURST entries with these matches are about to be inserted
+     * or removed. */
     void (*prefetch)(const void *engine, const struct entry *const *entries, size_t count);
     /* May be NULL. Gives back memory that the engine can do without. */
     void (*trim)(void *engine);

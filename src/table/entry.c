@@ -127,8 +127,10 @@ void entry_fixed_bits(const struct entry *entry, const weir_schema *schema, void
     const lanes8 *spans = (const lanes8 *)entry_spans(entry, schema->key_size);
     for (size_t i = 0; i < schema->key_size / sizeof(lanes8); i++) {
         lanes8 varying = lows[i] ^ (lows[i] + spans[i]);
-        for (int shift = 1; shift < LANE_BITS; shift *= 2)
-            varying |= varying >> shift;
+        varying |= varying >> 1;
+        varying |= varying >> 2;
+        varying |= varying >> 4;
+        varying |= varying >> 8;
         ((lanes8 *)fixed)[i] = ~varying & ((const lanes8 *)schema->field_bits)[i];
     }
     const struct term *terms = entry_terms(entry, schema->key_size);

@@ -169,8 +169,8 @@ void weir_table_get_stats(const weir_table *table, weir_table_stats *stats)
     pthread_mutex_lock(lock_of(table));
     /* What only waited for readers is no part of the table's size. */
     struct generation *generation = table_generation(table);
-    reclaim_expired(&generation->reclaimer, SIZE_MAX);
-    reclaim_expired((struct reclaimer *)&table->reclaimer, SIZE_MAX);
+    reclaim_expired(&generation->reclaimer);
+    reclaim_expired((struct reclaimer *)&table->reclaimer);
     *stats = (weir_table_stats){.engine = table->ops->name,
                                 .simd = WEIR_SIMD_SCALAR,
                                 .rules = records_of(table)->count,

@@ -82,8 +82,10 @@ void look_ahead(struct lookahead *ahead, const struct generation *generation,
     const struct entry *entries[LOOKAHEAD_CHANGES];
     bool is_large = records->count > CACHED_RULES;
     size_t found_count = find_records(records, changes, &by_number, found);
-    for (size_t i = 0; i < found_count; i++)
+    for (size_t i = 0; i < found_count; i++) {
+        prefetch(found[i]->texts); /* a record may lie across two lines */
         prefetch(entries[i] = found[i]->entry);
+    }
     size_t modelled = model_rules(ahead, generation, changes, &by_match, entries + found_count);
     if (!is_large)
         return;

@@ -185,9 +185,9 @@ static bool place_some(struct builder *builder)
     for (size_t step = 0; step < RULES_PER_STEP && builder->next > 0; step++) {
         prefetch_placement(builder, table);
         const struct entry *entry = builder->entries[--builder->next];
-        struct byte_bounds bounds;
-        byte_bounds_of(entry, builder->host.schema, &bounds);
-        enum placement placement = hash_table_insert(table, &builder->host, entry, &bounds);
+        uint8_t fixed[WEIR_MAX_KEY_SIZE];
+        entry_fixed_bits(entry, builder->host.schema, fixed);
+        enum placement placement = hash_table_insert(table, &builder->host, entry, fixed);
         if (placement == NO_MEMORY)
             return false;
         if (placement == PLACED) {

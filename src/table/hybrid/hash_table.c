@@ -1,7 +1,7 @@
 #include "table/hybrid/hash_table.h"
 
 #include "base/random.h"
-#include "base/reclaim.h"
+#include "table/hybrid/group.h"
 
 /* A group shrinks only when this many more entries would still fit, so that it does not flap. */
 enum { SHRINK_MARGIN = 2 };
@@ -70,117 +70,31 @@ static const char *read_slot(const struct line *line, size_t index)
     return atomic_load_explicit(&line->slots[index], memory_order_relaxed);
 }
 
-static void free_group(const struct engine_host *host, const char *slot)
-{
-    if (slot_pages(slot))
-        pool_free(host->pool, slot_group(slot), slot_pages(slot) * sizeof(struct page));
-}
-
 void hash_table_destroy(struct hash_table *table, const struct engine_host *host)
 {
     for (size_t i = 0; i < table->line_count; i++)
         for (size_t j = 0; j <= TAGGED_SLOTS; j++)
-            free_group(host, read_slot(&table->lines[i], j));
+            group_free(host, read_slot(&table->lines[i], j));
     free_table(table, host);
 }
 
-size_t hash_table_copies(const struct hash_table *table, const weir_schema *schema,
-                         const struct entry *entry, const uint8_t *fixed)
-{
-    uint64_t unfixed = 0;
-    for (size_t i = 0; i < table->chunk_count; i++)
-        for (size_t at = table->chunk_offsets[i], end = at + CHUNK_SIZE; at < end; at += 8)
-            unfixed |= load_u64(table->mask + at) & ~load_u64(fixed + at);
-    if (!unfixed || table->cell_limit == 1)
-        return !unfixed;
-    size_t cells = entry_cell_count(entry, schema, fixed, table->mask);
-    return cells <= table->cell_limit ? cells : 0;
-}
-
-/* Groups */
-
-/* Pages have no room for the reclaimer's link, so an old group waits behind one of these. */
-struct old_group {
-    struct retired retired;
-    const char *slot;
-};
-
-static void release_group(struct retired *retired, void *context)
-{
-    const struct engine_host *host = context;
-    struct old_group *old = CONTAINER_OF(retired, struct old_group, retired);
-    free_group(host, old->slot);
-    pool_free(host->pool, old, sizeof *old);
-}
-
-/* False if memory runs out; the slot must then keep its group. */
-static bool retire_group(const struct engine_host *host, const char *slot)
-{
-    if (!slot_pages(slot))
-        return true;
-    if (!host->reclaimer) {
-        free_group(host, slot);
-        return true;
-    }
-    struct old_group *old = pool_alloc(host->pool, sizeof *old);
-    if (!old)
-        return false;
-    old->slot = slot;
-    reclaim_retire(host->reclaimer, &old->retired, release_group);
-    return true;
-}
-
-static const struct entry *group_entry(const struct page *group, size_t index)
-{
-    return atomic_load_explicit(&group[index / PAGE_ENTRIES].entries[index % PAGE_ENTRIES],
-                                memory_order_relaxed);
-}
-
-/* A rule as a page holds it. */
-struct member {
-    struct digest_bounds bounds;
-    const struct entry *entry;
-};
-
-static void group_put(struct page *group, size_t index, struct member member)
-{
-    struct page *page = &group[index / PAGE_ENTRIES];
-    index %= PAGE_ENTRIES;
-    atomic_store_explicit(&page->lows[index], member.bounds.low, memory_order_relaxed);
-    atomic_store_explicit(&page->spans[index], member.bounds.span, memory_order_relaxed);
-    atomic_store_explicit(&page->entries[index], member.entry, memory_order_release);
-}
-
-/* Where `entry` is in the slot's group, or past its end. NULL finds a free place. */
-static size_t group_find(const char *slot, const struct entry *entry)
-{
-    size_t index = 0;
-    while (index < slot_pages(slot) * PAGE_ENTRIES &&
-           unmarked(group_entry(slot_group(slot), index)) != entry)
-        index++;
-    return index;
-}
-
-size_t slot_list_entries(const char *slot, const struct entry **entries)
-{
-    size_t count = 0;
-    if (slot && !slot_pages(slot))
-        entries[count++] = (const struct entry *)(const void *)slot;
-    for (size_t i = 0; i < slot_pages(slot); i++) {
-        for (size_t j = 0; j < PAGE_ENTRIES; j++) {
-            const struct entry *entry =
-                atomic_load_explicit(&slot_group(slot)[i].entries[j], memory_order_acquire);
-            if (entry)
-                entries[count++] = entry;
-        }
-    }
-    return count;
-}
+/* Slots */
 
 static bool leads_to(const struct hash_table *table, uint64_t hash, const struct line *line,
                      size_t index)
 {
     return table_line(table, hash) == line && line_find(line, hash_tag(hash)) == index;
+}
+
+/* `walk` is at the cell for which the entry stands, or is NULL if it has only one. */
+static struct member member_of(const struct hash_table *table, const weir_schema *schema,
+                               const struct entry *marked, const struct cell_walk *walk)
+{
+    if (walk)
+        return (struct member){digest_of_cell(&table->digest, walk), marked};
+    struct byte_bounds bounds;
+    byte_bounds_of(marked, schema, &bounds);
+    return (struct member){digest_of_bytes(&table->digest, &bounds), marked};
 }
 
 /* An entry that has a slot to itself does not say for which of its cells it stands there. Cells are
@@ -189,43 +103,15 @@ static struct member lone_member(const struct hash_table *table, const weir_sche
                                  const struct line *line, size_t index)
 {
     const struct entry *marked = (const struct entry *)(const void *)read_slot(line, index);
-    if (table->cell_limit == 1 && !table->digest.wide) {
-        struct byte_bounds bounds;
-        byte_bounds_of(marked, schema, &bounds);
-        return (struct member){digest_of_bytes(&table->digest, &bounds), marked};
-    }
+    if (table->cell_limit == 1 && !table->digest.wide)
+        return member_of(table, schema, marked, NULL);
     struct cell_walk walk;
     cell_walk_start(&walk, unmarked(marked), schema, table->mask);
     while (!leads_to(table, table_hash(table, walk.key, schema->key_size), line, index) &&
            cell_walk_next(&walk)) {
     }
-    return (struct member){digest_of_cell(&table->digest, &walk), marked};
+    return member_of(table, schema, marked, &walk);
 }
-
-/* A slot with the entries of the one at `index` packed into new pages, or NULL if memory runs out.
- */
-static const char *repack(const struct hash_table *table, const struct engine_host *host,
-                          const struct line *line, size_t index, size_t pages)
-{
-    const char *slot = read_slot(line, index);
-    struct page *group = pool_alloc(host->pool, pages * sizeof *group);
-    if (!group)
-        return NULL;
-    memset(group, 0, pages * sizeof *group);
-    if (!slot_pages(slot))
-        group_put(group, 0, lone_member(table, host->schema, line, index));
-    size_t count = 0;
-    for (size_t i = 0; i < slot_pages(slot); i++) {
-        const struct page *page = &slot_group(slot)[i];
-        for (size_t j = 0; j < PAGE_ENTRIES; j++)
-            if (page->entries[j])
-                group_put(group, count++,
-                          (struct member){{page->lows[j], page->spans[j]}, page->entries[j]});
-    }
-    return (const char *)group + pages;
-}
-
-/* Slots */
 
 /* Puts `fresh`, which holds the same `count` entries, in the place of a slot. If memory runs out,
  * frees it instead. */
@@ -233,8 +119,8 @@ static bool replace_slot(struct hash_table *table, const struct engine_host *hos
                          struct line *line, size_t index, const char *fresh, size_t count)
 {
     const char *slot = read_slot(line, index);
-    if (!retire_group(host, slot)) {
-        free_group(host, fresh);
+    if (!group_retire(host, slot)) {
+        group_free(host, fresh);
         return false;
     }
     atomic_store_explicit(&line->slots[index], fresh, memory_order_release);
@@ -269,6 +155,11 @@ static bool has_overflowed(const struct hash_table *table, const struct engine_h
     const struct entry *entries[MAX_GROUP_ENTRIES];
     size_t count = slot_list_entries(read_slot(line, TAGGED_SLOTS), entries);
     for (size_t i = 0; i < count; i++) {
+        if (table->cell_limit == 1) {
+            if (hash_tag(entry_hash(table, host->schema, entries[i])) == tag)
+                return true;
+            continue;
+        }
         struct cell_walk walk;
         cell_walk_start(&walk, unmarked(entries[i]), host->schema, table->mask);
         do {
@@ -285,36 +176,40 @@ static enum placement join_slot(struct hash_table *table, const struct engine_ho
 {
     const char *slot = read_slot(line, index);
     size_t pages = slot_pages(slot);
-    for (size_t at = 0; at < pages * sizeof(struct page); at += CACHE_LINE)
-        prefetch(slot + at);
     size_t place = group_find(slot, NULL);
     if (place == MAX_GROUP_ENTRIES)
         return NO_ROOM;
     if (place == pages * PAGE_ENTRIES) {
-        place = MAX(place, 1);
-        slot = repack(table, host, line, index, pages + 1);
-        if (!slot || !replace_slot(table, host, line, index, slot, place))
+        slot = group_repack(host, slot, pages + 1);
+        if (!slot)
+            return NO_MEMORY;
+        if (!pages)
+            group_put(slot, place++, lone_member(table, host->schema, line, index));
+        if (!replace_slot(table, host, line, index, slot, place))
             return NO_MEMORY;
     }
-    group_put(slot_group(slot), place, member);
+    group_put(slot, place, member);
     table->page_load += slot_pages(slot);
     return PLACED;
 }
 
-static enum placement insert_copy(struct hash_table *table, const struct engine_host *host,
-                                  uint64_t hash, struct member member)
+ALWAYS_INLINE enum placement insert_copy(struct hash_table *table, const struct engine_host *host,
+                                         uint64_t hash, const struct entry *marked,
+                                         const struct cell_walk *walk)
 {
     struct line *line = table_line(table, hash);
     size_t index = line_find(line, hash_tag(hash));
-    if (index == TAGGED_SLOTS && !has_overflowed(table, host, line, hash_tag(hash)))
+    if (index == TAGGED_SLOTS && (LIKELY(!read_slot(line, TAGGED_SLOTS)) ||
+                                  !has_overflowed(table, host, line, hash_tag(hash))))
         index = line_find(line, 0);
     if (read_slot(line, index)) {
-        enum placement placement = join_slot(table, host, line, index, member);
+        slot_prefetch(read_slot(line, index));
+        enum placement placement =
+            join_slot(table, host, line, index, member_of(table, host->schema, marked, walk));
         if (placement != PLACED)
             return placement;
     } else {
-        atomic_store_explicit(&line->slots[index], (const char *)member.entry,
-                              memory_order_release);
+        atomic_store_explicit(&line->slots[index], (const char *)marked, memory_order_release);
         if (index < TAGGED_SLOTS)
             set_tag(line, index, hash_tag(hash));
         summarize(table, line);
@@ -328,12 +223,11 @@ static void shrink_group(struct hash_table *table, const struct engine_host *hos
                          struct line *line, size_t index)
 {
     const char *slot = read_slot(line, index);
-    const struct entry *entries[MAX_GROUP_ENTRIES];
-    size_t count = slot_list_entries(slot, entries);
+    size_t count = group_count(slot);
     if (count <= 1) {
-        replace_slot(table, host, line, index, count ? (const char *)entries[0] : NULL, count);
+        replace_slot(table, host, line, index, (const char *)group_first(slot), count);
     } else if (count + SHRINK_MARGIN <= (slot_pages(slot) - 1) * PAGE_ENTRIES) {
-        slot = repack(table, host, line, index, slot_pages(slot) - 1);
+        slot = group_repack(host, slot, slot_pages(slot) - 1);
         if (slot)
             replace_slot(table, host, line, index, slot, count);
     }
@@ -362,11 +256,12 @@ static bool remove_copy(struct hash_table *table, const struct engine_host *host
     if (unmarked(slot) == entry) {
         atomic_store_explicit(&line->slots[index], NULL, memory_order_relaxed);
     } else {
+        for (size_t i = 1; i < slot_pages(slot); i++)
+            prefetch(slot_group(slot)[i].entries);
         size_t place = group_find(slot, entry);
         if (place == slot_pages(slot) * PAGE_ENTRIES)
             return false;
-        atomic_store_explicit(&slot_group(slot)[place / PAGE_ENTRIES].entries[place % PAGE_ENTRIES],
-                              NULL, memory_order_relaxed);
+        atomic_store_explicit(group_place(slot, place), NULL, memory_order_relaxed);
         table->page_load -= slot_pages(slot);
         shrink_group(table, host, line, index);
     }
@@ -401,9 +296,8 @@ static enum placement insert_copies(struct hash_table *table, const struct engin
     size_t done = 0;
     do {
         const void *marked = (const char *)entry + (done ? COPY_MARK : 0);
-        enum placement placement =
-            insert_copy(table, host, table_hash(table, walk.key, host->schema->key_size),
-                        (struct member){digest_of_cell(&table->digest, &walk), marked});
+        enum placement placement = insert_copy(
+            table, host, table_hash(table, walk.key, host->schema->key_size), marked, &walk);
         if (placement != PLACED) {
             remove_copies(table, host, entry, done);
             return placement;
@@ -414,15 +308,14 @@ static enum placement insert_copies(struct hash_table *table, const struct engin
 }
 
 enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
-                                 const struct entry *entry, const struct byte_bounds *bounds)
+                                 const struct entry *entry, const uint8_t *fixed)
 {
-    size_t copies = hash_table_copies(table, host->schema, entry, bounds->fixed);
+    size_t copies = hash_table_copies(table, host->schema, entry, fixed);
     if (!copies)
         return NO_ROOM;
     enum placement placement =
         copies == 1 && !table->digest.wide
-            ? insert_copy(table, host, entry_hash(table, host->schema, entry),
-                          (struct member){digest_of_bytes(&table->digest, bounds), entry})
+            ? insert_copy(table, host, entry_hash(table, host->schema, entry), entry, NULL)
             : insert_copies(table, host, entry);
     if (placement != PLACED)
         return placement;
@@ -433,9 +326,9 @@ enum placement hash_table_insert(struct hash_table *table, const struct engine_h
 }
 
 bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
-                       const struct entry *entry, const struct byte_bounds *bounds)
+                       const struct entry *entry, const uint8_t *fixed)
 {
-    size_t copies = hash_table_copies(table, host->schema, entry, bounds->fixed);
+    size_t copies = hash_table_copies(table, host->schema, entry, fixed);
     if (!copies)
         return false;
     if (copies == 1 ? !remove_copy(table, host, entry_hash(table, host->schema, entry), entry)

@@ -171,19 +171,40 @@ struct hash_table *hash_table_create(const struct engine_host *host,
                                      const struct table_outlook *outlook);
 void hash_table_destroy(struct hash_table *table, const struct engine_host *host);
 
+/* Whether a rule with those `fixed` bits leaves some bit of the mask open. */
+ALWAYS_INLINE bool leaves_mask_open(const struct hash_table *table, const uint8_t *fixed,
+                                    size_t key_size)
+{
+    uint64_t open = 0;
+    for (size_t i = 0; i < table_chunk_count(table, key_size); i++) {
+        size_t at = table_chunk_offset(table, i, key_size);
+        open |= (load_u64(table->mask + at) & ~load_u64(fixed + at)) |
+                (load_u64(table->mask + at + 8) & ~load_u64(fixed + at + 8));
+    }
+    return open != 0;
+}
+
 /* How many copies the table would keep of a rule with those `fixed` bits; 0 if it does not suit. */
-size_t hash_table_copies(const struct hash_table *table, const weir_schema *schema,
-                         const struct entry *entry, const uint8_t *fixed);
+static inline size_t hash_table_copies(const struct hash_table *table, const weir_schema *schema,
+                                       const struct entry *entry, const uint8_t *fixed)
+{
+    if (!leaves_mask_open(table, fixed, schema->key_size))
+        return 1;
+    if (table->cell_limit == 1)
+        return 0;
+    size_t cells = entry_cell_count(entry, schema, fixed, table->mask);
+    return cells <= table->cell_limit ? cells : 0;
+}
 
 enum placement { PLACED, NO_ROOM, NO_MEMORY };
 
-/* A rule that does not suit the table finds NO_ROOM. */
+/* `fixed` is from entry_fixed_bits(). A rule that does not suit the table finds NO_ROOM. */
 enum placement hash_table_insert(struct hash_table *table, const struct engine_host *host,
-                                 const struct entry *entry, const struct byte_bounds *bounds);
+                                 const struct entry *entry, const uint8_t *fixed);
 
 /* False if the entry is not here. */
 bool hash_table_remove(struct hash_table *table, const struct engine_host *host,
-                       const struct entry *entry, const struct byte_bounds *bounds);
+                       const struct entry *entry, const uint8_t *fixed);
 
 /* Writes out the entries of one slot, with their marks, and returns how many there were. */
 size_t slot_list_entries(const char *slot, const struct entry **entries);

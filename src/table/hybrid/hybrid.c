@@ -15,10 +15,10 @@ enum {
     WORK_PER_UPDATE = 64, /* what an update earns toward rebuilding, which bounds its mean cost */
     REBUILDS_IN_HAND = 8, /* how much can be saved up */
     LEAST_REBUILD = 1 << 20,
-    MAX_AGE = 1 << 17, /* updates, plus some for each rule, until a layout is old in any case */
+    MAX_AGE = 1 << 20, /* updates, plus some for each rule, until a layout is old in any case */
     /* A rebuild for a small gain is followed by so long a rest, for each unit of its work. That is
      * about 50 times what it took. */
-    REST_NS_PER_WORK = 400,
+    REST_NS_PER_WORK = 1000,
 };
 
 struct noted_update {
@@ -202,7 +202,7 @@ static bool has_drifted(struct hybrid *hybrid)
         (hybrid->updates_since > count / 32 && has_other_rules(hybrid)) ||
         cost > 1.4 * hybrid->built_cost)
         return true;
-    return (cost > 1.12 * hybrid->built_cost || hybrid->updates_since > MAX_AGE + 16 * count) &&
+    return (cost > 1.12 * hybrid->built_cost || hybrid->updates_since > MAX_AGE + 64 * count) &&
            has_rested(hybrid);
 }
 
@@ -237,8 +237,7 @@ static void after_update(struct hybrid *hybrid, const struct entry *entry, bool 
 
 static void hybrid_prefetch(const void *engine, const struct entry *const *entries, size_t count)
 {
-    for (size_t i = 0; i < count; i++)
-        layout_prefetch(current_layout(engine), entries[i]);
+    layout_prefetch(current_layout(engine), entries, count);
 }
 
 static void hybrid_trim(void *engine)

@@ -1,5 +1,7 @@
 #include "table/hybrid/layout.h"
 
+#include "table/hybrid/group.h"
+
 struct layout *layout_create(const struct engine_host *host)
 {
     struct layout *layout = memory_alloc(host->memory, sizeof *layout);
@@ -18,37 +20,62 @@ void layout_destroy(struct layout *layout, const struct engine_host *host)
     memory_free(host->memory, layout, sizeof *layout);
 }
 
-void layout_prefetch(const struct layout *layout, const struct entry *entry)
+_Static_assert(MAX_TABLES <= 32, "a word has a bit for each table");
+
+/* A bit for each table that may take the entry. All are tried, as stopping at the first would be
+ * mispredicted. Also writes the entry's `fixed` bits. */
+ALWAYS_INLINE uint32_t likely_tables(const struct layout *layout, const struct entry *entry,
+                                     uint8_t *fixed)
 {
-    uint8_t fixed[WEIR_MAX_KEY_SIZE];
     entry_fixed_bits(entry, layout->schema, fixed);
-    for (size_t i = 0; i < layout->table_count; i++) {
+    size_t key_size = layout->schema->key_size;
+    uint32_t tables = 0;
+    for (size_t i = layout->table_count; i-- > 0;) {
         const struct hash_table *table = layout->tables[i];
-        if (hash_table_copies(table, layout->schema, entry, fixed)) {
-            prefetch(table_line(table, entry_hash(table, layout->schema, entry)));
-            return;
-        }
+        tables = 2 * tables + (!leaves_mask_open(table, fixed, key_size) | (table->cell_limit > 1));
     }
+    return tables;
+}
+
+void layout_prefetch(const struct layout *layout, const struct entry *const *entries, size_t count)
+{
+    const struct line *lines[ENGINE_BURST];
+    uint8_t tags[ENGINE_BURST];
+    size_t found = 0;
+    for (size_t i = 0; layout->table_count && i < count; i++) {
+        uint8_t fixed[WEIR_MAX_KEY_SIZE];
+        uint32_t tables = likely_tables(layout, entries[i], fixed);
+        const struct hash_table *table = layout->tables[tables ? __builtin_ctz(tables) : 0];
+        uint64_t hash = entry_hash(table, layout->schema, entries[i]);
+        lines[found] = table_line(table, tables ? hash : 0);
+        tags[found] = hash_tag(hash);
+        prefetch(lines[found]);
+        found += tables != 0;
+    }
+    /* One entry's line would only be waited for. */
+    for (size_t i = 0; count > 1 && i < found; i++)
+        slot_prefetch(line_slot(lines[i], tags[i]));
 }
 
 bool layout_insert(struct layout *layout, const struct engine_host *host, const struct entry *entry)
 {
-    struct byte_bounds bounds;
-    byte_bounds_of(entry, layout->schema, &bounds);
-    for (size_t i = 0; i < layout->table_count; i++) {
-        enum placement placement = hash_table_insert(layout->tables[i], host, entry, &bounds);
+    uint8_t fixed[WEIR_MAX_KEY_SIZE];
+    for (uint32_t tables = likely_tables(layout, entry, fixed); tables; tables &= tables - 1) {
+        enum placement placement =
+            hash_table_insert(layout->tables[__builtin_ctz(tables)], host, entry, fixed);
         if (placement != NO_ROOM)
             return placement == PLACED;
     }
+    struct byte_bounds bounds;
+    byte_bounds_of(entry, layout->schema, &bounds);
     return block_chain_insert(&layout->chain, host, entry, &bounds);
 }
 
 void layout_remove(struct layout *layout, const struct engine_host *host, const struct entry *entry)
 {
-    struct byte_bounds bounds;
-    byte_bounds_of(entry, layout->schema, &bounds);
-    for (size_t i = 0; i < layout->table_count; i++)
-        if (hash_table_remove(layout->tables[i], host, entry, &bounds))
+    uint8_t fixed[WEIR_MAX_KEY_SIZE];
+    for (uint32_t tables = likely_tables(layout, entry, fixed); tables; tables &= tables - 1)
+        if (hash_table_remove(layout->tables[__builtin_ctz(tables)], host, entry, fixed))
             return;
     block_chain_remove(&layout->chain, host, entry);
 }
