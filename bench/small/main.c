@@ -190,7 +190,7 @@ int main(int argc, char **argv)
     double log_sum = 0;
     for (int i = 1; i < argc; i++) {
         weir_error error;
-        double ratio;
+        double ratio = 0;
         if (run_set(argv[i], &ratio, &error) != WEIR_OK) {
             fprintf(stderr, "small_tables: %s: %s\n", argv[i], error.message);
             return 1;

@@ -42,9 +42,7 @@ __attribute__((cold)) static weir_status try_again(weir_table *table, const weir
     bool made_room = false;
     weir_status status = WEIR_ERROR_MEMORY;
     while (status == WEIR_ERROR_MEMORY) {
-        const struct generation *generation = table_generation(table);
-        size_t room = MAX(generation->ops->capacity, generation->records.count + count / 2);
-        if (!(outgrown && table_change_generation(table, room))) {
+        if (!(outgrown && table_change_generation(table, SCAN_CAPACITY + 1))) {
             if (made_room || !make_room(table))
                 break;
             made_room = true;
@@ -62,8 +60,8 @@ weir_status weir_table_commit(weir_table *table, const weir_change *changes, siz
     weir_status status = transaction_run(table, changes, count, numbers, &outgrown, error);
     if (UNLIKELY(status == WEIR_ERROR_MEMORY))
         status = try_again(table, changes, count, numbers, outgrown, error);
-    if (table_generation(table)->records.count <= SHORT_SCAN)
-        table_shrink(table, false);
+    if (table_generation(table)->records.count <= SCAN_CAPACITY)
+        table_review_generation(table, false);
     reclaim_some(&table_generation(table)->reclaimer);
     reclaim_some(&table->reclaimer);
     pthread_mutex_unlock(&table->lock);
@@ -76,7 +74,7 @@ weir_status weir_table_synchronize(weir_table *table, weir_error *error)
         return error_set(error, WEIR_ERROR_ARGUMENT,
                          "a thread cannot wait for readers while it is in a read section itself");
     pthread_mutex_lock(&table->lock);
-    table_shrink(table, true);
+    table_review_generation(table, true);
     wait_and_free(table);
     pthread_mutex_unlock(&table->lock);
     return WEIR_OK;

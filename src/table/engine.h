@@ -43,6 +43,8 @@ struct engine_ops {
     /* May be NULL. Gives back memory that the engine can do without. */
     void (*trim)(void *engine);
 
+    /* May be NULL. For a reader: says that a lookup will follow soon. */
+    void (*warm)(const void *engine);
     /* The matching entry of the highest rank, or &no_entry. During a change, a concurrent engine
      * may overlook the entries that are in the journal, but never returns one that does not match.
      */

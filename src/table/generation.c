@@ -3,8 +3,10 @@
 #include "table/scan/scan.h"
 #include "table/table.h"
 
-/* A generation lasts for at least this many changes, so that copying it costs each one little. */
-enum { LEAST_CHANGES = 64 };
+/* Copying a generation must cost each change little. Renewing a scan is quick. Going back to one
+ * may soon be undone by building a layout, which is not, so a table that has stayed near the limit
+ * waits much longer. */
+enum { CHANGES_PER_REPACK = 64, CHANGES_PER_RETURN = 4096 };
 
 static size_t generation_size(size_t journal_size)
 {
@@ -14,8 +16,8 @@ static size_t generation_size(size_t journal_size)
 struct generation *generation_create(weir_table *table, size_t room)
 {
     const struct engine_ops *ops = table->ops;
-    if (ops == engine_find(NULL) && room <= LONG_SCAN)
-        ops = scan_engine(table->simd, room);
+    if (ops == engine_find(NULL) && room <= ROW_RULES)
+        ops = scan_engine(table->simd);
     size_t journal_size = ops->capacity || !ops->concurrent ? SHORT_JOURNAL_SIZE : JOURNAL_SIZE;
     struct generation *made = memory_alloc(&table->memory, generation_size(journal_size));
     if (!made)
@@ -78,8 +80,8 @@ static void release_generation(struct retired *retired, void *context)
 /* Either side of a change of generation is a scan, so there are never more rules than this. */
 struct copies {
     size_t count;
-    struct record *originals[LONG_SCAN + SCAN_SPARE];
-    struct record *copies[LONG_SCAN + SCAN_SPARE];
+    struct record *originals[SCAN_CAPACITY];
+    struct record *copies[SCAN_CAPACITY];
 };
 
 /* Goes backward, so that the records of one number keep their order. */
@@ -148,13 +150,22 @@ bool table_change_generation(weir_table *table, size_t room)
     return true;
 }
 
-void table_shrink(weir_table *table, bool repack)
+static bool is_worth_changing(const weir_table *table, bool repack)
+{
+    const struct generation *generation = table_generation(table);
+    size_t count = generation->records.count;
+    if (generation->ops->capacity)
+        return count > SCAN_LIMIT ||
+               (repack && count <= ROW_RULES && generation->changes >= CHANGES_PER_REPACK);
+    return table->ops == engine_find(NULL) && count <= ROW_RULES &&
+           (repack || generation->most_rules > SCAN_CAPACITY ||
+            generation->changes >= CHANGES_PER_RETURN);
+}
+
+void table_review_generation(weir_table *table, bool repack)
 {
     struct generation *generation = table_generation(table);
-    if (generation->records.count > SHORT_SCAN || generation->changes < LEAST_CHANGES ||
-        table->ops != engine_find(NULL))
-        return;
-    if ((repack || generation->ops != scan_engine(table->simd, SHORT_SCAN)) &&
-        !table_change_generation(table, SHORT_SCAN))
-        generation->changes = 0; /* it serves on, and is not tried again at once */
+    if (is_worth_changing(table, repack) &&
+        !table_change_generation(table, generation->records.count))
+        generation->changes = generation->most_rules = 0; /* it does not try again at once */
 }

@@ -1,8 +1,8 @@
 /* A generation is all that holds a table's rules: an engine, its entries and their records.
  *
- * The default engine is really three: a scan of up to 32 rules, a scan of up to 64, and the hybrid
- * layout. When a table outgrows one or shrinks back, the writer copies its few rules to a new
- * generation, and switches the readers over with one store. The old generation never changes again,
+ * The default engine is really two: a scan for up to 32 rules, and the hybrid layout. When a table
+ * outgrows the scan or shrinks back, the writer copies its few rules to a new generation, and
+ * switches the readers over with one store. The old generation never changes again,
  * so lookups that are still in it get the answers of its last version. It is then freed whole,
  * which is how a table that was once large gives its memory back. */
 #ifndef WEIR_TABLE_GENERATION_H
@@ -24,6 +24,7 @@ struct generation {
     struct reclaimer reclaimer;
     struct records records;
     size_t changes; /* since it began */
+    size_t most_rules;
     struct retired retired;
     const struct entry *_Atomic journal[];
 };
@@ -39,8 +40,9 @@ void generation_destroy(struct generation *generation);
  * False, and no change, if memory runs out. */
 bool table_change_generation(weir_table *table, size_t room);
 
-/* Moves a table that has few rules left to the smallest generation. With `repack`, it does so even
- * if the table is in one, to be rid of the room that deleted rules have left. */
-void table_shrink(weir_table *table, bool repack);
+/* After a commit: moves the table into or out of a scan, if its size calls for that and there is
+ * memory. With `repack`, it also renews a scan, to be rid of the room that deleted rules have left.
+ */
+void table_review_generation(weir_table *table, bool repack);
 
 #endif

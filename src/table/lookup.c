@@ -5,7 +5,8 @@
 enum {
     FRAME_KEY_BYTES = 16384,
     MIXED_BURST = 64, /* more packets' tables would not stay in the nearest cache */
-    LEAST_RUN = 8,    /* so many packets of one table in a row are worth a burst of their own */
+    WARM_AHEAD = 4,
+    LEAST_RUN = 8, /* so many packets of one table in a row are worth a burst of their own */
 };
 
 /* Collects the best entries of a snapshot, best first and each number once. */
@@ -192,8 +193,13 @@ static void classify_mixed(const weir_table *const *tables, const char *keys, si
         prefetch(generations[i] = table_generation(tables[i]));
     for (size_t i = 0; i < count; i++)
         prefetch(generations[i]->engine);
-    for (size_t i = 0; i < count; i++)
-        prefetch(winners[i] = find_winner(generations[i], keys + i * key_stride));
+    for (size_t i = 0; i < count + WARM_AHEAD; i++) {
+        if (i < count && generations[i]->ops->warm)
+            generations[i]->ops->warm(generations[i]->engine);
+        size_t at = i - WARM_AHEAD;
+        if (i >= WARM_AHEAD)
+            prefetch(winners[at] = find_winner(generations[at], keys + at * key_stride));
+    }
     for (size_t i = 0; i < count; i++) {
         results[i] = winners[i]->result;
         if (UNLIKELY(tables[i]->counters))

@@ -3,7 +3,7 @@
 #include "table/engine.h"
 
 enum {
-    MOST_LISTED = 72, /* walking a longer list would take longer than hashing */
+    MOST_LISTED = 65, /* walking a longer list would take longer than hashing */
     DEAD_BATCH = 28,
     REHASH_AHEAD = 4 * TAG_BUCKET_SLOTS,
 };

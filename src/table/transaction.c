@@ -298,6 +298,7 @@ weir_status transaction_run(weir_table *table, const weir_change *changes, size_
                                       .error = error,
                                       .steps = few_steps,
                                       .step_capacity = FEW_STEPS};
+    generation->most_rules = MAX(generation->most_rules, generation->records.count);
     uint64_t last_number = table->last_number;
     uint64_t unwanted;
     versions_set(&generation->versions, transaction.version - 1, true);

@@ -2,15 +2,12 @@
 
 #include "table/versions.h"
 
-static size_t scan_size(size_t capacity)
-{
-    return sizeof(struct scan) + (capacity + SCAN_SPARE + 1) * sizeof(struct entry *);
-}
+/* A matrix for wide keys is large, and not worth its memory for up to so many rules. */
+enum { FEW_RULES = 4, NARROW_KEY = 2 * KEY_SIZE_STEP };
 
 static size_t matrix_size(const struct scan *scan)
 {
-    return (size_t)scan->capacity / ROW_RULES * scan->key_size / ROW_KEY_BYTES *
-           sizeof(struct scan_row);
+    return (size_t)scan->key_size / ROW_KEY_BYTES * sizeof(struct scan_row);
 }
 
 static const struct entry *entry_at(const struct scan *scan, size_t position)
@@ -38,30 +35,31 @@ static void note_used_steps(struct scan *scan, const struct entry *entry)
             scan->used_steps |= 1U << at / KEY_SIZE_STEP;
 }
 
-static void write_column(struct scan *scan, size_t position)
+/* `key_size` is a constant where the compiler can make use of that. */
+ALWAYS_INLINE void write_columns(struct scan *scan, size_t first, size_t end, size_t key_size)
 {
-    size_t key_size = scan->key_size;
-    const uint8_t *box = (const uint8_t *)entry_at(scan, position)->box;
-    struct scan_row *row = &scan->matrix[position / ROW_RULES * (key_size / ROW_KEY_BYTES)];
-    for (size_t at = 0; at < key_size; at += ROW_KEY_BYTES, row++) {
-        row->lows[position % ROW_RULES] = load_u32(box + at);
-        row->spans[position % ROW_RULES] = load_u32(box + key_size + at);
+    struct scan_row *matrix = scan->matrix;
+    for (size_t position = first; position < end; position++) {
+        const uint8_t *box = (const uint8_t *)entry_at(scan, position)->box;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < key_size / ROW_KEY_BYTES; i++) {
+            matrix[i].lows[position] = load_u32(box + i * ROW_KEY_BYTES);
+            matrix[i].spans[position] = load_u32(box + key_size + i * ROW_KEY_BYTES);
+        }
     }
 }
 
 /* Brings the matrix up to date from `position` on. Without the memory for one, lookups walk. */
 static void update_matrix(struct scan *scan, size_t position)
 {
-    if (!scan->matrix && scan->count > SCAN_SPARE)
+    if (!scan->matrix && scan->count > (scan->key_size <= NARROW_KEY ? 0 : FEW_RULES))
         scan->matrix = memory_alloc(scan->host->memory, matrix_size(scan));
-    size_t covered = scan->matrix ? MIN(scan->count, scan->capacity) : 0;
-    for (size_t i = MIN(position, scan->covered); i < covered; i++)
-        write_column(scan, i);
-    scan->covered = (uint8_t)covered;
-    bool exact = covered == scan->count;
-    for (size_t i = 0; i < covered; i++)
-        exact &= !entry_at(scan, i)->term_count;
-    scan->exact = exact;
+    size_t first = MIN(position, scan->covered);
+    scan->covered = scan->matrix ? MIN(scan->count, ROW_RULES) : 0;
+    if (scan->key_size == KEY_SIZE_STEP)
+        write_columns(scan, first, scan->covered, KEY_SIZE_STEP);
+    else
+        write_columns(scan, first, scan->covered, scan->key_size);
 }
 
 /* The lowest rule moves first, so that a reader on its way down meets each at least once. */
@@ -72,19 +70,18 @@ static size_t place(struct scan *scan, const struct entry *entry)
         set_entry(scan, position, entry_at(scan, position - 1));
     set_entry(scan, position, entry);
     note_used_steps(scan, entry);
+    scan->with_terms = (uint8_t)(scan->with_terms + (entry->term_count != 0));
     return position;
 }
 
-static void *create(const struct engine_host *host, const struct entry *const *entries,
-                    size_t count, uint8_t capacity)
+void *scan_create(const struct engine_host *host, const struct entry *const *entries, size_t count)
 {
-    struct scan *scan = memory_alloc(host->memory, scan_size(capacity));
+    struct scan *scan = memory_alloc(host->memory, sizeof *scan);
     if (!scan)
         return NULL;
     scan->key_size = host->schema->key_size;
-    scan->capacity = capacity;
     scan->host = host;
-    for (size_t i = 0; i <= (size_t)capacity + SCAN_SPARE; i++)
+    for (size_t i = 0; i < COUNT_OF(scan->entries); i++)
         atomic_init(&scan->entries[i], &no_entry);
     /* Records list the newest first, and that is most often the lowest. */
     for (size_t i = count; i-- > 0;)
@@ -93,29 +90,17 @@ static void *create(const struct engine_host *host, const struct entry *const *e
     return scan;
 }
 
-void *scan_create_short(const struct engine_host *host, const struct entry *const *entries,
-                        size_t count)
-{
-    return create(host, entries, count, SHORT_SCAN);
-}
-
-void *scan_create_long(const struct engine_host *host, const struct entry *const *entries,
-                       size_t count)
-{
-    return create(host, entries, count, LONG_SCAN);
-}
-
 void scan_destroy(void *engine)
 {
     struct scan *scan = engine;
     memory_free(scan->host->memory, scan->matrix, matrix_size(scan));
-    memory_free(scan->host->memory, scan, scan_size(scan->capacity));
+    memory_free(scan->host->memory, scan, sizeof *scan);
 }
 
 bool scan_insert(void *engine, const struct entry *entry)
 {
     struct scan *scan = engine;
-    if (scan->count == scan->capacity + SCAN_SPARE)
+    if (scan->count == SCAN_CAPACITY)
         return false;
     step_sequence(scan);
     update_matrix(scan, place(scan, entry));
@@ -138,6 +123,7 @@ void scan_remove(void *engine, const struct entry *entry)
         journal_close(versions);
     }
     scan->count--;
+    scan->with_terms = (uint8_t)(scan->with_terms - (entry->term_count != 0));
     update_matrix(scan, position);
     step_sequence(scan);
 }
@@ -150,6 +136,18 @@ const struct entry *scan_walk(const struct scan *scan, size_t position, const vo
         if (entry == &no_entry || entry_matches(entry, schema, key))
             return entry;
     }
+}
+
+/* The rows of a five-tuple. Wider keys have more, which the processor then fetches in sequence. */
+__attribute__((no_sanitize("thread"))) void scan_warm(const void *engine)
+{
+    const char *matrix = (const char *)((const struct scan *)engine)->matrix;
+    if (!matrix)
+        return;
+#pragma GCC unroll 16
+    for (size_t at = 0; at < KEY_SIZE_STEP / ROW_KEY_BYTES * sizeof(struct scan_row);
+         at += CACHE_LINE)
+        prefetch(matrix + at);
 }
 
 void scan_visit_matches(const void *engine, const void *key, entry_visitor *visit, void *context)
@@ -168,15 +166,14 @@ void scan_describe(const void *engine, weir_table_stats *stats)
     stats->partitions = 1;
 }
 
-const struct engine_ops *scan_engine(weir_simd simd, size_t count)
+const struct engine_ops *scan_engine(weir_simd simd)
 {
-    const struct engine_ops *engines = scan_engines_plain;
 #ifdef __x86_64__
     if (simd == WEIR_SIMD_AVX512)
-        engines = scan_engines_avx512;
+        return &scan_engine_avx512;
     if (simd == WEIR_SIMD_AVX2)
-        engines = scan_engines_avx2;
+        return &scan_engine_avx2;
 #endif
     (void)simd;
-    return &engines[count > SHORT_SCAN];
+    return &scan_engine_plain;
 }

@@ -12,8 +12,8 @@
  *     protocol, type     yes            yes           yes
  *                        0              1             1         the first bit set is B's
  *
- * The array has a few more places than the matrix, and the rules in those are tried one by one. So
- * a full table can still replace a rule, and a table of a few rules needs no matrix at all.
+ * The array has twice as many places as the matrix, and the rules in those are tried one by one.
+ * They are there for transactions, which add their rules before they remove any.
  *
  * A change shifts the rules below it. A lookup that overlaps one sees that `sequence` has moved,
  * and walks the array instead, which is safe at any time: an insertion hides no rule, and a removal
@@ -23,7 +23,14 @@
 
 #include "table/engine.h"
 
-enum { SHORT_SCAN = 32, LONG_SCAN = 64, SCAN_SPARE = 4, ROW_RULES = 32, ROW_KEY_BYTES = 4 };
+enum {
+    ROW_RULES = 32,
+    ROW_KEY_BYTES = 4,
+    /* Up to so many rules stay in a scan. It is a little more than the matrix holds, so that a
+     * table at the limit does not change its engine with every rule. */
+    SCAN_LIMIT = ROW_RULES + 4,
+    SCAN_CAPACITY = 2 * ROW_RULES,
+};
 
 struct scan_row {
     uint32_t lows[ROW_RULES];
@@ -35,36 +42,31 @@ struct scan {
     /* A bit for each KEY_SIZE_STEP bytes of the key of which some rule has said anything. */
     uint32_t used_steps;
     uint16_t key_size;
-    uint8_t capacity; /* of the matrix */
     uint8_t count;
-    uint8_t covered;         /* the rules in the matrix */
-    bool exact;              /* the matrix has every rule, and none has terms behind its box */
-    struct scan_row *matrix; /* the rows of the first 32 rules, then of the next */
+    uint8_t covered;    /* the rules in the matrix */
+    uint8_t with_terms; /* the rules that are more than a box */
+    struct scan_row *matrix;
     const struct engine_host *host;
-    const struct entry *_Atomic entries[]; /* then &no_entry */
+    const struct entry *_Atomic entries[SCAN_CAPACITY + 1]; /* &no_entry after the last */
 };
 
-/* The engine that has room for `count` rules, which is at most LONG_SCAN. */
-const struct engine_ops *scan_engine(weir_simd simd, size_t count);
+const struct engine_ops *scan_engine(weir_simd simd);
 
-/* For scan_kernel.h, which makes the engines of one instruction set from these. */
+/* For scan_kernel.h, which makes the engine of one instruction set from these. */
 
-void *scan_create_short(const struct engine_host *host, const struct entry *const *entries,
-                        size_t count);
-void *scan_create_long(const struct engine_host *host, const struct entry *const *entries,
-                       size_t count);
+void *scan_create(const struct engine_host *host, const struct entry *const *entries, size_t count);
 void scan_destroy(void *engine);
 bool scan_insert(void *engine, const struct entry *entry);
 void scan_remove(void *engine, const struct entry *entry);
+void scan_warm(const void *engine);
 void scan_visit_matches(const void *engine, const void *key, entry_visitor *visit, void *context);
 void scan_describe(const void *engine, weir_table_stats *stats);
 
 /* The first entry from `position` on that matches, or &no_entry. */
 const struct entry *scan_walk(const struct scan *scan, size_t position, const void *key);
 
-/* Each is the short engine, then the long one. */
-extern const struct engine_ops scan_engines_plain[2];
-extern const struct engine_ops scan_engines_avx2[2];
-extern const struct engine_ops scan_engines_avx512[2];
+extern const struct engine_ops scan_engine_plain;
+extern const struct engine_ops scan_engine_avx2;
+extern const struct engine_ops scan_engine_avx512;
 
 #endif

@@ -15,5 +15,5 @@ ALWAYS_INLINE unsigned zero_words(vector words)
     return (unsigned)_mm256_movemask_ps((__m256)(words == 0));
 }
 
-#define SCAN_ENGINES scan_engines_avx2
+#define SCAN_ENGINE scan_engine_avx2
 #include "table/scan/scan_kernel.h"

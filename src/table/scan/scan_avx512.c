@@ -15,5 +15,5 @@ ALWAYS_INLINE unsigned zero_words(vector words)
     return _mm512_cmpeq_epi32_mask((__m512i)words, _mm512_setzero_si512());
 }
 
-#define SCAN_ENGINES scan_engines_avx512
+#define SCAN_ENGINE scan_engine_avx512
 #include "table/scan/scan_kernel.h"

@@ -4,7 +4,7 @@
  *   vector, VECTOR_RULES   a vector of so many 32-bit words
  *   excess()               nonzero in each 16-bit lane where `key - low` is above `span`
  *   zero_words()           a bit for each word that is zero
- *   SCAN_ENGINES           the name of the engines that it makes */
+ *   SCAN_ENGINE            the name of the engine that it makes */
 #ifndef WEIR_TABLE_SCAN_SCAN_KERNEL_H
 #define WEIR_TABLE_SCAN_SCAN_KERNEL_H
 
@@ -45,7 +45,7 @@ struct view {
     const struct scan_row *matrix;
     size_t covered;
     uint32_t used_steps;
-    bool exact;
+    bool exact; /* the first bit that is set needs no further test */
 };
 
 /* `key_size` is a constant where the compiler can make use of that. */
@@ -53,11 +53,8 @@ ALWAYS_INLINE CHECKS_SEQUENCE const struct entry *search(const struct scan *scan
                                                          const uint8_t *key, size_t key_size)
 {
     uint32_t steps = key_size == KEY_SIZE_STEP ? 1 : view.used_steps;
-    uint64_t bits = passing(view.matrix, steps, key);
-    if (view.covered > ROW_RULES)
-        bits |= passing(view.matrix + key_size / ROW_KEY_BYTES, steps, key) << ROW_RULES;
-    size_t first = bits ? (size_t)__builtin_ctzll(bits) : LONG_SCAN;
-    first = MIN(first, view.covered);
+    uint64_t bits = passing(view.matrix, steps, key) | (uint64_t)1 << view.covered;
+    size_t first = (size_t)__builtin_ctzll(bits);
     return LIKELY(view.exact) ? atomic_load_explicit(&scan->entries[first], memory_order_acquire)
                               : scan_walk(scan, first, key);
 }
@@ -67,7 +64,8 @@ ALWAYS_INLINE CHECKS_SEQUENCE bool search_matrix(const struct scan *scan, const 
                                                  size_t count, const struct entry **winners)
 {
     uint32_t sequence = atomic_load_explicit(&scan->sequence, memory_order_acquire);
-    struct view view = {scan->matrix, scan->covered, scan->used_steps, scan->exact};
+    struct view view = {scan->matrix, scan->covered, scan->used_steps,
+                        scan->covered == scan->count && !scan->with_terms};
     size_t key_size = scan->key_size;
     if (!view.matrix || sequence % 2)
         return false;
@@ -96,15 +94,19 @@ static CHECKS_SEQUENCE void classify(const void *engine, const void *keys, size_
             winners[i] = lookup(scan, (const uint8_t *)keys + i * scan->key_size);
 }
 
-#define SCAN_ENGINE(room, create_it)                                                               \
-    {                                                                                              \
-        .name = "hybrid", .concurrent = true, .capacity = (room) + SCAN_SPARE,                     \
-        .create = (create_it), .destroy = scan_destroy, .insert = scan_insert,                     \
-        .remove = scan_remove, .lookup = lookup, .classify = classify,                             \
-        .visit_matches = scan_visit_matches, .describe = scan_describe,                            \
-    }
-
-const struct engine_ops SCAN_ENGINES[] = {SCAN_ENGINE(SHORT_SCAN, scan_create_short),
-                                          SCAN_ENGINE(LONG_SCAN, scan_create_long)};
+const struct engine_ops SCAN_ENGINE = {
+    .name = "hybrid",
+    .concurrent = true,
+    .capacity = SCAN_CAPACITY,
+    .create = scan_create,
+    .destroy = scan_destroy,
+    .insert = scan_insert,
+    .remove = scan_remove,
+    .warm = scan_warm,
+    .lookup = lookup,
+    .classify = classify,
+    .visit_matches = scan_visit_matches,
+    .describe = scan_describe,
+};
 
 #endif

@@ -15,5 +15,5 @@ ALWAYS_INLINE unsigned zero_words(vector words)
     return bits[0] | bits[1] | bits[2] | bits[3];
 }
 
-#define SCAN_ENGINES scan_engines_plain
+#define SCAN_ENGINE scan_engine_plain
 #include "table/scan/scan_kernel.h"
