@@ -48,7 +48,7 @@ static weir_status choose_schema(struct tracing *tracing, weir_error *error)
 static void complete_key(const struct tracing *tracing, void *key, uint32_t length)
 {
     const weir_schema *schema = &tracing->schema;
-    const struct pipeline *model = tracing->pipeline->model;
+    const struct pipeline *model = tracing->pipeline->current->model;
     for (size_t i = 0; length && i < schema->field_count; i++)
         if (strcmp(schema->custom_names[i], "pkt_len") == 0)
             key_store(key, &schema->fields[i], length);

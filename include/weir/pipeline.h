@@ -46,9 +46,15 @@ WEIR_API weir_status weir_pipeline_load_memory(weir_pipeline **pipeline, const v
                                                size_t size, const char *name,
                                                const weir_pipeline_options *options,
                                                weir_error *error);
+
+/* An Open vSwitch without flows, to be filled with weir_pipeline_commit(). Unless the options have
+ * a schema, its keys have in_port and every field that a frame can hold. */
+WEIR_API weir_status weir_pipeline_create(weir_pipeline **pipeline,
+                                          const weir_pipeline_options *options, weir_error *error);
 WEIR_API void weir_pipeline_destroy(weir_pipeline *pipeline);
 
-/* The layout of this pipeline's keys: every field that it reads or writes. */
+/* The layout of this pipeline's keys: the fields of the options' schema, and then every other that
+ * it read or wrote when it was loaded. It never changes. */
 WEIR_API const weir_schema *weir_pipeline_schema(const weir_pipeline *pipeline);
 
 /* Something in a file that is not modelled. Only the packets that meet it are uncertain. */

@@ -19,6 +19,7 @@
 #include <weir/packets.h>
 #include <weir/pipeline.h>
 #include <weir/pipeline_check.h>
+#include <weir/pipeline_run.h>
 #include <weir/pipeline_trace.h>
 #include <weir/rule_check.h>
 #include <weir/rules.h>

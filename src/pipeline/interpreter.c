@@ -90,11 +90,12 @@ static struct decision *decide(struct machine *machine, struct decision decision
     return &run->decisions.items[machine->next_decision++];
 }
 
-static u128 connection_answer(const struct machine *machine, const struct unknown *unknown)
+u128 connection_answer(const struct unknown *unknown, const weir_connection *connections,
+                       size_t connection_count, u128 in_packet)
 {
-    u128 value = machine->packet->fields[unknown->field];
-    if (unknown->lookup < machine->run->connection_count) {
-        const weir_connection *given = &machine->run->connections[unknown->lookup];
+    u128 value = in_packet;
+    if (unknown->lookup < connection_count) {
+        const weir_connection *given = &connections[unknown->lookup];
         value = unknown->field == WEIR_FIELD_CT_STATE  ? given->state
                 : unknown->field == WEIR_FIELD_CT_MARK ? given->mark
                                                        : value_to_u128(given->label);
@@ -117,7 +118,8 @@ static u128 assume(struct machine *machine, const struct unknown *unknown)
 static u128 answer(struct machine *machine, const struct unknown *unknown)
 {
     if (unknown->kind == UNKNOWN_CONNECTION)
-        return connection_answer(machine, unknown);
+        return connection_answer(unknown, machine->run->connections, machine->run->connection_count,
+                                 machine->packet->fields[unknown->field]);
     if (unknown->kind == UNKNOWN_ASSUMED)
         return assume(machine, unknown);
     for (size_t i = 0; i < machine->next_decision && unknown->kind == UNKNOWN_STATE; i++)

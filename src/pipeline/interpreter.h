@@ -31,6 +31,10 @@ static inline u128 packet_state_get(const struct packet_state *state, struct sli
     return state->fields[field_id(slice.field)] >> slice.offset & low_bits(slice.bits);
 }
 
+/* The value of an UNKNOWN_CONNECTION, for a packet that came with `in_packet` in its field. */
+u128 connection_answer(const struct unknown *unknown, const weir_connection *connections,
+                       size_t connection_count, u128 in_packet);
+
 /* A point at which a run could have gone another way. */
 struct decision {
     const struct action *choice;   /* an ACTION_CHOOSE, or NULL */

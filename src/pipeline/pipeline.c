@@ -55,6 +55,7 @@ weir_status pipeline_create(struct pipeline **pipeline, const weir_pipeline_opti
         made->memory.allocator = *options->allocator;
     made->memory.limit = options->memory_limit;
     made->assumed = options->assumed;
+    made->simd = options->simd;
     made->pool.memory = made->arena.memory = &made->memory;
     made->conditions = made->actions = made->texts = (struct symbols){.pool = &made->pool};
     made->tables = made->unknowns = made->texts;
@@ -114,8 +115,10 @@ struct pipeline_table *pipeline_table(struct pipeline *pipeline, const char *nam
     if (id == NO_ID)
         return NULL;
     struct pipeline_table *table = pipeline_table_at(pipeline, id);
-    table->name = symbols_name(&pipeline->tables, id);
-    table->id = id;
+    if (!table->name) { /* runners may be reading one that is not new */
+        table->name = symbols_name(&pipeline->tables, id);
+        table->id = id;
+    }
     return table;
 }
 
@@ -276,14 +279,14 @@ weir_status pipeline_field_add(weir_schema *schema, const struct pipeline_field 
     return WEIR_OK;
 }
 
-const struct pipeline_field *pipeline_field_of(const struct pipeline *pipeline,
+const struct pipeline_field *pipeline_field_in(const struct pipeline_field *fields,
                                                const weir_schema *schema, weir_field field)
 {
     if (field < BUILTIN_FIELD_COUNT)
-        return &pipeline->fields[field];
+        return &fields[field];
     const char *name = schema_field_name(schema, field);
     for (size_t id = FIRST_CUSTOM_ID; name && id < FIELD_ID_COUNT; id++) {
-        const struct pipeline_field *own = &pipeline->fields[id];
+        const struct pipeline_field *own = &fields[id];
         if (own->name && !(own->roles & FIELD_PRIVATE) && strcmp(own->name, name) == 0 &&
             weir_field_bits(own->field) == weir_field_bits(field))
             return own;

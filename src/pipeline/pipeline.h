@@ -124,6 +124,7 @@ struct pipeline {
     struct arena arena;
     bool exhausted;
     uint32_t assumed; /* a sum of weir_assumption */
+    weir_simd simd;   /* a cap */
 
     struct pipeline_table *entry;
     struct pipeline_table *sent_entry; /* for what the device itself sends, or NULL: see node.h */
@@ -180,9 +181,16 @@ static inline struct pipeline_table *pipeline_table_at(const struct pipeline *pi
 weir_field pipeline_variable(struct pipeline *pipeline, const char *name, unsigned bits,
                              unsigned roles);
 
-/* What a field of any schema is to this pipeline, or NULL. Custom fields go by their names. */
-const struct pipeline_field *pipeline_field_of(const struct pipeline *pipeline,
+/* What a field of any schema is to a pipeline with these `fields`, or NULL. Custom fields go by
+ * their names. */
+const struct pipeline_field *pipeline_field_in(const struct pipeline_field *fields,
                                                const weir_schema *schema, weir_field field);
+
+static inline const struct pipeline_field *
+pipeline_field_of(const struct pipeline *pipeline, const weir_schema *schema, weir_field field)
+{
+    return pipeline_field_in(pipeline->fields, schema, field);
+}
 
 /* Appends the field to `schema` with its name, unless it is there. */
 weir_status pipeline_field_add(weir_schema *schema, const struct pipeline_field *used,

@@ -18,6 +18,7 @@ struct seen_outcome {
 };
 
 struct weir_pipeline_trace {
+    struct pipeline_generation *generation; /* retained; or NULL */
     struct memory memory;
     struct pool pool;
     struct arena arena;
@@ -342,13 +343,21 @@ weir_status weir_pipeline_trace_create(weir_pipeline_trace **trace, const weir_p
                                        const void *key, const weir_pipeline_trace_options *options,
                                        weir_error *error)
 {
-    return pipeline_trace(trace, pipeline->model, key, options, error);
+    struct pipeline_generation *generation;
+    *trace = NULL;
+    TRY(pipeline_read_begin(pipeline, MODEL_FOR_PACKETS, &generation, error));
+    weir_status status = pipeline_trace(trace, generation->model, key, options, error);
+    if (status == WEIR_OK)
+        (*trace)->generation = pipeline_retain(generation);
+    pipeline_read_end(pipeline);
+    return status;
 }
 
 void weir_pipeline_trace_destroy(weir_pipeline_trace *trace)
 {
     if (!trace)
         return;
+    pipeline_release(trace->generation);
     LIST_FREE(&trace->memory, trace->steps);
     LIST_FREE(&trace->memory, trace->unknowns);
     symbols_destroy(&trace->outcomes);

@@ -96,32 +96,45 @@ static weir_status build(struct pipeline_loader *loader, const struct front_end 
     return pipeline_finish(loader->pipeline, error);
 }
 
-static weir_status load_with(struct pipeline **pipeline, struct source source,
-                             const struct source *with, const weir_pipeline_options *options,
-                             weir_error *error)
+static const weir_pipeline_options defaults;
+
+/* Gives the loader's pipeline to `*model`, or with its editor to `*pipeline`, or else destroys it.
+ */
+static weir_status hand_over(const struct pipeline_loader *loader, weir_status status,
+                             struct pipeline **model, weir_pipeline **pipeline, weir_error *error)
 {
-    static const weir_pipeline_options defaults;
-    struct text_reader reader;
-    struct pipeline_loader loader = {
-        .reader = &reader, .options = options ? options : &defaults, .with = with};
-    const struct front_end *front_end;
-    *pipeline = NULL;
-    source.progress = loader.options->progress;
-    source.encoding = loader.options->encoding;
-    TRY(open_main_file(&reader, &source, &front_end, error));
-    weir_status status = build(&loader, front_end, error);
-    text_reader_close(&reader);
+    if (status == WEIR_OK && pipeline)
+        return pipeline_publish(pipeline, loader->pipeline, loader->editor, error);
+    if (loader->editor)
+        loader->editor->destroy(loader->editor);
     if (status == WEIR_OK)
-        *pipeline = loader.pipeline;
+        *model = loader->pipeline;
     else
-        pipeline_destroy(loader.pipeline);
+        pipeline_destroy(loader->pipeline);
+    return status;
+}
+
+static weir_status read_source(struct pipeline_loader *loader, struct source source,
+                               weir_error *error)
+{
+    struct text_reader reader;
+    const struct front_end *front_end;
+    source.progress = loader->options->progress;
+    source.encoding = loader->options->encoding;
+    TRY(open_main_file(&reader, &source, &front_end, error));
+    loader->reader = &reader;
+    weir_status status = build(loader, front_end, error);
+    loader->reader = NULL;
+    text_reader_close(&reader);
     return status;
 }
 
 weir_status pipeline_load_source(struct pipeline **pipeline, struct source source,
                                  const weir_pipeline_options *options, weir_error *error)
 {
-    return load_with(pipeline, source, NULL, options, error);
+    struct pipeline_loader loader = {.options = options ? options : &defaults};
+    *pipeline = NULL;
+    return hand_over(&loader, read_source(&loader, source, error), pipeline, NULL, error);
 }
 
 weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
@@ -137,16 +150,33 @@ weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sour
     }
     weir_pipeline_options with_others = *options;
     with_others.with_count = count - 1;
-    return load_with(pipeline, sources[0], sources + 1, &with_others, error);
+    struct pipeline_loader loader = {.options = &with_others, .with = sources + 1};
+    *pipeline = NULL;
+    return hand_over(&loader, read_source(&loader, sources[0], error), pipeline, NULL, error);
 }
 
 static weir_status load(weir_pipeline **pipeline, struct source source,
                         const weir_pipeline_options *options, weir_error *error)
 {
-    struct pipeline *model;
+    struct pipeline_loader loader = {.options = options ? options : &defaults};
     *pipeline = NULL;
-    TRY(pipeline_load_source(&model, source, options, error));
-    return pipeline_publish(pipeline, model, error);
+    return hand_over(&loader, read_source(&loader, source, error), NULL, pipeline, error);
+}
+
+weir_status weir_pipeline_create(weir_pipeline **pipeline, const weir_pipeline_options *options,
+                                 weir_error *error)
+{
+    weir_pipeline_options completed = options ? *options : defaults;
+    weir_schema headers;
+    *pipeline = NULL;
+    if (!completed.schema) {
+        schema_init_five_tuple(&headers);
+        for (weir_field field = 0; field <= WEIR_FIELD_IN_PORT; field++)
+            TRY(weir_schema_add(&headers, field, error));
+        completed.schema = &headers;
+    }
+    struct pipeline_loader loader = {.options = &completed};
+    return hand_over(&loader, build(&loader, &ovs_front_end, error), NULL, pipeline, error);
 }
 
 weir_status weir_pipeline_load(weir_pipeline **pipeline, const char *path,

@@ -20,6 +20,7 @@ struct pipeline_loader {
     struct text_reader *reader;           /* of the main file, of which no line has been taken */
     const weir_pipeline_options *options; /* never NULL */
     const struct source *with;            /* in place of the options' paths, or NULL */
+    struct pipeline_editor *editor; /* a front end that takes changes sets it: pipeline/handle.h */
 };
 
 struct front_end {

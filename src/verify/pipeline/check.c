@@ -140,30 +140,66 @@ diagram check_may_reach(struct check *check, unsigned side, const weir_pipeline_
     return space_with_some_unknowns(&check->space, space_with_some_picks(&check->space, set));
 }
 
+/* Ends the reading of a pipeline. The findings point into it. */
+static weir_status end_reading(const weir_pipeline *pipeline,
+                               struct pipeline_generation *generation,
+                               weir_pipeline_findings *const *findings, weir_status status)
+{
+    if (status == WEIR_OK)
+        (*findings)->generations[(*findings)->generations[0] != NULL] = pipeline_retain(generation);
+    pipeline_read_end(pipeline);
+    return status;
+}
+
 weir_status weir_pipeline_lint(weir_pipeline_findings **findings, const weir_pipeline *pipeline,
                                const weir_pipeline_check_options *options, weir_error *error)
 {
-    return pipeline_lint(findings, pipeline->model, options, error);
+    struct pipeline_generation *generation;
+    *findings = NULL;
+    TRY(pipeline_read_begin(pipeline, MODEL_FOR_CHECKS, &generation, error));
+    return end_reading(pipeline, generation, findings,
+                       pipeline_lint(findings, generation->model, options, error));
 }
 
 weir_status weir_pipeline_diff(weir_pipeline_findings **findings, const weir_pipeline *old_pipeline,
                                const weir_pipeline *new_pipeline,
                                const weir_pipeline_check_options *options, weir_error *error)
 {
-    return pipeline_diff(findings, old_pipeline->model, new_pipeline->model, options, error);
+    const weir_pipeline *sides[] = {old_pipeline, new_pipeline};
+    struct pipeline_generation *read[2];
+    size_t first = (uintptr_t)new_pipeline < (uintptr_t)old_pipeline;
+    size_t second = !first;
+    bool same = old_pipeline == new_pipeline;
+    *findings = NULL;
+    TRY(pipeline_read_begin(sides[first], MODEL_FOR_CHECKS, &read[first], error));
+    read[second] = read[first];
+    weir_status status =
+        same ? WEIR_OK : pipeline_read_begin(sides[second], MODEL_FOR_CHECKS, &read[second], error);
+    if (status == WEIR_OK) {
+        status = pipeline_diff(findings, read[0]->model, read[1]->model, options, error);
+        if (!same)
+            end_reading(sides[second], read[second], findings, status);
+    }
+    return end_reading(sides[first], read[first], findings, status);
 }
 
 weir_status weir_pipeline_search(weir_pipeline_findings **findings, const weir_pipeline *pipeline,
                                  const weir_pipeline_query *query,
                                  const weir_pipeline_check_options *options, weir_error *error)
 {
-    return pipeline_search(findings, pipeline->model, query, options, error);
+    struct pipeline_generation *generation;
+    *findings = NULL;
+    TRY(pipeline_read_begin(pipeline, MODEL_FOR_CHECKS, &generation, error));
+    return end_reading(pipeline, generation, findings,
+                       pipeline_search(findings, generation->model, query, options, error));
 }
 
 void weir_pipeline_findings_destroy(weir_pipeline_findings *findings)
 {
     if (!findings)
         return;
+    pipeline_release(findings->generations[0]);
+    pipeline_release(findings->generations[1]);
     LIST_FREE(&findings->memory, findings->items);
     arena_clear(&findings->arena);
     free(findings);

@@ -9,6 +9,7 @@
 #include "pipeline/symbolic/explorer.h"
 
 struct weir_pipeline_findings {
+    struct pipeline_generation *generations[2]; /* retained; or NULL */
     struct memory memory;
     struct arena arena;
     weir_schema schema;

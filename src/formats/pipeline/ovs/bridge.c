@@ -182,31 +182,47 @@ weir_status ovs_bridge_add_flow(struct ovs_bridge *bridge, struct ovs_line line,
     return WEIR_OK;
 }
 
-weir_status ovs_bridge_delete_flow(struct ovs_bridge *bridge, const char *text, weir_error *error)
+weir_status ovs_bridge_find_flow(struct ovs_bridge *bridge, const char *text, bool with_actions,
+                                 uint32_t *place, weir_error *error)
 {
     struct parsed_flow parsed;
-    TRY(parse_flow(bridge, text, false, &parsed, error));
+    TRY(parse_flow(bridge, text, with_actions, &parsed, error));
     const uint32_t *index = find_flow(bridge, &parsed);
     if (!index)
         return memory_error(&bridge->memory, error);
-    if (*index == NO_ID || bridge->flows.items[*index].deleted)
-        return error_set(error, WEIR_ERROR_NOT_FOUND, "no flow has this priority and match");
-    uint32_t first = bridge->flows.items[*index].first;
-    for (uint32_t i = first; i <= *index; i++)
-        bridge->flows.items[i].deleted |= bridge->flows.items[i].first == first;
+    *place = (uint32_t)(index - bridge->by_key.items);
     return WEIR_OK;
 }
 
-weir_status ovs_bridge_add_group(struct ovs_bridge *bridge, struct ovs_line line, weir_error *error)
+bool ovs_is_group(const char *text)
 {
-    struct span rest = span_of(line.text);
+    return span_starts_with(span_of(text), "group_id=") ||
+           (span_starts_with(span_of(text), "type=") && strstr(text, "group_id="));
+}
+
+weir_status ovs_group_name(const char *text, char name[OVS_NAME_SIZE], weir_error *error)
+{
+    struct span rest = span_of(text);
     struct ovs_item item;
     while (ovs_item_next(&rest, &item) && !span_is(item.name, "group_id"))
         continue;
     u128 number;
-    TRY(number_parse(line.text, item.value, "group_id", UINT32_MAX, &number, error));
+    TRY(number_parse(text, item.value, "group_id", UINT32_MAX, &number, error));
+    snprintf(name, OVS_NAME_SIZE, "%" PRIu32, (uint32_t)number);
+    return WEIR_OK;
+}
+
+const struct ovs_line *ovs_find_group(const struct ovs_bridge *bridge, const char *name)
+{
+    uint32_t id = symbols_find(&bridge->groups, 0, name, strlen(name));
+    const struct ovs_line *line = id == NO_ID ? NULL : symbols_payload(&bridge->groups, id);
+    return line && line->text ? line : NULL;
+}
+
+weir_status ovs_bridge_add_group(struct ovs_bridge *bridge, struct ovs_line line, weir_error *error)
+{
     char name[OVS_NAME_SIZE];
-    snprintf(name, sizeof name, "%" PRIu32, (uint32_t)number);
+    TRY(ovs_group_name(line.text, name, error));
     line = keep_line(bridge, line, NULL);
     uint32_t id =
         line.file && line.text ? symbols_add(&bridge->groups, 0, name, strlen(name)) : NO_ID;

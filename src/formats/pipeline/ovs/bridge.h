@@ -2,8 +2,7 @@
  *
  * There are two stages. dump.c reads lines into a *bridge*: flows with their matches parsed and
  * their actions still text, groups, ports and the names of tables. translate.c then *surveys* the
- * bridge for the machinery that it needs, and builds the pipeline. To change a flow, change the
- * bridge and translate it again.
+ * bridge for the machinery that it needs, and builds the pipeline. editor.h changes both later.
  *
  * Each OpenFlow table and each group becomes a table. Everything else is lowered onto the model's
  * small actions, with private variables and hidden tables. For example,
@@ -51,7 +50,7 @@ struct ovs_flow {
     const char *others;  /* the match's items on fields that are not built in, or "" */
     const char *actions; /* the end of `line.text` */
     uint64_t key;        /* a hash of the table, the priority and the match */
-    uint32_t first;      /* the index of the flow whose place it took, or its own */
+    uint32_t first;      /* its place among equal priorities, or that of the flow it replaced */
     bool replaced;       /* a later flow has the same table, priority and match */
     bool deleted;
 };
@@ -98,9 +97,16 @@ weir_status ovs_bridge_add_flow(struct ovs_bridge *bridge, struct ovs_line line,
 weir_status ovs_bridge_add_group(struct ovs_bridge *bridge, struct ovs_line line,
                                  weir_error *error);
 
-/* Deletes the flow with just this table, priority and match; WEIR_ERROR_NOT_FOUND if there is none.
- */
-weir_status ovs_bridge_delete_flow(struct ovs_bridge *bridge, const char *text, weir_error *error);
+/* Gives the place in `by_key` of the flow with just this table, priority and match. */
+weir_status ovs_bridge_find_flow(struct ovs_bridge *bridge, const char *text, bool with_actions,
+                                 uint32_t *place, weir_error *error);
+
+/* Whether the line is a group's; and if so, its id as text. */
+bool ovs_is_group(const char *text);
+weir_status ovs_group_name(const char *text, char name[OVS_NAME_SIZE], weir_error *error);
+
+/* NULL if there is none, or it has been deleted. */
+const struct ovs_line *ovs_find_group(const struct ovs_bridge *bridge, const char *name);
 
 /* Writes the one name under which a table goes, given its number or its name. */
 weir_status ovs_table_name(const struct ovs_bridge *bridge, struct span written,
@@ -109,9 +115,5 @@ weir_status ovs_table_name(const struct ovs_bridge *bridge, struct span written,
 /* NULL if the bridge's ports do not include it. */
 const struct ovs_port *ovs_port_numbered(const struct ovs_bridge *bridge, uint32_t number);
 uint32_t ovs_port_named(const struct ovs_bridge *bridge, const char *name);
-
-/* Builds the loader's pipeline, up to pipeline_finish(). It needs no reader. Locates its errors. */
-weir_status ovs_translate(const struct ovs_bridge *bridge, const struct pipeline_loader *loader,
-                          weir_error *error);
 
 #endif

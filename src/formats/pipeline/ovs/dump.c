@@ -2,7 +2,7 @@
  * dump-table-features. Each line shows its own kind, so any file may hold any of them. */
 #include <inttypes.h>
 
-#include "formats/pipeline/ovs/bridge.h"
+#include "formats/pipeline/ovs/editor.h"
 #include "formats/pipeline/ovs/items.h"
 #include "formats/syntax/classbench.h"
 #include "formats/syntax/flow.h"
@@ -106,12 +106,6 @@ static weir_status read_table_name(struct dump *dump, const char *text, weir_err
     return WEIR_OK;
 }
 
-static bool is_group(const char *text)
-{
-    return span_starts_with(span_of(text), "group_id=") ||
-           (span_starts_with(span_of(text), "type=") && strstr(text, "group_id="));
-}
-
 static weir_status read_line(struct dump *dump, const char **start, weir_error *error)
 {
     const struct text_reader *reader = dump->reader;
@@ -129,7 +123,7 @@ static weir_status read_line(struct dump *dump, const char **start, weir_error *
     *start = text;
     struct ovs_line line = {reader->input->name, reader->line, text,
                             (uint32_t)(text - reader->line_start)};
-    if (is_group(text))
+    if (ovs_is_group(text))
         return ovs_bridge_add_group(dump->bridge, line, error);
     if (!strstr(text, "actions=") && (dump->in_tables || read_detail(dump, text)))
         return WEIR_OK;
@@ -173,15 +167,13 @@ static weir_status read_with(void *context, struct text_reader *reader, weir_err
 
 static weir_status load(struct pipeline_loader *loader, weir_error *error)
 {
-    struct ovs_bridge bridge;
-    ovs_bridge_init(&bridge, loader->options);
-    weir_status status = loader_each_with(loader, read_with, &bridge, error);
-    if (status == WEIR_OK)
-        status = ovs_bridge_read(&bridge, loader->reader, error);
-    if (status == WEIR_OK)
-        status = ovs_translate(&bridge, loader, error);
-    ovs_bridge_destroy(&bridge);
-    return status;
+    struct ovs_bridge *bridge = ovs_editor_create(loader);
+    if (!bridge)
+        return error_no_memory(error);
+    TRY(loader_each_with(loader, read_with, bridge, error));
+    if (loader->reader)
+        TRY(ovs_bridge_read(bridge, loader->reader, error));
+    return ovs_editor_start(loader, error);
 }
 
 static bool passes_packet_on(struct span actions, unsigned depth)
@@ -202,7 +194,7 @@ static bool is_pipeline(struct text_reader *reader)
     char first[OVS_NAME_SIZE] = "";
     while (text_reader_next(reader, NULL) == WEIR_OK && reader->text) {
         const char *actions = strstr(reader->text, "actions=");
-        if (is_group(reader->text))
+        if (ovs_is_group(reader->text))
             return true;
         if (!actions)
             continue;

@@ -113,13 +113,13 @@ static weir_status translate_flow(struct scope *scope, const struct ovs_flow *fl
     return WEIR_OK;
 }
 
-static weir_status translate_each(struct scope scope, struct ovs_rules *rules,
-                                  struct arena *scratch)
+static weir_status translate_each(struct scope scope, const uint32_t *indexes, size_t count,
+                                  struct ovs_rules *rules, struct arena *scratch)
 {
     struct translator *translator = scope.translator;
     const struct ovs_bridge *bridge = translator->bridge;
-    for (size_t i = 0; i < bridge->flows.count; i++) {
-        const struct ovs_flow *flow = &bridge->flows.items[i];
+    for (size_t i = 0; i < count; i++) {
+        const struct ovs_flow *flow = &bridge->flows.items[indexes ? indexes[i] : i];
         scope.table = symbols_name(&bridge->tables, flow->table);
         if (flow->deleted || strcmp(scope.table, INTERNAL_TABLE) == 0)
             continue;
@@ -141,15 +141,16 @@ static weir_status translate_each(struct scope scope, struct ovs_rules *rules,
     return pipeline_check(scope.pipeline, translator->error);
 }
 
-weir_status ovs_translate_flows(struct translator *translator)
+weir_status ovs_translate_flows(struct translator *translator, const uint32_t *indexes,
+                                size_t count)
 {
     struct pipeline *pipeline = translator->pipeline;
     struct builder builder = {.pipeline = pipeline};
     struct arena scratch = {.memory = &pipeline->memory};
     struct ovs_rules rules = {.arena = scratch};
     weir_status status = translate_each(
-        (struct scope){.translator = translator, .pipeline = pipeline, .builder = &builder}, &rules,
-        &scratch);
+        (struct scope){.translator = translator, .pipeline = pipeline, .builder = &builder},
+        indexes, count, &rules, &scratch);
     if (status == WEIR_OK)
         ovs_add_rules(translator, &rules);
     builder_free(&builder);

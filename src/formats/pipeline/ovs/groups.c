@@ -30,7 +30,7 @@ weir_status ovs_group(struct scope *scope, const struct ovs_item *item)
     char name[OVS_NAME_SIZE];
     snprintf(name, sizeof name, "group %" PRIu64, id);
     const char *number = name + strlen("group ");
-    if (symbols_find(&scope->translator->bridge->groups, 0, number, strlen(number)) != NO_ID) {
+    if (ovs_find_group(scope->translator->bridge, number)) {
         build_call(scope->builder, (struct call){pipeline_table(scope->pipeline, name),
                                                  .counts = true, .deepens = true});
         return WEIR_OK;
@@ -117,7 +117,8 @@ static const struct condition *is_live(const struct scope *scope, const struct b
     struct span watched = bucket->watch_group;
     uint32_t id =
         watched.start ? symbols_find(groups, 0, watched.start, span_length(watched)) : NO_ID;
-    if (id == NO_ID || !*budget)
+    if (id == NO_ID || !*budget ||
+        !ovs_find_group(scope->translator->bridge, symbols_name(groups, id)))
         return live;
     --*budget;
     /* Its errors are reported when its own turn comes. */
@@ -188,31 +189,28 @@ static weir_status translate_group(struct group_reader *reader)
     return WEIR_OK;
 }
 
-weir_status ovs_translate_groups(struct translator *translator)
+weir_status ovs_translate_group(struct translator *translator, uint32_t id)
 {
     struct pipeline *pipeline = translator->pipeline;
     const struct symbols *groups = &translator->bridge->groups;
+    const struct ovs_line *line = symbols_payload(groups, id);
+    char name[OVS_NAME_SIZE];
+    snprintf(name, sizeof name, "group %s", symbols_name(groups, id));
+    struct rule_origin *origin = pipeline_origin(
+        pipeline, (weir_pipeline_rule){0, name, line->file, line->number, .text = line->text},
+        hash_bytes(0, line->text, strlen(line->text)));
+    if (!origin)
+        return pipeline_check(pipeline, translator->error);
+    origin->unchecked = true;
     struct builder builder = {.pipeline = pipeline};
-    weir_status status = WEIR_OK;
-    for (uint32_t id = 0; id < groups->count && status == WEIR_OK; id++) {
-        const struct ovs_line *line = symbols_payload(groups, id);
-        char name[OVS_NAME_SIZE];
-        snprintf(name, sizeof name, "group %s", symbols_name(groups, id));
-        struct rule_origin *origin = pipeline_origin(
-            pipeline, (weir_pipeline_rule){0, name, line->file, line->number, line->text, NULL},
-            hash_bytes(0, line->text, strlen(line->text)));
-        if (!origin)
-            break;
-        origin->unchecked = true;
-        struct group_reader reader = {
-            .scope = {translator, pipeline, &builder, line, .origin = origin}};
-        status = ovs_locate(translator, line, translate_group(&reader));
-        LIST_FREE(&pipeline->memory, reader.actions);
-        if (status == WEIR_OK)
-            pipeline_add_rule(
-                pipeline, pipeline_table(pipeline, name),
-                (struct pipeline_rule){.actions = builder_take(&builder), .origin = origin});
-    }
+    struct group_reader reader = {
+        .scope = {translator, pipeline, &builder, line, .origin = origin}};
+    weir_status status = ovs_locate(translator, line, translate_group(&reader));
+    LIST_FREE(&pipeline->memory, reader.actions);
+    if (status == WEIR_OK)
+        pipeline_add_rule(
+            pipeline, pipeline_table(pipeline, name),
+            (struct pipeline_rule){.actions = builder_take(&builder), .origin = origin});
     builder_free(&builder);
     return status;
 }

@@ -5,15 +5,6 @@
 
 enum { MAX_SURVEY_DEPTH = 64 };
 
-struct survey {
-    struct translator *translator;
-    bool looks_up;
-    bool commit_shows; /* a lookup could tell that a commit came before it */
-    uint64_t zones[MAX_REMEMBERED_COMMITS];
-    unsigned zone_count;
-    bool zone_in_field;
-};
-
 static bool contains(struct span span, const char *part)
 {
     for (; span.start < span.end; span.start++)
@@ -176,24 +167,28 @@ static void survey_list(struct survey *survey, struct span actions, unsigned dep
     }
 }
 
-void ovs_survey(struct translator *translator)
+static void conclude(const struct survey *survey)
 {
-    const struct ovs_bridge *bridge = translator->bridge;
-    struct survey survey = {.translator = translator};
-    for (size_t i = 0; i < bridge->flows.count; i++) {
-        const struct ovs_flow *flow = &bridge->flows.items[i];
-        if (flow->deleted)
-            continue;
-        for (size_t j = 0; j < flow->match->count; j++)
-            survey_field(&survey, flow->match->terms[j].field);
-        survey_list(&survey, span_of(flow->actions), 0);
-    }
-    for (uint32_t id = 0; id < bridge->groups.count; id++) {
-        const struct ovs_line *line = symbols_payload(&bridge->groups, id);
-        survey_list(&survey, span_of(line->text), 0);
-    }
+    struct conntrack *conntrack = &survey->translator->conntrack;
     /* A field may hold any number of zones. OVN goes back to no more than the one before. */
-    if ((survey.looks_up && survey.commit_shows) || translator->conntrack.translates)
-        translator->conntrack.remembered =
-            survey.zone_in_field ? MAX(survey.zone_count, 2) : survey.zone_count;
+    if ((survey->looks_up && survey->commit_shows) || conntrack->translates)
+        conntrack->remembered =
+            survey->zone_in_field ? MAX(survey->zone_count, 2) : survey->zone_count;
+}
+
+void ovs_survey_flow(struct translator *translator, const struct ovs_flow *flow)
+{
+    if (flow->deleted)
+        return;
+    for (size_t i = 0; i < flow->match->count; i++)
+        survey_field(&translator->survey, flow->match->terms[i].field);
+    survey_list(&translator->survey, span_of(flow->actions), 0);
+    conclude(&translator->survey);
+}
+
+void ovs_survey_group(struct translator *translator, uint32_t id)
+{
+    const struct ovs_line *line = symbols_payload(&translator->bridge->groups, id);
+    survey_list(&translator->survey, span_of(line->text), 0);
+    conclude(&translator->survey);
 }

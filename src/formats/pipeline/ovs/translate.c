@@ -151,10 +151,15 @@ static weir_status translate(struct translator *translator)
     TRY(find_start(translator, start));
     if (!weir_schema_parser(&pipeline->schema))
         TRY(weir_schema_set_parser(&pipeline->schema, WEIR_PARSER_OPEN_VSWITCH, translator->error));
-    ovs_survey(translator);
+    const struct ovs_bridge *bridge = translator->bridge;
+    for (size_t i = 0; i < bridge->flows.count; i++)
+        ovs_survey_flow(translator, &bridge->flows.items[i]);
+    for (uint32_t id = 0; id < bridge->groups.count; id++)
+        ovs_survey_group(translator, id);
     name_ports(translator);
-    TRY(ovs_translate_flows(translator));
-    TRY(ovs_translate_groups(translator));
+    TRY(ovs_translate_flows(translator, NULL, bridge->flows.count));
+    for (uint32_t id = 0; id < bridge->groups.count; id++)
+        TRY(ovs_translate_group(translator, id));
     for (size_t i = 0; i < translator->learned.count; i++)
         pipeline_add_rule(pipeline, translator->learned.items[i].table,
                           translator->learned.items[i].rule);
@@ -169,22 +174,26 @@ static weir_status translate(struct translator *translator)
     return pipeline_check(pipeline, translator->error);
 }
 
-weir_status ovs_translate(const struct ovs_bridge *bridge, const struct pipeline_loader *loader,
-                          weir_error *error)
+weir_status ovs_translate(struct translator *translator, const struct ovs_bridge *bridge,
+                          const struct pipeline_loader *loader, weir_error *error)
 {
     struct pipeline *pipeline = loader->pipeline;
-    struct translator translator = {
+    *translator = (struct translator){
         .bridge = bridge,
         .loader = loader,
         .pipeline = pipeline,
         .error = error,
         .conntrack = {.pipeline = pipeline},
+        .survey = {.translator = translator},
         .made = {.pool = &pipeline->pool},
         .set_entries = {.pool = &pipeline->pool},
     };
-    weir_status status = translate(&translator);
-    symbols_destroy(&translator.made);
-    symbols_destroy(&translator.set_entries);
-    LIST_FREE(&pipeline->memory, translator.learned);
-    return status;
+    return translate(translator);
+}
+
+void ovs_translator_destroy(struct translator *translator)
+{
+    symbols_destroy(&translator->made);
+    symbols_destroy(&translator->set_entries);
+    LIST_FREE(&translator->pipeline->memory, translator->learned);
 }

@@ -27,6 +27,16 @@ enum ovs_need {
 /* What build_leave() returns to. Nothing but the start of a pass catches the second. */
 enum { LABEL_EXIT = 1, LABEL_STOP = 2 };
 
+/* What the survey has seen so far. */
+struct survey {
+    struct translator *translator;
+    bool looks_up;
+    bool commit_shows; /* a lookup could tell that a commit came before it */
+    uint64_t zones[MAX_REMEMBERED_COMMITS];
+    unsigned zone_count;
+    bool zone_in_field;
+};
+
 struct translator {
     const struct ovs_bridge *bridge;
     const struct pipeline_loader *loader;
@@ -34,6 +44,7 @@ struct translator {
     weir_error *error;
     unsigned needs; /* a sum of enum ovs_need */
     struct conntrack conntrack;
+    struct survey survey;
 
     struct symbols made;        /* the names of things that are built once, on first use */
     struct symbols set_entries; /* what write_actions may write: see action_set.c */
@@ -74,9 +85,17 @@ static inline weir_field ovs_private(struct pipeline *pipeline, const char *name
 
 /* survey.c */
 
-void ovs_survey(struct translator *translator);
+void ovs_survey_flow(struct translator *translator, const struct ovs_flow *flow);
+void ovs_survey_group(struct translator *translator, uint32_t id);
 
 /* translate.c */
+
+/* Builds the loader's pipeline, up to pipeline_finish(). It needs no reader, and locates its
+ * errors. The translator can then take more flows. Destroy it before the pipeline, even after a
+ * failure. */
+weir_status ovs_translate(struct translator *translator, const struct ovs_bridge *bridge,
+                          const struct pipeline_loader *loader, weir_error *error);
+void ovs_translator_destroy(struct translator *translator);
 
 /* True the first time that it is asked of a name. */
 bool ovs_first_use(struct translator *translator, const char *name);
@@ -94,7 +113,9 @@ void ovs_build_pass(struct translator *translator, struct builder *builder, cons
 
 /* flows.c and conjunctions.c */
 
-weir_status ovs_translate_flows(struct translator *translator);
+/* Those at `indexes`, or the first ones if that is NULL. */
+weir_status ovs_translate_flows(struct translator *translator, const uint32_t *indexes,
+                                size_t count);
 
 /* The part of a rule that tests packets. `rule->match` must be the buffer's. */
 weir_status ovs_adapt_match(struct scope *scope, struct match_buffer *buffer, const char *others,
@@ -184,7 +205,7 @@ void ovs_build_action_set(struct translator *translator);
 
 /* Runs `count` actions in the order of an action set, as a bucket does. */
 weir_status ovs_translate_as_set(struct scope scope, const struct ovs_item *items, size_t count);
-weir_status ovs_translate_groups(struct translator *translator);
+weir_status ovs_translate_group(struct translator *translator, uint32_t id);
 
 /* ct.c and learn.c */
 
