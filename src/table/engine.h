@@ -38,8 +38,10 @@ struct engine_ops {
     /* Cannot fail, because it also undoes a failed transaction. */
     void (*remove)(void *engine, const struct entry *entry);
     /* May be NULL. Says that up to ENGINE_BURST entries with these matches are about to be inserted
-     * or removed. */
-    void (*prefetch)(const void *engine, const struct entry *const *entries, size_t count);
+     * or removed. It may write to `places` the address that each of those changes will read first.
+     */
+    void (*prefetch)(const void *engine, const struct entry *const *entries, size_t count,
+                     const void **places);
     /* May be NULL. Gives back memory that the engine can do without. */
     void (*trim)(void *engine);
 

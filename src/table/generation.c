@@ -42,6 +42,20 @@ struct generation *generation_create(weir_table *table, size_t room)
     return made;
 }
 
+static void make_shortcuts(struct generation *generation)
+{
+    const struct records *records = &generation->records;
+    shortcuts_grow(&generation->shortcuts, generation->host.memory, records->count);
+    struct record_cursor cursor = {0};
+    for (const struct record *record; (record = records_next(records, &cursor));) {
+        const struct entry *entry = record->entry;
+        const void *place = NULL;
+        if (generation->ops->prefetch)
+            generation->ops->prefetch(generation->engine, &entry, 1, &place);
+        shortcut_set(&generation->shortcuts, records, record, records_hash(records, entry), place);
+    }
+}
+
 bool generation_start(struct generation *generation)
 {
     size_t size = generation->records.count * sizeof(struct entry *);
@@ -54,6 +68,8 @@ bool generation_start(struct generation *generation)
         entries[count++] = record->entry;
     generation->engine = generation->ops->create(&generation->host, entries, count);
     memory_free(generation->host.memory, entries, size);
+    if (generation->engine && shortcuts_are_short(&generation->shortcuts, count))
+        make_shortcuts(generation);
     return generation->engine != NULL;
 }
 
@@ -66,6 +82,7 @@ void generation_destroy(struct generation *generation)
     records_flush(&generation->records);
     reclaim_destroy(&generation->reclaimer);
     records_destroy(&generation->records);
+    shortcuts_destroy(&generation->shortcuts, generation->host.memory);
     pool_destroy(&generation->pool);
     memory_free(generation->host.memory, generation,
                 generation_size(generation->versions.journal_size));

@@ -9,7 +9,7 @@
 #define WEIR_TABLE_GENERATION_H
 
 #include "table/engine.h"
-#include "table/records.h"
+#include "table/shortcuts.h"
 #include "table/versions.h"
 
 struct generation {
@@ -23,6 +23,7 @@ struct generation {
     struct pool pool;
     struct reclaimer reclaimer;
     struct records records;
+    struct shortcuts shortcuts;
     size_t changes; /* since it began */
     size_t most_rules;
     struct retired retired;

@@ -25,7 +25,7 @@ static void prefetch_matches(const weir_change *changes, const struct sorted_cha
 
 static size_t model_rules(struct lookahead *ahead, const struct generation *generation,
                           const weir_change *changes, const struct sorted_changes *by_match,
-                          const struct entry **entries)
+                          uint64_t last_number, const struct entry **entries)
 {
     size_t key_size = generation->records.key_size;
     size_t used = 0;
@@ -39,6 +39,7 @@ static size_t model_rules(struct lookahead *ahead, const struct generation *gene
             break;
         used += entry_size(key_size, model.entry->term_count);
         prefetch(tag_index_home(&generation->records.by_match, model.hash));
+        shortcut_prefetch(&generation->shortcuts, rule->number ? rule->number : ++last_number);
         ahead->models[by_match->indexes[count]] = model;
         entries[count] = model.entry;
     }
@@ -65,14 +66,15 @@ void look_ahead(struct lookahead *ahead, const struct generation *generation,
     struct sorted_changes by_match;
     struct sorted_changes by_number;
     size_t matched = 0;
+    uint64_t next_number = last_number;
     for (size_t i = 0; i < count; i++) {
         weir_change_kind kind = changes[i].kind;
         uint64_t number = changes[i].rule.number;
         ahead->models[i].entry = NULL;
         by_match.indexes[matched] = by_number.indexes[i - matched] = (uint8_t)i;
         matched += (kind != WEIR_CHANGE_MODIFY) & (kind != WEIR_CHANGE_DELETE);
-        last_number += !number;
-        prefetch(tag_index_home(&records->by_number, number_hash(number ? number : last_number)));
+        next_number += !number;
+        prefetch(tag_index_home(&records->by_number, number_hash(number ? number : next_number)));
     }
     by_match.count = matched;
     by_number.count = count - matched;
@@ -86,11 +88,16 @@ void look_ahead(struct lookahead *ahead, const struct generation *generation,
         prefetch(found[i]->texts); /* a record may lie across two lines */
         prefetch(entries[i] = found[i]->entry);
     }
-    size_t modelled = model_rules(ahead, generation, changes, &by_match, entries + found_count);
+    size_t modelled =
+        model_rules(ahead, generation, changes, &by_match, last_number, entries + found_count);
     if (!is_large)
         return;
     for (size_t i = 0; i < found_count; i++)
         prefetch(tag_index_home(&records->by_match, records_hash(records, entries[i])));
-    if (generation->ops->prefetch)
-        generation->ops->prefetch(generation->engine, entries, found_count + modelled);
+    if (!generation->ops->prefetch || found_count + modelled == 0)
+        return;
+    const void *places[LOOKAHEAD_CHANGES] = {0};
+    generation->ops->prefetch(generation->engine, entries, found_count + modelled, places);
+    for (size_t i = 0; i < modelled; i++)
+        ahead->models[by_match.indexes[i]].place = places[found_count + i];
 }

@@ -10,13 +10,11 @@
 
 enum { LOOKAHEAD_CHANGES = 64, LOOKAHEAD_BYTES = 8192 };
 
-/* A smaller table stays in the cache, where looking at its engine early would gain nothing. */
-enum { CACHED_RULES = 1500 };
-
 /* A rule's match and priority as an entry, and records_hash() of that. */
 struct model {
     struct entry *entry;
     uint64_t hash;
+    const void *place; /* where it goes in the engine, if that has been asked */
 };
 
 struct lookahead {
@@ -34,15 +32,18 @@ ALWAYS_INLINE weir_status model_rule(struct model *model, const struct generatio
     return WEIR_OK;
 }
 
-/* For a change on its own: lets the misses in the index and in the engine overlap, at least. */
-ALWAYS_INLINE void look_at_one(const struct generation *generation, const struct entry *entry,
-                               uint64_t hash)
+/* For a change on its own: lets the misses in the index and in the engine overlap, at least.
+ * Returns the entry's place, or NULL. */
+ALWAYS_INLINE const void *look_at_one(const struct generation *generation,
+                                      const struct entry *entry, uint64_t hash)
 {
     if (generation->records.count <= CACHED_RULES)
-        return;
+        return NULL;
+    const void *place = NULL;
     prefetch(tag_index_home(&generation->records.by_match, hash));
     if (generation->ops->prefetch)
-        generation->ops->prefetch(generation->engine, &entry, 1);
+        generation->ops->prefetch(generation->engine, &entry, 1, &place);
+    return place;
 }
 
 /* For up to LOOKAHEAD_CHANGES changes, in a table whose records are indexed. */

@@ -132,7 +132,6 @@ ALWAYS_INLINE weir_status prepare_add(struct transaction *transaction, const wei
     if (UNLIKELY(!rule->number && table->last_number == UINT64_MAX))
         return error_set(transaction->error, WEIR_ERROR_LIMIT, "the rule numbers are used up");
     uint64_t number = rule->number ? rule->number : table->last_number + 1;
-    records_prefetch_number(transaction->records, number);
     step->removed = records_find(transaction->records, model.entry, model.hash);
     step->added = record_create(transaction->records, model.entry, rule, step->removed);
     if (UNLIKELY(!step->added))
@@ -148,13 +147,18 @@ static weir_status apply_add(struct transaction *transaction, const weir_rule *r
 {
     union entry_buffer buffer;
     if (!model.entry) {
+        uint64_t likely = rule->number ? rule->number : transaction->table->last_number + 1;
+        records_prefetch_number(transaction->records, likely);
+        shortcut_prefetch(&transaction->generation->shortcuts, likely);
         model.entry = &buffer.entry;
         TRY(model_rule(&model, transaction->generation, rule, transaction->error));
-        look_at_one(transaction->generation, model.entry, model.hash);
+        model.place = look_at_one(transaction->generation, model.entry, model.hash);
     }
     struct step step;
     TRY(prepare_add(transaction, rule, model, &step));
     *number = step.added->entry->result.rule;
+    shortcut_set(&transaction->generation->shortcuts, transaction->records, step.added, model.hash,
+                 model.place);
     return take_step(transaction, step, model.hash);
 }
 
@@ -187,6 +191,10 @@ static weir_status apply_by_number(struct transaction *transaction, const weir_c
      * meets each old record once. */
     if (change->kind == WEIR_CHANGE_MODIFY && !records_reserve(records, records->count + 1))
         return out_of_memory(transaction);
+    if (!transaction->looked_ahead) {
+        records_prefetch_number(records, number);
+        shortcut_follow(&transaction->generation->shortcuts, number);
+    }
     struct record *record = records_find_number(records, number, NULL);
     if (UNLIKELY(!record))
         return error_set(transaction->error, WEIR_ERROR_NOT_FOUND, "there is no rule %" PRIu64,
@@ -316,6 +324,8 @@ weir_status transaction_run(weir_table *table, const weir_change *changes, size_
     versions_set(&generation->versions, transaction.version, false);
     generation->changes += transaction.step_count;
     free_steps(&transaction);
+    if (UNLIKELY(shortcuts_are_short(&generation->shortcuts, generation->records.count)))
+        shortcuts_grow(&generation->shortcuts, &table->memory, generation->records.count);
     *outgrown = transaction.outgrown;
     return status;
 }
@@ -328,6 +338,7 @@ weir_status table_load_rule(weir_table *table, struct generation *generation, co
     union entry_buffer buffer;
     struct model model = {.entry = &buffer.entry};
     struct step step;
+    records_prefetch_number(loading.records, rule->number);
     TRY(model_rule(&model, generation, rule, error));
     TRY(prepare_add(&loading, rule, model, &step));
     swap_records(loading.records, step.removed, step.added, model.hash);

@@ -235,9 +235,10 @@ static void after_update(struct hybrid *hybrid, const struct entry *entry, bool 
 
 /* The engine's calls */
 
-static void hybrid_prefetch(const void *engine, const struct entry *const *entries, size_t count)
+static void hybrid_prefetch(const void *engine, const struct entry *const *entries, size_t count,
+                            const void **places)
 {
-    layout_prefetch(current_layout(engine), entries, count);
+    layout_prefetch(current_layout(engine), entries, count, places);
 }
 
 static void hybrid_trim(void *engine)

@@ -37,7 +37,8 @@ ALWAYS_INLINE uint32_t likely_tables(const struct layout *layout, const struct e
     return tables;
 }
 
-void layout_prefetch(const struct layout *layout, const struct entry *const *entries, size_t count)
+void layout_prefetch(const struct layout *layout, const struct entry *const *entries, size_t count,
+                     const void **places)
 {
     const struct line *lines[ENGINE_BURST];
     uint8_t tags[ENGINE_BURST];
@@ -49,7 +50,7 @@ void layout_prefetch(const struct layout *layout, const struct entry *const *ent
         uint64_t hash = entry_hash(table, layout->schema, entries[i]);
         lines[found] = table_line(table, tables ? hash : 0);
         tags[found] = hash_tag(hash);
-        prefetch(lines[found]);
+        prefetch(places[i] = lines[found]);
         found += tables != 0;
     }
     /* One entry's line would only be waited for. */

@@ -44,8 +44,10 @@ struct layout {
 struct layout *layout_create(const struct engine_host *host);
 void layout_destroy(struct layout *layout, const struct engine_host *host);
 
-/* Starts loading the places where up to ENGINE_BURST entries most likely belong. */
-void layout_prefetch(const struct layout *layout, const struct entry *const *entries, size_t count);
+/* Starts loading the places where up to ENGINE_BURST entries most likely belong. Writes their lines
+ * to `places`, if there is a hash table. */
+void layout_prefetch(const struct layout *layout, const struct entry *const *entries, size_t count,
+                     const void **places);
 
 /* False if memory runs out. */
 bool layout_insert(struct layout *layout, const struct engine_host *host,
