@@ -8,15 +8,11 @@ from tests.support.command import weir
 from tools.testbed.frames import FramePort
 from tools.testbed.waiting import wait_for
 
-MARK = b"judge"
+PAYLOAD = b"a frame to be judged"
 END_TYPE = 0x88B5
 NAMED_TYPES = {"ip": (0x0800, 0), "tcp": (0x0800, 6), "udp": (0x0800, 17), "ipv6": (0x86DD, 0),
                "tcp6": (0x86DD, 6), "udp6": (0x86DD, 17), "mpls": (0x8847, 0),
                "mplsm": (0x8848, 0)}
-
-
-def payload(number):
-    return MARK + number.to_bytes(4) + bytes(13)
 
 
 def _network_header(kind, data):
@@ -89,22 +85,21 @@ class Judge:
         for port in self.ports.values():
             port.close()
 
-    def sent(self, in_port, frames):
-        """For each frame, whose payload has its position, the ports and headers of its copies."""
+    def sent(self, in_port, frame):
+        """The ports and headers of the frame's copies. A port queues only 100, so one at a time."""
         end = bytes(12) + END_TYPE.to_bytes(2) + bytes(50)
-        for frame in (*frames, end):
-            self.ports[in_port].send(frame)
-        copies = [set() for _ in frames]
+        self.ports[in_port].send(frame)
+        self.ports[in_port].send(end)
+        copies = set()
         waiting = set(self.ports)
 
         def all_arrived():
             for number, port in self.ports.items():
-                for frame in port.receive():
-                    if frame == end:
+                for copy in port.receive():
+                    if copy == end:
                         waiting.discard(number)
-                    elif MARK in frame:
-                        position = int.from_bytes(frame.split(MARK)[1][:4])
-                        copies[position].add((str(number), header_of_frame(frame)))
+                    elif PAYLOAD in copy:
+                        copies.add((str(number), header_of_frame(copy)))
             return not waiting
 
         wait_for(all_arrived, "the last frame")
@@ -114,18 +109,19 @@ class Judge:
         """Every copy must be an outcome, and every sure outcome a copy. Returns the traces."""
         done = weir("trace", arguments[0], "-", "--json", "--in-port", in_port, *arguments[1:],
                     input=capture(frames))
-        test.assertEqual((done.returncode, done.stderr), (0, b""))
+        test.assertEqual(done.returncode, 0, done.stderr)
+        test.assertFalse(done.stderr)
         traces = [json.loads(line) for line in done.stdout.splitlines()]
         cabled = set(map(str, self.ports))
-        for position, (trace, copies) in enumerate(zip(traces, self.sent(in_port, frames),
-                                                       strict=True)):
+        for trace, frame in zip(traces, frames, strict=True):
+            copies = self.sent(in_port, frame)
             outputs = {(outcome["port"], header_of_text(outcome["packet"])): outcome["always"]
                        for outcome in trace["outcomes"] if outcome["port"] in cabled}
             may_send_nothing = any(outcome["port"] not in cabled for outcome in trace["outcomes"])
             sure = {output for output, always in outputs.items() if always}
             if not sure <= copies <= outputs.keys() or not (copies or may_send_nothing):
                 shown = weir("trace", arguments[0], "-", "--all", "--in-port", in_port,
-                             *arguments[1:], input=capture(frames[position:position + 1]))
+                             *arguments[1:], input=capture([frame]))
                 test.fail(f"{shown.stdout.decode()}\nonly the switch: {_show(copies - outputs.keys())}"
                           f"\nonly the trace: {_show(outputs.keys() - copies)}")
             test.assertFalse(trace["uncertain"], trace["unknowns"])

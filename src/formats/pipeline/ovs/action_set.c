@@ -110,6 +110,8 @@ static weir_status translate_entry(struct scope scope, enum slot slot, struct sp
     bool may_skip = span_starts_with(span_of(slot_actions[slot]), "dec_");
     if (may_skip)
         build_set(scope.builder, skip, 1);
+    if (slot >= SLOT_GROUP)
+        build_call_hidden(scope.builder, "(empty the action set)");
     for (struct ovs_item item; ovs_item_next(&actions, &item);) {
         if (slot_of(&item) != slot)
             continue;
@@ -211,7 +213,9 @@ weir_status ovs_clear_actions(struct scope *scope, const struct ovs_item *item)
 {
     (void)item;
     if (ovs_needs(scope, NEEDS_ACTION_SET))
-        build_call_hidden(scope->builder, "(clear_actions)");
+        build_call_hidden(scope->builder, "(empty the action set)");
+    if (ovs_needs(scope, NEEDS_ACTSET_OUTPUT))
+        build_set(scope->builder, slice_of(WEIR_FIELD_ACTSET_OUTPUT), 0);
     return WEIR_OK;
 }
 
@@ -265,9 +269,7 @@ void ovs_build_action_set(struct translator *translator)
         if (slot >= SLOT_GROUP)
             has_no_end = condition_and(pipeline, has_no_end, is_empty(pipeline, slot));
     }
-    if (translator->needs & NEEDS_ACTSET_OUTPUT)
-        build_set(&builder, slice_of(WEIR_FIELD_ACTSET_OUTPUT), 0);
-    builder_add_hidden_rule(&builder, "(clear_actions)", NULL);
+    builder_add_hidden_rule(&builder, "(empty the action set)", NULL);
 
     build_if(&builder, has_no_end);
     build_return(&builder);

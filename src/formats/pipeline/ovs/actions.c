@@ -112,11 +112,19 @@ static weir_status resubmit(struct scope *scope, const struct ovs_item *item)
     return WEIR_OK;
 }
 
+/* The copy has the action set too, and runs it. */
+static void end_clone(struct scope *scope)
+{
+    if (ovs_needs(scope, NEEDS_ACTION_SET))
+        build_call_hidden(scope->builder, "(action set)");
+    build_end(scope->builder);
+}
+
 static weir_status clone_packet(struct scope *scope, const struct ovs_item *item)
 {
     build_clone(scope->builder);
     TRY(ovs_translate_list(*scope, item->value));
-    build_end(scope->builder);
+    end_clone(scope);
     return WEIR_OK;
 }
 
@@ -256,10 +264,23 @@ weir_status ovs_translate_action(struct scope *scope, const struct ovs_item *ite
     return ovs_build_output(scope, port, NULL);
 }
 
+weir_status ovs_keep_open(struct scope *scope, const struct ovs_item *item, bool is_clone)
+{
+    if (scope->open_clones >> 63)
+        return ovs_fail(scope, item->whole.start, "too many actions follow check_pkt_larger");
+    scope->open_blocks++;
+    scope->open_clones = scope->open_clones << 1 | is_clone;
+    return WEIR_OK;
+}
+
 void ovs_end_list(struct scope *scope)
 {
-    for (; scope->open_blocks; scope->open_blocks--)
-        build_end(scope->builder);
+    for (; scope->open_blocks; scope->open_blocks--, scope->open_clones >>= 1) {
+        if (scope->open_clones & 1)
+            end_clone(scope);
+        else
+            build_end(scope->builder);
+    }
 }
 
 weir_status ovs_translate_list(struct scope scope, struct span list)

@@ -11,6 +11,8 @@ struct table_rules {
     struct pipeline_table *table;
     const struct ovs_rule *rules;
     size_t rule_count;
+    const struct ovs_clause *clauses;
+    size_t clause_count;
     const struct ovs_rule **by_id; /* those that name one conj_id, by it and then in match order */
     size_t id_count;
     bool has_id_ranges;
@@ -102,18 +104,42 @@ static weir_field missed_flag(struct pipeline *pipeline)
     return ovs_private(pipeline, "second lookup missed", 1);
 }
 
+/* Open vSwitch keeps the flows with one match in a list, and its second lookup sees only the head of
+ * each. So it misses a flow that has just the match of a clause with a higher priority. */
+static bool is_behind_clause(const struct table_rules *table, const struct id_map *matches,
+                             const uint32_t *priorities, const struct ovs_rule *own)
+{
+    struct pipeline *pipeline = table->pipeline;
+    const struct condition *match =
+        condition_and(pipeline, condition_match(pipeline, own->rule.match), own->rule.condition);
+    uint32_t id = id_map_find(matches, (uintptr_t)match);
+    return id != NO_ID && priorities[id] > own->rule.priority && own->conj_id.low == 0;
+}
+
 static void copy_table(struct table_rules *table, const char *name)
 {
     struct pipeline *pipeline = table->pipeline;
     struct pipeline_table *copy = pipeline_table(pipeline, name);
     weir_field id = ovs_private(pipeline, "conjunction", 32);
-    for (size_t i = 0; i < table->rule_count; i++) {
+    struct id_map matches = {.memory = &pipeline->memory};
+    LIST(uint32_t) priorities = {0};
+    for (size_t i = 0; i < table->clause_count && !pipeline->exhausted; i++) {
+        uint32_t number = id_map_number(&matches, (uintptr_t)table->clauses[i].shown.condition);
+        pipeline->exhausted |=
+            number == NO_ID || (number == priorities.count &&
+                                !LIST_ADD(&pipeline->memory, priorities, table->clauses[i].priority));
+    }
+    for (size_t i = 0; i < table->rule_count && priorities.count && !pipeline->exhausted; i++) {
+        if (is_behind_clause(table, &matches, priorities.items, &table->rules[i]))
+            continue;
         struct pipeline_rule rule = table->rules[i].rule;
         struct term term = table->rules[i].conj_id;
         term.field = id;
         rule.condition = condition_and(pipeline, condition_term(pipeline, term), rule.condition);
         pipeline_add_rule(pipeline, copy, rule);
     }
+    id_map_destroy(&matches);
+    LIST_FREE(&pipeline->memory, priorities);
     struct builder builder = {.pipeline = pipeline};
     build_set(&builder, slice_of(missed_flag(pipeline)), 1);
     builder_add_hidden_rule(&builder, name, NULL);
@@ -155,21 +181,19 @@ static size_t first_with_id(const struct table_rules *table, uint32_t id)
 }
 
 static void add_conjunction(struct table_rules *table, const struct ovs_clause *clauses,
-                            size_t count, bool is_last)
+                            size_t count)
 {
     struct pipeline *pipeline = table->pipeline;
     const struct condition *condition = complete(table, clauses, count);
     if (condition_is_never(condition))
         return;
     bool covered = false;
-    bool has_lower = table->has_id_ranges;
     for (size_t i = first_with_id(table, clauses->id);
          !table->has_id_ranges && i < table->id_count &&
          table->by_id[i]->conj_id.low == clauses->id;
          i++) {
         struct pipeline_rule rule = table->by_id[i]->rule;
-        has_lower |= rule.priority < clauses->priority;
-        if (has_lower)
+        if (rule.priority < clauses->priority)
             break;
         rule.priority = clauses->priority;
         rule.condition = condition_and(pipeline, condition, rule.condition);
@@ -178,8 +202,7 @@ static void add_conjunction(struct table_rules *table, const struct ovs_clause *
         pipeline_add_rule(pipeline, table->table, rule);
         covered = covered || takes_all(table->by_id[i], clauses, count);
     }
-    /* After the last conjunction, only ordinary flows are left, and they need no second lookup. */
-    if (!covered && (has_lower || !is_last))
+    if (!covered)
         pipeline_add_rule(pipeline, table->table,
                           (struct pipeline_rule){.condition = condition,
                                                  .actions = look_again(table, clauses->id),
@@ -191,6 +214,8 @@ static void add_conjunction(struct table_rules *table, const struct ovs_clause *
 static void add_table(struct table_rules *table, const struct ovs_clause *clauses, size_t count)
 {
     table->table->ties_undefined = true;
+    table->clauses = clauses;
+    table->clause_count = count;
     table->id_count = 0;
     table->has_id_ranges = table->has_copy = false;
     for (const struct ovs_rule *rule = table->rules; rule < table->rules + table->rule_count;
@@ -209,7 +234,7 @@ static void add_table(struct table_rules *table, const struct ovs_clause *clause
     for (size_t start = 0, end = 0; start < count; start = end) {
         while (end < count && compare_conjunctions(&clauses[start], &clauses[end]) == 0)
             end++;
-        add_conjunction(table, clauses + start, end - start, end == count);
+        add_conjunction(table, clauses + start, end - start);
     }
 }
 

@@ -141,7 +141,11 @@ static weir_status read_argument(const struct scope *scope, const struct ovs_ite
         TRY(ovs_subfield(scope, item->value, &ct->zone_field));
         ct->not_modelled |= !ct->zone_field.bits;
     } else if (span_is(item->name, "exec")) {
-        ct->exec = item->value;
+        /* A nat that was given after exec is printed inside it. */
+        struct span rest = ct->exec = item->value;
+        for (struct ovs_item action; ovs_item_next(&rest, &action);)
+            if (span_is(action.name, "nat"))
+                TRY(read_nat(scope, action.value, ct));
     } else if (span_is(item->whole, "commit")) {
         ct->commits = true;
     } else {
@@ -169,8 +173,10 @@ static weir_status commit(struct scope *scope, const struct ct *ct)
         build_conntrack_join(builder, conntrack);
     if (ct->has_nat && !forks)
         build_conntrack_existing_nat(builder, conntrack);
-    if (ct->exec.start)
-        TRY(ovs_translate_list(*scope, ct->exec));
+    struct span rest = ct->exec;
+    for (struct ovs_item action; rest.start && ovs_item_next(&rest, &action);)
+        if (!span_is(action.name, "nat"))
+            TRY(ovs_translate_list(*scope, action.whole));
     if (shows && ct->has_range && ovs_needs(scope, NEEDS_LATE_NAT))
         build_late_translation(scope, &ct->nat);
     else if (shows && ct->has_range)

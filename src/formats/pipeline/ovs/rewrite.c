@@ -188,14 +188,15 @@ weir_status ovs_dec_ttl(struct scope *scope, const struct ovs_item *item)
     ovs_build_emit(scope,
                    (struct emit){.fate = WEIR_PIPELINE_CONTROLLER, .detail = "reason=invalid_ttl"});
     build_else(builder);
-    scope->open_blocks++;
+    TRY(ovs_keep_open(scope, item, false));
     build_if(builder, has_ttl);
     build_add(builder, slice_of(ttl), -1);
     build_end(builder);
     return WEIR_OK;
 }
 
-/* A packet may give its length as pkt_len, as one from a capture does. */
+/* A packet may give its length as pkt_len, as one from a capture does. The datapath makes the test,
+ * and runs the rest of the list as it does a clone. */
 weir_status ovs_check_pkt_larger(struct scope *scope, const struct ovs_item *item)
 {
     struct pipeline *pipeline = scope->pipeline;
@@ -209,6 +210,8 @@ weir_status ovs_check_pkt_larger(struct scope *scope, const struct ovs_item *ite
     TRY(ovs_subfield(scope, name, &field));
     if (field.bits != 1)
         return ovs_fail(scope, name.start, "check_pkt_larger writes one bit of a known field");
+    build_clone(scope->builder);
+    TRY(ovs_keep_open(scope, item, true));
     weir_field given = pipeline_variable(pipeline, "pkt_len", 32, 0);
     const struct condition *guess =
         ovs_unknown(scope, 0, "give the packet a pkt_len",

@@ -106,6 +106,7 @@ static void survey_ct(struct survey *survey, struct span arguments, struct span 
             survey_read(survey, zone = item.value);
         if (span_is(item.name, "exec")) {
             survey->commit_shows = true;
+            translates |= contains(item.value, "nat(src=") || contains(item.value, "nat(dst=");
             survey_list(survey, item.value, depth + 1);
         }
     }

@@ -64,6 +64,7 @@ struct scope {
     struct span rest;        /* the actions after the current one */
     unsigned depth;          /* of lists in lists */
     unsigned open_blocks;    /* they end with the list */
+    uint64_t open_clones;    /* a bit for each of those, the innermost lowest, set for a clone */
     bool port_on_stack;      /* see ovs_push() */
 };
 
@@ -125,6 +126,9 @@ weir_status ovs_adapt_match(struct scope *scope, struct match_buffer *buffer, co
 
 weir_status ovs_translate_list(struct scope scope, struct span actions);
 weir_status ovs_translate_action(struct scope *scope, const struct ovs_item *item);
+
+/* Leaves the block that was just started open for the rest of the list. */
+weir_status ovs_keep_open(struct scope *scope, const struct ovs_item *item, bool is_clone);
 void ovs_end_list(struct scope *scope);
 
 weir_status ovs_number(const struct scope *scope, const struct ovs_item *item, struct span value,

@@ -3,7 +3,9 @@
 No action writes the source port, so each frame is of a connection of its own.
 """
 
-from tests.support.switch_judge import payload
+from itertools import count
+
+from tests.support.switch_judge import PAYLOAD
 from tools.testbed.frames import SYN, TCP, UDP, frame
 
 PORTS = (1, 2, 3, 4)
@@ -18,16 +20,17 @@ class RandomFlows:
         self.random = random
         self.features = features
         self.pick = random.choice
+        self.own_zones = count(10)
         self.groups = [self.group(number) for number in range(1, GROUPS + 1) if "groups" in features]
         self.flows = [flow for table in range(TABLES) for flow in self.table(table)]
 
-    def frames(self, count):
+    def frames(self, total):
         pick = self.pick
         return [frame(*pick([(pick(ADDRESSES), pick(ADDRESSES))] * 5 + [("fd00::1", "fd00::2")]),
                       protocol=pick((TCP, UDP)), sport=2000 + number, dport=pick((22, 80, 443)),
                       flags=SYN, ttl=pick((1, 2, 64, 64, 64)), eth_dst=pick((2, 3)),
-                      vlans=pick(([], [], [5], [0x6007])), payload=payload(number))
-                for number in range(count)]
+                      vlans=pick(([], [], [5], [0x6007])), payload=PAYLOAD)
+                for number in range(total)]
 
     def match(self):
         pick = self.pick
@@ -76,16 +79,17 @@ class RandomFlows:
                                           "exec(set_field:2/2->ct_mark,set_field:1->ct_label)"))]
             if "nat" in self.features and family != "ipv6":
                 arguments += [pick(("nat(dst=10.0.1.1:443)", "nat(src=10.0.0.2)"))]
+                if "src" in arguments[-1]:  # in a shared zone, it might have to move the port
+                    arguments[0] = f"zone={next(self.own_zones)}"
         elif "nat" in self.features:
             arguments += ["nat"]
-        if later and pick((0, 1, 1)):
-            arguments += [f"table={pick(later)}"]
+        arguments += [f"table={pick(later)}"] if later else []
         return f"ct({','.join(filter(None, arguments))})"
 
     def action(self, family, later, nested):
         pick = self.pick
         choices = [self.write(family), self.write(family), self.output(), self.output()]
-        choices += [f"resubmit(,{pick(later)})"] * 2 if later else []
+        choices += [f"resubmit(,{pick(later)})"] * 2 if later and "ct" not in self.features else []
         choices += ["dec_ttl"] if family else []
         if "control" in self.features:
             choices += [pick(("exit", "output:reg1[0..1]", f"load:{pick(PORTS)}->in_port[]",
@@ -108,7 +112,7 @@ class RandomFlows:
                            "push_mpls:0x8847,set_mpls_ttl:9,pop_mpls:0x8847"))
             choices += [f"clone(push_mpls:0x8847,{inside},{self.output()})"]
         if "ct" in self.features and family and not nested:
-            choices += [self.connection(family, later)] * 4 + ["ct_clear"]
+            choices += [self.connection(family, ())] * 3 + ["ct_clear"]
         return pick(choices)
 
     def actions(self, family, later, nested=False):
@@ -125,6 +129,9 @@ class RandomFlows:
         tagged = any(test in ("dl_vlan=5", "vlan_tci=0x1000/0x1000") for test in tests)
         parts = ["pop_vlan"] if tagged and self.pick((0, 1)) else []
         parts += [self.actions(family, later)]
+        if "ct" in self.features and family and later and self.pick((0, 1, 1)):
+            # A commit in the copy would be lost to the original, so that only leaves.
+            return ",".join([*parts, self.connection(family, later), self.output()])
         if "set" in self.features:
             parts += self.pick(([], [], [], ["clear_actions"]))
             ends = ["group:1"] if "groups" in self.features else []

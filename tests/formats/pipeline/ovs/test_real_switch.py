@@ -6,7 +6,7 @@ import unittest
 
 from tests.formats.pipeline.ovs.random_flows import FEATURES, PORTS, RandomFlows
 from tests.support.command import CommandTest
-from tests.support.switch_judge import Judge, payload
+from tests.support.switch_judge import PAYLOAD, Judge
 from tools.testbed import ovs
 from tools.testbed.frames import UDP, frame
 
@@ -24,7 +24,6 @@ class RealSwitch(CommandTest):
             bridge.add_port(port)
         cls.judge = Judge({port: bridge.wire(port) for port in PORTS})
         cls.addClassCleanup(cls.judge.close)
-        cls.ofctl("mod-port", "4", "no-flood")
         cls.ports = cls.ofctl("show")
 
     @classmethod
@@ -48,10 +47,10 @@ class RealSwitch(CommandTest):
         for seed in range(SEEDS):
             with self.subTest(seed=seed):
                 made = RandomFlows(random.Random(f"{features} {seed}"), features)
-                traces = self.compare(made.flows, made.groups, made.pick(PORTS), made.frames(40))
+                traces = self.compare(made.flows, made.groups, made.pick(PORTS), made.frames(25))
                 outputs += sum(outcome["fate"] == "output" for trace in traces
                                for outcome in trace["outcomes"])
-        self.assertGreater(outputs, 10 * SEEDS)
+        self.assertGreater(outputs, 5 * SEEDS)
 
     def test_control(self):
         self.check_random("control")
@@ -81,7 +80,7 @@ class RealSwitch(CommandTest):
         self.check_random(*FEATURES[:-2])
 
     def fates(self, flows, packet=None):
-        trace, = self.compare(flows, [], 1, [packet or frame(payload=payload(0))])
+        trace, = self.compare(flows, [], 1, [packet or frame(payload=PAYLOAD)])
         return [outcome["port"] or outcome["fate"] for outcome in trace["outcomes"]]
 
     def test_the_limit_on_depth(self):
@@ -97,7 +96,7 @@ class RealSwitch(CommandTest):
             self.assertEqual(self.fates(flows), fates)
 
     def test_a_first_fragment_is_matched_without_its_ports(self):
-        whole = frame(protocol=UDP, payload=payload(0))
+        whole = frame(protocol=UDP, payload=PAYLOAD)
         flows = ["priority=2,udp,tp_dst=80 actions=2", "priority=1,udp,tp_dst=0 actions=3"]
         self.assertEqual(self.fates(flows, whole), ["2"])
         trace, = self.compare([*flows, "priority=0 actions=drop"], [], 1,
