@@ -19,8 +19,8 @@ GROUPS = 10
 def add_acls(network: ovn.Ovn) -> None:
     """Each group takes two TCP ports from the group before it, and ICMP from anywhere."""
     groups = min(GROUPS, len(network.hosts))
-    network.nbctl(f"pg-add pg{group} " + " ".join(host.name for host in network.hosts[group::groups])
-                  for group in range(groups))
+    names = [host.name for host in network.hosts]
+    network.nbctl(f"pg-add pg{group} {' '.join(names[group::groups])}" for group in range(groups))
     for group in range(groups):
         to_group = f"outport == @pg{group} && ip4"
         network.nbctl([
@@ -56,7 +56,7 @@ def main() -> None:
         for switch, hosts in switches.items():
             add_services(network, switch, hosts)
         add_acls(network)
-        network.settle()
+        network.install_flows()
         network.save(arguments.stem)
 
 

@@ -23,7 +23,8 @@ def _network_header(kind, data):
         traffic_class = int.from_bytes(data[:2]) >> 4 & 255
         fields = {"ipv6_src": data[8:24], "ipv6_dst": data[24:40], "nw_ttl": data[7],
                   "nw_proto": data[6], "ip_dscp": traffic_class >> 2, "nw_ecn": traffic_class & 3}
-    fields["tp_src"], fields["tp_dst"] = struct.unpack_from("!HH", data, 20 if kind == 0x0800 else 40)
+    size = 20 if kind == 0x0800 else 40
+    fields["tp_src"], fields["tp_dst"] = struct.unpack_from("!HH", data, size)
     return fields
 
 
@@ -114,6 +115,8 @@ class Judge:
         traces = [json.loads(line) for line in done.stdout.splitlines()]
         cabled = set(map(str, self.ports))
         for trace, frame in zip(traces, frames, strict=True):
+            if any("8 write_actions" in outcome.get("detail", "") for outcome in trace["outcomes"]):
+                continue  # past a stated limit
             copies = self.sent(in_port, frame)
             outputs = {(outcome["port"], header_of_text(outcome["packet"])): outcome["always"]
                        for outcome in trace["outcomes"] if outcome["port"] in cabled}
@@ -122,7 +125,8 @@ class Judge:
             if not sure <= copies <= outputs.keys() or not (copies or may_send_nothing):
                 shown = weir("trace", arguments[0], "-", "--all", "--in-port", in_port,
                              *arguments[1:], input=capture([frame]))
-                test.fail(f"{shown.stdout.decode()}\nonly the switch: {_show(copies - outputs.keys())}"
+                test.fail(f"{shown.stdout.decode()}"
+                          f"\nonly the switch: {_show(copies - outputs.keys())}"
                           f"\nonly the trace: {_show(outputs.keys() - copies)}")
             test.assertFalse(trace["uncertain"], trace["unknowns"])
         return traces

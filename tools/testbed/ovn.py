@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Iterable
 
@@ -48,7 +49,7 @@ def gateway_address(switch: int) -> str:
 
 
 class Ovn:
-    """OVN's databases, ovn-northd and ovn-controller. They end with the Open vSwitch."""
+    """OVN's databases and daemons. They end with the Open vSwitch."""
 
     def __init__(self, daemons: ovs.OpenVswitch) -> None:
         self.ovs = daemons
@@ -69,7 +70,6 @@ class Ovn:
                       "set", "bridge", BRIDGE, "datapath_type=dummy", "fail_mode=secure",
                       "other_config:disable-in-band=true")
         daemons.spawn("ovn-northd", f"--ovnnb-db={self._database}", f"--ovnsb-db={self._database}")
-        self._controller = daemons.spawn("ovn-controller", f"unix:{folder}/db.sock")
         self.hosts: list[Host] = []
 
     def nbctl(self, commands: Iterable[str]) -> None:
@@ -79,7 +79,7 @@ class Ovn:
     def _run_all(self, program: list[str], commands: Iterable[str]) -> None:
         split = [["--", *shlex.split(command)] for command in commands]
         for start in range(0, len(split), BATCH):
-            self.ovs.run(*program, *(word for words in split[start:start + BATCH] for word in words))
+            self.ovs.run(*program, *chain(*split[start:start + BATCH]))
 
     def wire(self, port: int) -> Path:
         return self.ovs.folder / f"port-{port}"
@@ -111,28 +111,30 @@ class Ovn:
                 f"lsp-set-options up{switch} router-port=to-ls{switch}"]
         self.nbctl(commands)
 
-    def settle(self) -> None:
-        """Waits until every host's flows are on the bridge."""
-        nbctl = ("ovn-nbctl", f"--db={self._database}")
+    def _wait_for_flows(self, patience: float) -> None:
+        nbctl = ("ovn-nbctl", f"--db={self._database}", f"--timeout={patience:.0f}")
+        states = ("--bare", "--columns=up", "find", "logical_switch_port", 'type=""')
+        wait_for(lambda: self.ovs.run(*nbctl, *states).split() == ["true"] * len(self.hosts),
+                 "OVN's ports", patience)
+        self.ovs.run(*nbctl, "--wait=hv", "sync")  # a port that comes up brings more flows
 
-        def all_up() -> bool:
-            states = self.ovs.run(*nbctl, "--bare", "--columns=up", "find", "logical_switch_port",
-                                  'type=""')
-            return states.split() == ["true"] * len(self.hosts)
+    def install_flows(self) -> None:
+        """Runs ovn-controller until the bridge has every flow. Nobody answers packets after that.
 
-        def in_step() -> bool:
+        Now and then ovn-controller 23.03 claims no port after it connects, and needs a new start.
+        """
+        patience = 3.0
+        while True:
+            controller = self.ovs.spawn("ovn-controller", f"unix:{self.ovs.folder}/db.sock")
             try:
-                self.ovs.run(*nbctl, "--timeout=3", "--wait=hv", "sync")
-            except ovs.CommandError:  # ovn-controller may leave one request unanswered
-                return False
-            return True
-
-        wait_for(all_up, "OVN's ports", 4 * PATIENCE)
-        wait_for(in_step, "ovn-controller", 4 * PATIENCE)
-
-    def stop_controller(self) -> None:
-        """Leaves the flows as they are, with nobody to answer packets or to add more."""
-        ovs.stop(self._controller)
+                self._wait_for_flows(patience)
+                return
+            except (TimeoutError, ovs.CommandError):
+                if patience > 2 * PATIENCE:
+                    raise
+                patience *= 3
+            finally:
+                ovs.stop(controller)
 
     def save(self, stem: Path) -> None:
         """Writes STEM.flows, STEM.groups and STEM.ports."""

@@ -104,8 +104,8 @@ static weir_field missed_flag(struct pipeline *pipeline)
     return ovs_private(pipeline, "second lookup missed", 1);
 }
 
-/* Open vSwitch keeps the flows with one match in a list, and its second lookup sees only the head of
- * each. So it misses a flow that has just the match of a clause with a higher priority. */
+/* Open vSwitch keeps the flows with one match in a list, and its second lookup sees only the head
+ * of each. So it misses a flow that has just the match of a clause with a higher priority. */
 static bool is_behind_clause(const struct table_rules *table, const struct id_map *matches,
                              const uint32_t *priorities, const struct ovs_rule *own)
 {
@@ -125,9 +125,9 @@ static void copy_table(struct table_rules *table, const char *name)
     LIST(uint32_t) priorities = {0};
     for (size_t i = 0; i < table->clause_count && !pipeline->exhausted; i++) {
         uint32_t number = id_map_number(&matches, (uintptr_t)table->clauses[i].shown.condition);
-        pipeline->exhausted |=
-            number == NO_ID || (number == priorities.count &&
-                                !LIST_ADD(&pipeline->memory, priorities, table->clauses[i].priority));
+        pipeline->exhausted |= number == NO_ID || (number == priorities.count &&
+                                                   !LIST_ADD(&pipeline->memory, priorities,
+                                                             table->clauses[i].priority));
     }
     for (size_t i = 0; i < table->rule_count && priorities.count && !pipeline->exhausted; i++) {
         if (is_behind_clause(table, &matches, priorities.items, &table->rules[i]))

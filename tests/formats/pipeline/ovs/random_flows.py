@@ -21,7 +21,7 @@ class RandomFlows:
         self.features = features
         self.pick = random.choice
         self.own_zones = count(10)
-        self.groups = [self.group(number) for number in range(1, GROUPS + 1) if "groups" in features]
+        self.groups = [self.group(n) for n in range(1, GROUPS + 1) if "groups" in features]
         self.flows = [flow for table in range(TABLES) for flow in self.table(table)]
 
     def frames(self, total):
@@ -48,7 +48,8 @@ class RandomFlows:
             tests += [f"ct_mark={pick((0, 1, 2))}/3", f"ct_label={pick((0, 1))}/1",
                       f"ct_zone={pick((1, 2))}",
                       pick(("ct_state=-trk", "ct_state=+trk+new", "ct_state=+trk+dnat")
-                           + (f"ct_state=+trk+new,ct_nw_dst={pick(ADDRESSES)}",) * (family == "ip"))]
+                           + (f"ct_state=+trk+new,ct_nw_dst={pick(ADDRESSES)}",)
+                           * (family == "ip"))]
         return family, self.random.sample(tests, pick((0, 1, 1, 2)))
 
     def write(self, family):
@@ -62,6 +63,8 @@ class RandomFlows:
         if family:
             writes += [f"mod_nw_tos:{pick((4, 184))}", "mod_nw_ecn:1", "mod_nw_ttl:2",
                        "move:NXM_OF_IP_TOS[2..3]->reg1[0..1]"]
+        if "ct" in self.features:  # a packet that is rewritten back would find its commits again
+            return pick(writes)
         if family in ("ip", "tcp", "udp"):
             writes += [f"mod_nw_dst:{pick(ADDRESSES)}", "move:nw_src[]->nw_dst[]"]
         if family in ("tcp", "udp"):
@@ -69,7 +72,8 @@ class RandomFlows:
         return pick(writes)
 
     def output(self):
-        return self.pick([f"output:{port}" for port in PORTS] * 2 + ["in_port", "flood", "output:9"])
+        ports = [f"output:{port}" for port in PORTS]
+        return self.pick(ports * 2 + ["in_port", "flood", "output:9"])
 
     def connection(self, family, later):
         pick = self.pick
@@ -94,10 +98,12 @@ class RandomFlows:
         if "control" in self.features:
             choices += [pick(("exit", "output:reg1[0..1]", f"load:{pick(PORTS)}->in_port[]",
                               "multipath(eth_src,0,modulo_n,2,0,reg0[0..1])",
-                              "check_pkt_larger(66)->reg1[0]", "controller",
+                              "controller",
                               "bundle(eth_src,0,active_backup,ofport,members:9,3,2)"))]
             choices += [f"resubmit({pick(PORTS)},{pick(later)})"] if later else []
             choices += [f"clone({self.actions(family, later, True)})"] if not nested else []
+        if "length" in self.features:  # the switch mishandles it with a stack or an action set
+            choices += ["check_pkt_larger(66)->reg1[0]"]
         if "stack" in self.features:
             field = pick(("reg0[]", "reg1[0..1]", "eth_dst[]", "xreg0[16..47]", "eth_src[0..15]"))
             choices += [f"push:{field}", f"push:{field}", f"pop:{field}"]
@@ -168,8 +174,10 @@ class RandomFlows:
         for index in range(self.pick((3, 5, 7))):
             family, tests = self.match() if index else (self.pick(("", "ip")), [])
             match = ",".join(filter(None, (family, *tests)))
+            while (actions := self.instructions(family, tests, table)).count("push_vlan") > 1:
+                pass  # the switch refuses a flow that might push a third tag
             yield (f"table={table},priority={priorities.pop() if index else 0},{match} "
-                   f"actions={self.instructions(family, tests, table)}")
+                   f"actions={actions}")
         if "conjunctions" in self.features:
             for priority, match, actions in self.conjunctions(priorities):
                 yield f"table={table},priority={priority},{match} actions={actions}"

@@ -43,8 +43,7 @@ class RealOvn(CommandTest):
             f"lb-add names {ROUTED_SERVICE}:80 {third.address}:5353 udp", "lr-lb-add router names",
             f"lr-nat-add router snat {SHARED} {cls.clients[1].address}",
             f"lr-nat-add router dnat_and_snat {FLOATING} {third.address}"])
-        network.settle()
-        network.stop_controller()
+        network.install_flows()
         cls.hosts = network.hosts
         cls.judge = Judge({host.port: network.wire(host.port) for host in cls.hosts})
         cls.addClassCleanup(cls.judge.close)
@@ -61,8 +60,9 @@ class RealOvn(CommandTest):
         return frame(fields.pop("src", host.address), address, payload=PAYLOAD, **fields)
 
     def compare(self, host, frames):
-        return self.judge.compare(self, host.port, frames, f"{self.stem}.flows", "--assume", "quiet",
-                                  "--with", f"{self.stem}.groups", "--with", f"{self.stem}.ports")
+        return self.judge.compare(self, host.port, frames, f"{self.stem}.flows",
+                                  "--assume", "quiet", "--with", f"{self.stem}.groups",
+                                  "--with", f"{self.stem}.ports")
 
     def outputs(self, host, address, **fields):
         trace, = self.compare(host, [self.frame(host, address, **fields)])
@@ -84,13 +84,17 @@ class RealOvn(CommandTest):
         server = self.servers[2]
         self.assertIn(f"nw_src={SHARED},",
                       self.outputs(self.clients[1], self.outside.address)[self.outside.port])
-        self.assertIn(f"nw_dst={server.address},", self.outputs(self.outside, FLOATING)[server.port])
+        self.assertIn(f"nw_dst={server.address},",
+                      self.outputs(self.outside, FLOATING)[server.port])
 
     def test_random_packets(self):
         pick = random.Random(1).choice
-        addresses = [host.address for host in self.hosts] + [
-            SERVICE, SERVICE, ROUTED_SERVICE, FLOATING, SHARED, "10.1.9.9", "192.0.2.1"]
         for host in self.hosts:
+            addresses = [other.address for other in self.hosts] + [
+                SERVICE, SERVICE, SHARED, "10.1.9.9", "192.0.2.1"]
+            # From elsewhere, these would take more passes than the userspace datapath allows.
+            if host == self.outside:
+                addresses += [ROUTED_SERVICE, FLOATING]
             self.compare(host, [
                 self.frame(host, pick(addresses), protocol=pick((TCP, TCP, UDP)),
                            dport=pick((53, 80, 80, 8080)), ttl=pick((1, 64, 64, 64, 64)),

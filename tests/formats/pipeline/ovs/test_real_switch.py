@@ -39,7 +39,8 @@ class RealSwitch(CommandTest):
         if any("ct(" in flow for flow in flows):
             self.ovs.run("ovs-appctl", "dpctl/flush-conntrack")
         beside = self.ports + (self.ofctl("dump-groups") if groups else "")
-        return self.judge.compare(self, in_port, frames, self.file("flows", self.ofctl("dump-flows")),
+        return self.judge.compare(self, in_port, frames,
+                                  self.file("flows", self.ofctl("dump-flows")),
                                   "--with", self.file("beside", beside))
 
     def check_random(self, *features):
@@ -53,7 +54,7 @@ class RealSwitch(CommandTest):
         self.assertGreater(outputs, 5 * SEEDS)
 
     def test_control(self):
-        self.check_random("control")
+        self.check_random("control", "length")
 
     def test_stack(self):
         self.check_random("stack", "control")
