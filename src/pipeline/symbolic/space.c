@@ -47,11 +47,43 @@ static void place_variables(struct space *space)
     unsigned before = 0;
     for (size_t i = 0; i < COUNT_OF(destination_side); i++)
         before += schema_find(&space->schema, destination_side[i]) != NULL;
-    space->first_connection = space->next_connection =
+    space->first_connection =
         header_space_open_gap(&space->header, before, CONNECTION_VARIABLES + 2 * MAX_PICK_BITS);
-    space->first_pick = space->first_connection + CONNECTION_VARIABLES;
+    space->first_pick = space->last_placed_connection =
+        space->first_connection + CONNECTION_VARIABLES;
     space->first_unknown = space->next_unknown =
         8 * space->header.byte_count + CONNECTION_VARIABLES + 2 * MAX_PICK_BITS;
+}
+
+const struct value *space_unknown_value(struct space *space, const struct unknown *unknown)
+{
+    if (unknown->kind == UNKNOWN_ASSUMED)
+        return value_constant(space, unknown->usual);
+    uint32_t id = symbols_add(&space->unknowns, 0, unknown->name, strlen(unknown->name));
+    if (!space_expect(space, id != NO_ID))
+        return space->zero;
+    struct space_unknown *input = symbols_payload(&space->unknowns, id);
+    if (input->value)
+        return input->value;
+    *input = (struct space_unknown){unknown, space->zero};
+    bool of_connection = unknown->kind == UNKNOWN_CONNECTION;
+    unsigned bits = bit_length(unknown_last_index(unknown));
+    if (bits > (of_connection ? space->last_placed_connection - space->first_connection
+                              : DIAGRAM_NO_VARIABLE - space->next_unknown)) {
+        space_fail(space, "the packets meet too many unknowns");
+        return space->zero;
+    }
+    unsigned first = of_connection ? space->last_placed_connection -= bits
+                                   : (space->next_unknown += bits) - bits;
+    return input->value =
+               value_of_unknown(space, unknown, value_of_variables(space, first, bits, 1));
+}
+
+static void place_connections(struct space *space, const struct pipeline *pipeline)
+{
+    for (uint32_t id = 0; pipeline && id < pipeline->unknowns.count; id++)
+        if (pipeline_unknown_at(pipeline, id)->kind == UNKNOWN_CONNECTION)
+            space_unknown_value(space, pipeline_unknown_at(pipeline, id));
 }
 
 weir_status space_start(struct space *space, struct memory memory, const weir_schema *first_fields,
@@ -70,6 +102,8 @@ weir_status space_start(struct space *space, struct memory memory, const weir_sc
     TRY(add_fields(&space->schema, second, error));
     TRY(describe_widen_schema(&space->schema, error));
     place_variables(space);
+    place_connections(space, first);
+    place_connections(space, second);
     space->packets = space_result(space, header_space_packets(&space->header, &space->store));
     return space_check(space, error);
 }
@@ -158,13 +192,26 @@ diagram space_headers(struct space *space, diagram set)
                   space->first_pick + 2 * MAX_PICK_BITS);
 }
 
-diagram space_match(struct space *space, const weir_match *match)
-{
-    return space_result(space,
-                        header_space_match(&space->header, &space->store, match, DIAGRAM_ALL));
-}
-
 diagram space_term(struct space *space, struct term term)
 {
+    diagram answers = DIAGRAM_ALL;
+    bool of_connection = false;
+    for (uint32_t id = 0; id < space->unknowns.count; id++) {
+        const struct space_unknown *input = symbols_payload(&space->unknowns, id);
+        if (input->unknown->kind == UNKNOWN_CONNECTION && input->unknown->field == term.field) {
+            answers = set_and(space, value_test(space, input->value, &term), answers);
+            of_connection = true;
+        }
+    }
+    if (of_connection)
+        return answers;
     return space_result(space, header_space_term(&space->header, &space->store, term, DIAGRAM_ALL));
+}
+
+diagram space_match(struct space *space, const weir_match *match)
+{
+    diagram set = DIAGRAM_ALL;
+    for (size_t i = match->count; i-- > 0;)
+        set = set_and(space, space_term(space, match->terms[i]), set);
+    return set;
 }

@@ -7,7 +7,8 @@
  *     protocols and destinations | conntrack | picks | input port and sources | other unknowns
  *
  * A switch of n ports checks n sources and serves n destinations. With the two kinds apart, that
- * takes nodes in proportion to n. Interleaved, it would take n * n.
+ * takes nodes in proportion to n. Interleaved, it would take n * n. Within conntrack, a packet's
+ * later lookups come first: rules test the latest answer, and then need not walk the older ones.
  *
  * Failure is remembered, and from then on every set is empty, so that all work ends soon. */
 #ifndef WEIR_PIPELINE_SYMBOLIC_SPACE_H
@@ -36,7 +37,7 @@ struct space {
     struct header_space header;
     diagram packets; /* the headers that a packet can have, and that the pipelines take */
 
-    unsigned first_connection, next_connection;
+    unsigned first_connection, last_placed_connection;
     unsigned first_pick;
     unsigned first_unknown, next_unknown;
     struct symbols unknowns; /* each with a struct space_unknown */
@@ -127,7 +128,11 @@ diagram space_with_all_unknowns(struct space *space, diagram set);
 /* The headers for which `set` holds with some values of all the other inputs. */
 diagram space_headers(struct space *space, diagram set);
 
-/* The inputs whose header is in `match`, which may name only the fields of the space's schema. */
+/* The value of an unknown that is no choice. */
+const struct value *space_unknown_value(struct space *space, const struct unknown *unknown);
+
+/* The inputs that `match` holds for. Its ct_state, ct_mark and ct_label speak of the answers to all
+ * lookups, and any other field that the space's schema lacks is zero. */
 diagram space_match(struct space *space, const weir_match *match);
 diagram space_term(struct space *space, struct term term);
 

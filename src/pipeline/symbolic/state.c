@@ -238,32 +238,6 @@ const struct value *state_pick(struct side *side, struct state *state, u128 last
                               bits, 2);
 }
 
-/* The value of an unknown that is no choice. It gets its variables when it is first met. */
-static const struct value *unknown_input(struct space *space, const struct unknown *unknown)
-{
-    if (unknown->kind == UNKNOWN_ASSUMED)
-        return value_constant(space, unknown->usual);
-    uint32_t id = symbols_add(&space->unknowns, 0, unknown->name, strlen(unknown->name));
-    struct space_unknown *input = id == NO_ID ? NULL : symbols_payload(&space->unknowns, id);
-    if (!input) {
-        space_fail(space, NULL);
-        return space->zero;
-    }
-    if (input->value)
-        return input->value;
-    bool of_connection = unknown->kind == UNKNOWN_CONNECTION;
-    unsigned *next = of_connection ? &space->next_connection : &space->next_unknown;
-    unsigned bits = bit_length(unknown_last_index(unknown));
-    *input = (struct space_unknown){unknown, space->zero};
-    if (*next + bits > (of_connection ? space->first_pick : DIAGRAM_NO_VARIABLE)) {
-        space_fail(space, "the packets meet too many unknowns");
-        return space->zero;
-    }
-    input->value = value_of_unknown(space, unknown, value_of_variables(space, *next, bits, 1));
-    *next += bits;
-    return input->value;
-}
-
 static diagram test_parts(struct side *side, const struct state *state,
                           const struct condition *condition)
 {
@@ -311,7 +285,7 @@ diagram state_test(struct side *side, const struct state *state, const struct co
                           state_get(side, state, condition->same[1]), EQUAL_EXACTLY, &(bool){0});
     case CONDITION_UNKNOWN:
         return set_minus(space, DIAGRAM_ALL,
-                         value_is(space, unknown_input(space, condition->unknown), 0));
+                         value_is(space, space_unknown_value(space, condition->unknown), 0));
     case CONDITION_NOT:
         return set_minus(space, DIAGRAM_ALL, state_test(side, state, condition->parts[0]));
     case CONDITION_ALL:
@@ -377,7 +351,7 @@ static const struct value *loaded_value(struct side *side, struct state *state,
                                         const struct unknown *unknown)
 {
     if (unknown->kind != UNKNOWN_CHOICE)
-        return unknown_input(side->space, unknown);
+        return space_unknown_value(side->space, unknown);
     return value_of_unknown(side->space, unknown,
                             state_pick(side, state, unknown_last_index(unknown)));
 }

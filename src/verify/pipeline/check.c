@@ -19,10 +19,8 @@ static weir_status cover(weir_schema *schema, const struct pipeline *pipeline,
         const struct pipeline_field *own = &pipeline->fields[field_id(field)];
         if (own->field != field)
             return error_set(error, WEIR_ERROR_ARGUMENT, "the match is of another schema");
-        if (!(own->roles & (FIELD_ARRIVES | FIELD_LEAVES)))
-            return error_set(error, WEIR_ERROR_ARGUMENT,
-                             "%s is the device's own, and no part of a packet", own->name);
-        TRY(pipeline_field_add(schema, own, error));
+        if (own->roles & (FIELD_ARRIVES | FIELD_LEAVES))
+            TRY(pipeline_field_add(schema, own, error));
     }
     return WEIR_OK;
 }

@@ -93,8 +93,10 @@ static void prefer_ordinary_ports(struct picker *picker)
     bool has_number = header_space_find(&space->header, WEIR_FIELD_IN_PORT) &&
                       narrow(picker, space_term(space, numbered));
     for (size_t i = 0; i < COUNT_OF(interfaces) && !has_number; i++)
-        for (size_t j = 0; j < COUNT_OF(names) && header_space_find(&space->header, interfaces[i]); j++)
-            if (narrow(picker, space_term(space, term_iface(interfaces[i], names[j], strlen(names[j]), false))))
+        for (size_t j = 0; j < COUNT_OF(names) && header_space_find(&space->header, interfaces[i]);
+             j++)
+            if (narrow(picker, space_term(space, term_iface(interfaces[i], names[j],
+                                                            strlen(names[j]), false))))
                 break;
 }
 
@@ -107,7 +109,8 @@ static diagram header_of(struct space *space, const void *key)
         u128 value = key_load(key, place);
         match_set(match, term_range(place->field, value, value), NULL);
     }
-    return space_match(space, match);
+    return space_result(space,
+                        header_space_match(&space->header, &space->store, match, DIAGRAM_ALL));
 }
 
 static void write_connections(struct check *check, const struct picker *picker,

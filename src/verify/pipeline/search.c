@@ -25,6 +25,13 @@ static weir_status read_query(struct search *search, weir_error *error)
     }
     if (query->port && !pipeline_find_port(search->pipeline, query->port, &search->port))
         return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no port %s", query->port);
+    for (size_t i = 0; query->leaving && i < query->leaving->count; i++) {
+        const struct pipeline_field *own =
+            &search->pipeline->fields[field_id(query->leaving->terms[i].field)];
+        if (!(own->roles & FIELD_LEAVES))
+            return error_set(error, WEIR_ERROR_ARGUMENT, "%s does not leave with a packet",
+                             own->name);
+    }
     for (size_t i = search->pipeline->origins.count; query->rule && i-- > 0;)
         if (search->pipeline->origins.items[i]->shown.number == query->rule)
             search->rule = &search->pipeline->origins.items[i]->shown;
@@ -80,8 +87,7 @@ static bool is_wanted(const struct search *search, const weir_pipeline_outcome *
 {
     char port[PORT_TEXT_SIZE];
     pipeline_port_text(search->pipeline, search->port, port);
-    return (search->has_fate ? outcome->fate == search->fate
-                             : !fate_discards(outcome->fate)) &&
+    return (search->has_fate ? outcome->fate == search->fate : !fate_discards(outcome->fate)) &&
            (!search->query->port || (outcome->port && strcmp(outcome->port, port) == 0)) &&
            (!search->query->leaving ||
             weir_key_matches(&search->space->schema, outcome->key, search->query->leaving));
