@@ -190,6 +190,9 @@ diagram diagram_exists_alternate(struct diagram_store *store, diagram set, unsig
 /* Whether both are other than 0 somewhere. */
 bool diagram_intersects(struct diagram_store *store, diagram a, diagram b);
 
+/* Whether three sets have a member in common. */
+bool diagram_all_intersect(struct diagram_store *store, diagram a, diagram b, diagram c);
+
 /* Whether `b` is other than 0 wherever `a` is. */
 bool diagram_implies(struct diagram_store *store, diagram a, diagram b);
 

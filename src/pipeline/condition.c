@@ -102,11 +102,65 @@ const struct condition *condition_all(struct pipeline *pipeline,
     return compound(pipeline, CONDITION_ALL, parts, count);
 }
 
+static bool has_part(const struct condition *all, const struct condition *part)
+{
+    for (size_t i = 0; all->kind == CONDITION_ALL && i < all->part_count; i++)
+        if (all->parts[i] == part)
+            return true;
+    return false;
+}
+
+/* The terms that are a part of every one of the alternatives. */
+static const struct condition *
+shared_terms(struct pipeline *pipeline, const struct condition *const *alternatives, size_t count)
+{
+    const struct condition *first = alternatives[0];
+    const struct condition *shared[WEIR_MAX_FIELDS];
+    size_t shared_count = 0;
+    for (size_t i = 0; first->kind == CONDITION_ALL && i < MIN(first->part_count, WEIR_MAX_FIELDS);
+         i++) {
+        size_t having = first->parts[i]->kind == CONDITION_TERM;
+        while (having && having < count && has_part(alternatives[having], first->parts[i]))
+            having++;
+        if (having == count)
+            shared[shared_count++] = first->parts[i];
+    }
+    return compound(pipeline, CONDITION_ALL, shared, shared_count);
+}
+
+static const struct condition *without(struct pipeline *pipeline, const struct condition *all,
+                                       const struct condition *shared)
+{
+    const struct condition *rest[WEIR_MAX_FIELDS];
+    if (all->part_count > COUNT_OF(rest))
+        return all;
+    for (size_t i = 0; i < all->part_count; i++)
+        rest[i] = all->parts[i] == shared || has_part(shared, all->parts[i]) ? NULL : all->parts[i];
+    return compound(pipeline, CONDITION_ALL, rest, all->part_count);
+}
+
+/* What the alternatives share is taken out, as in `tcp and (a or b)`. The set that is left is then
+ * often one that other rules have too. */
 const struct condition *condition_any(struct pipeline *pipeline,
                                       const struct condition *const *parts, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         if (!parts[i])
             return NULL;
-    return compound(pipeline, CONDITION_ANY, parts, count);
+    const struct condition *shared = count > 1 ? shared_terms(pipeline, parts, count) : NULL;
+    if (!shared)
+        return compound(pipeline, CONDITION_ANY, parts, count);
+    const struct condition **rests = pool_alloc(&pipeline->pool, count * sizeof *rests);
+    if (!rests) {
+        pipeline->exhausted = true;
+        return NULL;
+    }
+    bool always = false;
+    for (size_t i = 0; i < count; i++) {
+        rests[i] = without(pipeline, parts[i], shared);
+        always |= !rests[i];
+    }
+    const struct condition *rest = always ? NULL : compound(pipeline, CONDITION_ANY, rests, count);
+    pool_free(&pipeline->pool, rests, count * sizeof *rests);
+    return condition_and(pipeline, shared, rest);
 }

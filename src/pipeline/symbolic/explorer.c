@@ -40,11 +40,10 @@ struct explorer {
 
 static void run_frame(struct explorer *explorer, struct frame *frame);
 
-static struct packet_group part_of(struct explorer *explorer, struct packet_group group,
-                                   diagram set)
+static struct packet_group part_of(struct explorer *explorer, const struct state *state,
+                                   const struct path *path)
 {
-    return (struct packet_group){
-        set, set == DIAGRAM_NONE ? NULL : state_copy(explorer->side, group.state)};
+    return (struct packet_group){path, path ? state_copy(explorer->side, state) : NULL};
 }
 
 /* These two take over the group. */
@@ -52,7 +51,7 @@ static struct packet_group part_of(struct explorer *explorer, struct packet_grou
 static void end_group(struct explorer *explorer, struct frame *frame, struct packet_group group,
                       unsigned end)
 {
-    if (group.set == DIAGRAM_NONE || explorer->space->failed ||
+    if (!group.path || explorer->space->failed ||
         !SPACE_ADD(explorer->space, frame->ended, (struct ended_group){group, end}))
         state_free(explorer->side, group.state);
 }
@@ -60,7 +59,7 @@ static void end_group(struct explorer *explorer, struct frame *frame, struct pac
 static void go_to(struct explorer *explorer, struct frame *frame, struct packet_group group,
                   const struct action *action)
 {
-    if (!action || group.set == DIAGRAM_NONE || explorer->space->failed)
+    if (!action || !group.path || explorer->space->failed)
         end_group(explorer, frame, group, RETURNED);
     else if (!schedule_add(
                  explorer->space, &frame->waiting,
@@ -80,55 +79,61 @@ static void destroy_frame(struct explorer *explorer, struct frame *frame)
 
 static void add_to_merge(struct explorer *explorer, struct packet_group group)
 {
-    if (!SPACE_ADD(explorer->space, explorer->merging, group))
+    if (!group.path || !SPACE_ADD(explorer->space, explorer->merging, group))
         state_free(explorer->side, group.state);
 }
 
-/* Merges the groups that were added. `set` is their union, or DIAGRAM_NONE if that is not known. */
-static struct packet_group merge(struct explorer *explorer, diagram set)
+/* The state of the groups that were added, or NULL if there are none. */
+static struct state *merged_state(struct explorer *explorer)
 {
     size_t count = explorer->merging.count;
-    struct packet_group *groups = explorer->merging.items;
     explorer->merging.count = 0;
-    if (!count)
-        return (struct packet_group){DIAGRAM_NONE, NULL};
-    if (set == DIAGRAM_NONE) {
-        struct set_union all = {0};
-        for (size_t i = 0; i < count; i++)
-            set_union_add(explorer->space, &all, groups[i].set);
-        set = set_union_result(explorer->space, &all);
-    }
-    state_merge(explorer->side, groups, count);
-    return (struct packet_group){space_result(explorer->space, set), groups[0].state};
+    state_merge(explorer->side, explorer->merging.items, count);
+    return count ? explorer->merging.items[0].state : NULL;
 }
 
-/* The union of the sets of the groups that ended in one of the `ends`, which has a bit for each. */
-static diagram ended_so(struct explorer *explorer, const struct frame *frame, unsigned ends)
+/* The union of their paths. */
+static const struct path *merged_path(struct explorer *explorer)
+{
+    const struct packet_group *groups = explorer->merging.items;
+    const struct path *fork = NULL;
+    for (size_t i = 0; i < explorer->merging.count; i++)
+        fork = i ? path_fork(fork, groups[i].path) : groups[i].path;
+    struct set_union all = {0};
+    for (size_t i = 0; i < explorer->merging.count; i++)
+        set_union_add(explorer->space, &all, path_since(explorer->space, groups[i].path, fork));
+    return path_and(explorer->space, fork, set_union_result(explorer->space, &all));
+}
+
+/* Which packets of `path` ended in one of the `ends`, which has a bit for each. */
+static diagram ended_so(struct explorer *explorer, const struct frame *frame,
+                        const struct path *path, unsigned ends)
 {
     struct set_union all = {0};
     for (size_t i = 0; i < frame->ended.count; i++)
         if (ends >> frame->ended.items[i].end & 1)
-            set_union_add(explorer->space, &all, frame->ended.items[i].group.set);
+            set_union_add(explorer->space, &all,
+                          path_since(explorer->space, frame->ended.items[i].group.path, path));
     return set_union_result(explorer->space, &all);
 }
 
-/* The same, for a frame that `entered` entered. It goes by the others if those are fewer. */
+/* The same, if those in `entered` entered the frame. It goes by the others if they are fewer. */
 static diagram part_that_ended_so(struct explorer *explorer, const struct frame *frame,
-                                  diagram entered, unsigned ends)
+                                  const struct path *path, diagram entered, unsigned ends)
 {
     size_t count = 0;
     for (size_t i = 0; i < frame->ended.count; i++)
         count += ends >> frame->ended.items[i].end & 1;
     if (2 * count <= frame->ended.count)
-        return ended_so(explorer, frame, ends);
-    return set_minus(explorer->space, entered, ended_so(explorer, frame, ~ends));
+        return set_and(explorer->space, entered, ended_so(explorer, frame, path, ends));
+    return set_minus(explorer->space, entered, ended_so(explorer, frame, path, ~ends));
 }
 
 static void add_outcome(struct explorer *explorer, struct packet_group group,
                         const struct emit *emit)
 {
     struct symbolic_outcome outcome = {
-        .set = group.set,
+        .path = group.path,
         .emit = emit,
         .port = emit->port_field.bits ? state_get(explorer->side, group.state, emit->port_field)
                                       : value_constant(explorer->space, emit->port),
@@ -143,8 +148,10 @@ static void add_outcome(struct explorer *explorer, struct packet_group group,
 struct scan {
     struct frame *frame;
     const struct pipeline_table *table;
-    struct packet_group rest; /* those that no rule has taken */
-    diagram arrived;          /* at the start of the visit */
+    const struct path *path;
+    diagram arrived;     /* which of its packets were left at the start of the visit */
+    diagram rest;        /* which no rule has taken */
+    struct state *state; /* of those */
     size_t first_meeting;
 };
 
@@ -154,7 +161,8 @@ static void scan_table(struct explorer *explorer, struct frame *frame,
 
 static void end_visit(struct explorer *explorer, struct scan *scan)
 {
-    struct table_visit visit = {scan->table, NULL, explorer->meetings.count - scan->first_meeting};
+    struct table_visit visit = {scan->table, scan->path, NULL,
+                                explorer->meetings.count - scan->first_meeting};
     if (visit.count) {
         visit.meetings =
             arena_copy(&explorer->space->arena, explorer->meetings.items + scan->first_meeting,
@@ -162,13 +170,13 @@ static void end_visit(struct explorer *explorer, struct scan *scan)
         SPACE_ADD(explorer->space, explorer->found->visits, visit);
     }
     explorer->meetings.count = scan->first_meeting;
-    scan->arrived = scan->rest.set;
+    scan->arrived = scan->rest;
 }
 
-static void note_reach(struct explorer *explorer, const struct rule_origin *origin, diagram set)
+static void note_reach(struct explorer *explorer, struct reach reach)
 {
-    if (origin && set != DIAGRAM_NONE)
-        SPACE_ADD(explorer->space, explorer->found->reaches, (struct reach){origin, set});
+    if (reach.origin && reach.condition != DIAGRAM_NONE)
+        SPACE_ADD(explorer->space, explorer->found->reaches, reach);
 }
 
 /* A rule that floods runs the same tables many times. With the fields that it matches as constants,
@@ -190,31 +198,34 @@ static bool same_fields(const struct side *side, const struct state *a, const st
            memcmp(a->fields, b->fields, side->slot_count * sizeof *a->fields) == 0;
 }
 
-/* Runs a rule after which packets may go on to the next. Returns those that do not, and sets
- * `*changed` if the others come back in another state. */
-static diagram run_continuing(struct explorer *explorer, struct scan *scan, size_t index,
-                              struct packet_group group, bool *changed)
+/* Runs a rule after which packets may go on to the next, and sets `taken`. Returns whether those
+ * that do come back in another state. */
+static bool run_continuing(struct explorer *explorer, struct scan *scan, struct packet_group group,
+                           struct rule_meeting *meeting)
 {
+    struct space *space = explorer->space;
     struct frame inner = {0};
-    go_to(explorer, &inner, group, scan->table->rules.items[index].actions);
+    go_to(explorer, &inner, group, meeting->rule->actions);
     run_frame(explorer, &inner);
-    for (size_t i = 0; i < inner.ended.count; i++) {
+    bool changed = false;
+    for (size_t i = 0; i < inner.ended.count && !space->failed; i++) {
         struct ended_group *ended = &inner.ended.items[i];
         if (ended->end != CONTINUED)
             continue;
-        *changed |= !same_fields(explorer->side, ended->group.state, scan->rest.state);
-        if (state_compare_shapes(ended->group.state, scan->rest.state) != 0) {
-            scan_table(explorer, scan->frame, scan->table, index + 1, ended->group);
-            *ended = (struct ended_group){{ended->group.set, NULL}, RETURNED};
+        changed |= !same_fields(explorer->side, ended->group.state, scan->state);
+        if (state_compare_shapes(ended->group.state, scan->state) != 0) {
+            scan_table(explorer, scan->frame, scan->table,
+                       (size_t)(meeting->rule - scan->table->rules.items) + 1, ended->group);
+            *ended = (struct ended_group){{ended->group.path, NULL}, RETURNED};
         }
     }
-    diagram taken = part_that_ended_so(explorer, &inner, group.set, ~(1U << CONTINUED));
-    diagram rest = set_minus(explorer->space, scan->rest.set, taken);
+    meeting->taken =
+        part_that_ended_so(explorer, &inner, scan->path, meeting->reached, ~(1U << CONTINUED));
 
-    /* Only a merge of different states reads the sets, and they must then be disjoint. */
-    if (*changed)
-        scan->rest.set = set_minus(explorer->space, scan->rest.set, group.set);
-    add_to_merge(explorer, scan->rest);
+    /* Only a merge of different states reads the paths. */
+    diagram passed_by = changed ? set_minus(space, scan->rest, meeting->reached) : DIAGRAM_ALL;
+    add_to_merge(explorer,
+                 (struct packet_group){path_and(space, scan->path, passed_by), scan->state});
     for (size_t i = 0; i < inner.ended.count; i++) {
         struct ended_group *ended = &inner.ended.items[i];
         if (ended->end == CONTINUED)
@@ -224,41 +235,75 @@ static diagram run_continuing(struct explorer *explorer, struct scan *scan, size
     }
     inner.ended.count = 0;
     destroy_frame(explorer, &inner);
-    scan->rest = merge(explorer, DIAGRAM_ALL);
-    scan->rest.set = space_result(explorer->space, rest);
-    return taken;
+    scan->state = merged_state(explorer);
+    return changed;
 }
 
-static void meet_rule(struct explorer *explorer, struct scan *scan, size_t index)
+static bool is_term_of(const struct condition *condition, const weir_match *match)
+{
+    if (condition->kind != CONDITION_TERM)
+        return false;
+    const struct term *term = match_find(match, condition->term.field);
+    return term && term_equal(term, &condition->term);
+}
+
+/* A clause mostly repeats the match of its rule, which holds already. */
+static diagram test_clause(struct explorer *explorer, const struct state *state,
+                           const struct pipeline_rule *rule, const struct condition *clause)
+{
+    if (!clause || clause->kind != CONDITION_ALL)
+        return state_test(explorer->side, state, clause);
+    diagram all = DIAGRAM_ALL;
+    for (size_t i = 0; i < clause->part_count; i++)
+        if (!is_term_of(clause->parts[i], rule->match))
+            all =
+                set_and(explorer->space, all, state_test(explorer->side, state, clause->parts[i]));
+    return all;
+}
+
+/* Returns as run_continuing(). */
+static bool run_rule(struct explorer *explorer, struct scan *scan, struct rule_meeting *meeting)
+{
+    const struct pipeline_rule *rule = meeting->rule;
+    struct packet_group group =
+        part_of(explorer, scan->state, path_and(explorer->space, scan->path, meeting->reached));
+    if (!group.state)
+        return false;
+    note_reach(explorer, (struct reach){rule->origin, scan->path, meeting->reached});
+    for (size_t i = 0; i < rule->clause_count; i++)
+        note_reach(explorer, (struct reach){rule->clauses[i].origin, group.path,
+                                            test_clause(explorer, scan->state, rule,
+                                                        rule->clauses[i].condition)});
+    if (meeting->continues)
+        return run_continuing(explorer, scan, group, meeting);
+    if (rule->actions && explorer->facts[action_id(rule->actions)].calls > FAN_OUT)
+        fix_matched_fields(explorer, group.state, rule->match);
+    go_to(explorer, scan->frame, group, rule->actions);
+    return false;
+}
+
+static void meet_rule(struct explorer *explorer, struct scan *scan,
+                      const struct pipeline_rule *rule)
 {
     struct space *space = explorer->space;
-    const struct pipeline_rule *rule = &scan->table->rules.items[index];
-    const struct state *state = scan->rest.state;
-    diagram matched = state_match(explorer->side, state, rule,
-                                  explorer->with_visits ? scan->arrived : scan->rest.set);
+    diagram matched = state_match(explorer->side, scan->state, rule, path_set(space, scan->path));
     if (matched == DIAGRAM_NONE)
         return;
-    diagram reached = explorer->with_visits ? set_and(space, matched, scan->rest.set) : matched;
-    const struct action_facts *facts =
-        rule->actions ? &explorer->facts[action_id(rule->actions)] : &(struct action_facts){0};
-    struct rule_meeting meeting = {rule, matched, reached, reached, facts->continues};
-    note_reach(explorer, rule->origin, reached);
-    for (size_t i = 0; i < rule->clause_count && reached != DIAGRAM_NONE; i++)
-        note_reach(
-            explorer, rule->clauses[i].origin,
-            set_and(space, reached, state_test(explorer->side, state, rule->clauses[i].condition)));
-
-    struct packet_group group = part_of(explorer, scan->rest, reached);
-    bool changed = false;
-    if (group.state && facts->continues) {
-        meeting.taken = run_continuing(explorer, scan, index, group, &changed);
-    } else if (group.state) {
-        if (facts->calls > FAN_OUT)
-            fix_matched_fields(explorer, group.state, rule->match);
-        go_to(explorer, scan->frame, group, rule->actions);
-        scan->rest.set = set_minus(space, scan->rest.set, reached);
-    }
-    if (explorer->with_visits)
+    struct rule_meeting meeting = {
+        .rule = rule,
+        .reached = set_and(space, matched, scan->rest),
+        .continues = rule->actions && explorer->facts[action_id(rule->actions)].continues,
+    };
+    if (!path_meets(space, scan->path, meeting.reached))
+        meeting.reached = DIAGRAM_NONE;
+    meeting.taken = meeting.reached;
+    bool changed = run_rule(explorer, scan, &meeting);
+    if (meeting.reached != DIAGRAM_NONE)
+        scan->rest = set_minus(space, scan->rest, meeting.continues ? meeting.taken : matched);
+    if (!explorer->with_visits)
+        return;
+    meeting.matched = set_and(space, matched, scan->arrived);
+    if (meeting.reached != DIAGRAM_NONE || path_meets(space, scan->path, meeting.matched))
         SPACE_ADD(space, explorer->meetings, meeting);
     if (changed)
         end_visit(explorer, scan);
@@ -268,14 +313,22 @@ static void scan_table(struct explorer *explorer, struct frame *frame,
                        const struct pipeline_table *table, size_t first_rule,
                        struct packet_group group)
 {
-    struct scan scan = {frame, table, group, group.set, explorer->meetings.count};
-    for (size_t i = first_rule; i < table->rules.count && !explorer->space->failed; i++) {
-        if ((explorer->with_visits ? scan.arrived : scan.rest.set) == DIAGRAM_NONE)
+    struct scan scan = {frame,
+                        table,
+                        path_shortened(explorer->space, group.path),
+                        DIAGRAM_ALL,
+                        DIAGRAM_ALL,
+                        group.state,
+                        explorer->meetings.count};
+    for (size_t i = first_rule; i < table->rules.count && scan.state && !explorer->space->failed;
+         i++) {
+        if ((explorer->with_visits ? scan.arrived : scan.rest) == DIAGRAM_NONE)
             break;
-        meet_rule(explorer, &scan, i);
+        meet_rule(explorer, &scan, &table->rules.items[i]);
     }
     end_visit(explorer, &scan);
-    end_group(explorer, frame, scan.rest, RETURNED);
+    group = (struct packet_group){path_narrow(explorer->space, scan.path, scan.rest), scan.state};
+    end_group(explorer, frame, group, RETURNED);
 }
 
 /* Calls */
@@ -302,16 +355,21 @@ static bool count_call(struct explorer *explorer, struct packet_group group)
     return true;
 }
 
-static void cancel_outcomes(struct explorer *explorer, size_t first, diagram failed)
+/* Takes from the outcomes of a pass the packets for which it failed. */
+static void cancel_outcomes(struct explorer *explorer, size_t first, const struct frame *frame,
+                            const struct path *path)
 {
+    struct space *space = explorer->space;
+    diagram kept =
+        set_minus(space, DIAGRAM_ALL, ended_so(explorer, frame, path, 1U << FAILED_PASS));
     struct symbolic_outcome *outcomes = explorer->found->outcomes.items;
-    for (size_t i = first; i < explorer->found->outcomes.count && failed != DIAGRAM_NONE; i++)
-        outcomes[i].set = set_minus(explorer->space, outcomes[i].set, failed);
+    for (size_t i = first; i < explorer->found->outcomes.count && kept != DIAGRAM_ALL; i++)
+        outcomes[i].path = path_and(space, outcomes[i].path, kept);
 }
 
 /* What a call leaves as it found it. */
 struct caller {
-    diagram set;
+    const struct path *path;
     uint32_t clone_depth;
     uint32_t call_depth;
     struct state_counts counts;
@@ -346,7 +404,8 @@ static void finish_call(struct explorer *explorer, struct frame *frame, struct f
         one_shape &= state_compare_shapes(shape, ended->group.state) == 0;
     }
     bool merges = one_shape && action->next;
-    diagram back = merges ? part_that_ended_so(explorer, inner, caller->set, caught) : DIAGRAM_NONE;
+    diagram back = merges ? part_that_ended_so(explorer, inner, caller->path, DIAGRAM_ALL, caught)
+                          : DIAGRAM_NONE;
     for (size_t i = 0; i < inner->ended.count; i++) {
         struct ended_group *ended = &inner->ended.items[i];
         if (!(caught >> ended->end & 1))
@@ -357,7 +416,11 @@ static void finish_call(struct explorer *explorer, struct frame *frame, struct f
             go_to(explorer, frame, ended->group, action->next);
     }
     inner->ended.count = 0;
-    go_to(explorer, frame, merge(explorer, back), action->next);
+    struct state *state = merged_state(explorer);
+    if (state)
+        go_to(explorer, frame,
+              (struct packet_group){path_and(explorer->space, caller->path, back), state},
+              action->next);
 }
 
 static void call(struct explorer *explorer, struct frame *frame, struct packet_group group,
@@ -369,7 +432,8 @@ static void call(struct explorer *explorer, struct frame *frame, struct packet_g
         end_group(explorer, frame, group, FAILED_PASS);
         return;
     }
-    struct caller caller = {group.set, state->clone_depth, state->call_depth, state->counts};
+    group.path = path_shortened(explorer->space, group.path);
+    struct caller caller = {group.path, state->clone_depth, state->call_depth, state->counts};
     state->call_depth = call->restarts ? 0 : state->call_depth + call->deepens;
     if (!action->next && !call->catches && !call->restarts) {
         scan_table(explorer, frame, call->table, 0, group);
@@ -382,7 +446,7 @@ static void call(struct explorer *explorer, struct frame *frame, struct packet_g
     scan_table(explorer, &inner, call->table, 0, group);
     run_frame(explorer, &inner);
     if (call->restarts)
-        cancel_outcomes(explorer, first_outcome, ended_so(explorer, &inner, 1U << FAILED_PASS));
+        cancel_outcomes(explorer, first_outcome, &inner, caller.path);
     if (!explorer->space->failed)
         finish_call(explorer, frame, &inner, action, &caller);
     destroy_frame(explorer, &inner);
@@ -390,12 +454,18 @@ static void call(struct explorer *explorer, struct frame *frame, struct packet_g
 
 /* Actions */
 
+/* Sends on the packets that pass the test, and leaves the others in the group. */
 static void branch(struct explorer *explorer, struct frame *frame, struct packet_group *group,
                    diagram test, const struct action *then)
 {
-    diagram passing = set_and(explorer->space, group->set, test);
-    go_to(explorer, frame, part_of(explorer, *group, passing), then);
-    group->set = set_minus(explorer->space, group->set, passing);
+    struct space *space = explorer->space;
+    const struct path *passing = path_narrow(space, group->path, test);
+    if (!passing)
+        return;
+    const struct path *others =
+        path_narrow(space, group->path, set_minus(space, DIAGRAM_ALL, test));
+    go_to(explorer, frame, part_of(explorer, group->state, others ? passing : group->path), then);
+    group->path = others;
 }
 
 static void execute(struct explorer *explorer, struct frame *frame, struct packet_group group,
@@ -443,7 +513,8 @@ static void run_frame(struct explorer *explorer, struct frame *frame)
             add_to_merge(explorer, first.group);
             while (!space->failed && schedule_has_more_like(&frame->waiting, &first))
                 add_to_merge(explorer, schedule_take(&frame->waiting).group);
-            first.group = merge(explorer, DIAGRAM_NONE);
+            first.group.path = merged_path(explorer);
+            first.group.state = merged_state(explorer);
         }
         if (++explorer->steps > MAX_EXPLORED_ACTIONS)
             space_fail(space, "the packets take too many steps to be checked");
@@ -478,10 +549,10 @@ void explore(struct exploration *exploration, struct space *space, const struct 
     exploration->arrivals =
         set_and(space, set, state_test(explorer.side, state, pipeline->arrivals));
     struct frame frame = {0};
-    scan_table(&explorer, &frame, pipeline->entry, 0,
-               (struct packet_group){exploration->arrivals, state});
+    const struct path *start = path_start(space, exploration->arrivals);
+    scan_table(&explorer, &frame, pipeline->entry, 0, (struct packet_group){start, state});
     run_frame(&explorer, &frame);
-    cancel_outcomes(&explorer, 0, ended_so(&explorer, &frame, 1U << FAILED_PASS));
+    cancel_outcomes(&explorer, 0, &frame, start);
     destroy_frame(&explorer, &frame);
     LIST_FREE(&space->memory, explorer.merging);
     LIST_FREE(&space->memory, explorer.meetings);
@@ -515,6 +586,9 @@ diagram exploration_reach(struct exploration *exploration, const struct rule_ori
     }
     struct set_union all = {0};
     for (; first < exploration->reaches.count && reaches[first].origin == origin; first++)
-        set_union_add(exploration->side.space, &all, reaches[first].set);
+        set_union_add(exploration->side.space, &all,
+                      set_and(exploration->side.space,
+                              path_set(exploration->side.space, reaches[first].path),
+                              reaches[first].condition));
     return set_union_result(exploration->side.space, &all);
 }

@@ -1,6 +1,6 @@
 /* Runs every packet through a pipeline at once. It gives the interpreter's answers, for all inputs.
  *
- * Packets travel in *groups*: a set of inputs (space.h), and a state that has each field as a
+ * Packets travel in *groups*: a set of inputs (path.h), and a state that has each field as a
  * function of those inputs (value.h). Take
  *
  *     table=0, tcp,tp_dst=80  actions=mod_tp_dst:8080,goto_table:1
@@ -13,28 +13,30 @@
  * one is an example that a trace reproduces.
  *
  * Merging is what keeps this cheap. A switch with a thousand ports has a million paths from one to
- * another, but each of its tables is run a few times. A table is never made into a diagram of its
- * own: its rules only cut up the packets that reach it. */
+ * another, but each of its tables is run a few times. A rule that none of the packets at its
+ * table can match costs one test, and is left out of every diagram. */
 #ifndef WEIR_PIPELINE_SYMBOLIC_EXPLORER_H
 #define WEIR_PIPELINE_SYMBOLIC_EXPLORER_H
 
 #include "pipeline/symbolic/state.h"
 
-/* For the inputs in `set`, a copy leaves in this state. */
+/* For the inputs in path_set() of `path`, a copy leaves in this state. */
 struct symbolic_outcome {
-    diagram set;
+    const struct path *path;
     const struct emit *emit;
     const struct value *port;
     const struct state *state;
 };
 
-/* The inputs in `set` meet this line. */
+/* The inputs of `path` for which `condition` holds meet this line. */
 struct reach {
     const struct rule_origin *origin;
-    diagram set;
+    const struct path *path;
+    diagram condition;
 };
 
-/* A rule that matches some of the packets that come to its table together. */
+/* A rule that matches some of the packets that come to its table together. The sets are
+ * conditions on those packets. */
 struct rule_meeting {
     const struct pipeline_rule *rule;
     diagram matched;
@@ -46,6 +48,7 @@ struct rule_meeting {
 /* The meetings of those packets, in match order, for as long as no rule changes their state. */
 struct table_visit {
     const struct pipeline_table *table;
+    const struct path *path;
     const struct rule_meeting *meetings;
     size_t count;
 };

@@ -6,14 +6,14 @@
 
 /* The fields before conntrack's variables, and the first ones after them. */
 static const weir_field destination_side[] = {
-    WEIR_FIELD_ETH_TYPE,  WEIR_FIELD_IP_PROTO,  WEIR_FIELD_IP_FRAG,  WEIR_FIELD_ICMP_TYPE,
-    WEIR_FIELD_ICMP_CODE, WEIR_FIELD_ARP_OP,    WEIR_FIELD_VLAN_VID, WEIR_FIELD_IP_TTL,
-    WEIR_FIELD_OUT_IFACE, WEIR_FIELD_ETH_DST,   WEIR_FIELD_IPV4_DST, WEIR_FIELD_IPV6_DST,
-    WEIR_FIELD_ARP_TPA,   WEIR_FIELD_ND_TARGET, WEIR_FIELD_DST_PORT, WEIR_FIELD_TCP_FLAGS,
+    WEIR_FIELD_ETH_TYPE, WEIR_FIELD_VLAN_VID,  WEIR_FIELD_ETH_DST,   WEIR_FIELD_OUT_IFACE,
+    WEIR_FIELD_IPV4_DST, WEIR_FIELD_IPV6_DST,  WEIR_FIELD_ARP_TPA,   WEIR_FIELD_IP_PROTO,
+    WEIR_FIELD_IP_FRAG,  WEIR_FIELD_ICMP_TYPE, WEIR_FIELD_ICMP_CODE, WEIR_FIELD_ARP_OP,
+    WEIR_FIELD_IP_TTL,   WEIR_FIELD_ND_TARGET, WEIR_FIELD_DST_PORT,  WEIR_FIELD_TCP_FLAGS,
 };
 static const weir_field source_side[] = {
-    WEIR_FIELD_IN_IFACE, WEIR_FIELD_IN_PORT,  WEIR_FIELD_TUNNEL_ID, WEIR_FIELD_ETH_SRC,
-    WEIR_FIELD_IPV4_SRC, WEIR_FIELD_IPV6_SRC, WEIR_FIELD_ARP_SPA,   WEIR_FIELD_ARP_SHA,
+    WEIR_FIELD_IN_IFACE, WEIR_FIELD_IN_PORT, WEIR_FIELD_TUNNEL_ID, WEIR_FIELD_IPV4_SRC,
+    WEIR_FIELD_IPV6_SRC, WEIR_FIELD_ARP_SPA, WEIR_FIELD_ETH_SRC,   WEIR_FIELD_ARP_SHA,
 };
 
 static weir_status add_fields(weir_schema *schema, const struct pipeline *pipeline,
@@ -93,8 +93,10 @@ weir_status space_start(struct space *space, struct memory memory, const weir_sc
     *space = (struct space){.memory = memory};
     space->pool.memory = space->arena.memory = &space->memory;
     space->unknowns = (struct symbols){&space->pool, .payload_size = sizeof(struct space_unknown)};
+    space->paths = (struct symbols){&space->pool, .payload_size = sizeof(struct path_sets)};
     diagram_store_init(&space->store, &space->memory, 0);
     values_init(space);
+    TRY(space_check(space, error));
     schema_init_five_tuple(&space->schema);
     if (first_fields)
         space->schema = *first_fields;
@@ -111,6 +113,7 @@ weir_status space_start(struct space *space, struct memory memory, const weir_sc
 void space_destroy(struct space *space)
 {
     symbols_destroy(&space->unknowns);
+    symbols_destroy(&space->paths);
     symbols_destroy(&space->values);
     symbols_destroy(&space->merges);
     symbols_destroy(&space->tests);

@@ -25,6 +25,12 @@ struct space_unknown {
     const struct value *value;
 };
 
+struct path_sets {
+    diagram whole;
+    diagram since; /* `ancestor`, which was the last to be asked for */
+    const struct path *ancestor;
+};
+
 /* It must not move once it is started. */
 struct space {
     struct memory memory;
@@ -41,6 +47,8 @@ struct space {
     unsigned first_pick;
     unsigned first_unknown, next_unknown;
     struct symbols unknowns; /* each with a struct space_unknown */
+
+    struct symbols paths; /* see path.h; each with a struct path_sets */
 
     /* See value.h. */
     struct symbols values;
@@ -100,6 +108,12 @@ static inline diagram set_minus(struct space *space, diagram a, diagram b)
 static inline bool sets_meet(struct space *space, diagram a, diagram b)
 {
     return diagram_intersects(&space->store, a, b);
+}
+
+/* Whether some packet is in both sets. Sets may hold headers that no packet has. */
+static inline bool sets_share_packet(struct space *space, diagram a, diagram b)
+{
+    return diagram_all_intersect(&space->store, a, b, space->packets);
 }
 
 /* A union of many sets, made in a balanced way. It starts as all zeros. */

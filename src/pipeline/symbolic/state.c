@@ -126,7 +126,8 @@ struct merging {
     const struct value_stack *stack;
 };
 
-static const struct value *merged(struct space *space, const struct value_case *cases, size_t count)
+static const struct value *merged(struct space *space, const struct value_branch *cases,
+                                  size_t count)
 {
     for (size_t i = 1; i < count; i++)
         if (cases[i].value != cases[0].value)
@@ -135,7 +136,7 @@ static const struct value *merged(struct space *space, const struct value_case *
 }
 
 static const struct value_stack *merge_stacks(struct space *space, struct merging *parts,
-                                              struct value_case *cases, size_t count)
+                                              struct value_branch *cases, size_t count)
 {
     bool same = true;
     for (size_t i = 0; i < count; i++)
@@ -155,7 +156,7 @@ static const struct value_stack *merge_stacks(struct space *space, struct mergin
 
 /* `into` starts as a copy of the first part's state, or is that state. */
 static void merge_into(struct side *side, struct state *into, struct merging *parts,
-                       struct value_case *cases, size_t count)
+                       struct value_branch *cases, size_t count)
 {
     for (size_t slot = 0; slot < side->slot_count; slot++) {
         for (size_t i = 0; i < count; i++)
@@ -180,13 +181,13 @@ void state_merge(struct side *side, struct packet_group *groups, size_t count)
     if (count < 2)
         return;
     struct space *space = side->space;
-    size_t size = count * (sizeof(struct merging) + sizeof(struct value_case));
+    size_t size = count * (sizeof(struct merging) + sizeof(struct value_branch));
     struct merging *parts = pool_alloc(&space->pool, size);
     if (parts) {
-        struct value_case *cases = (struct value_case *)(parts + count);
+        struct value_branch *cases = (struct value_branch *)(parts + count);
         for (size_t i = 0; i < count; i++) {
             parts[i].state = groups[i].state;
-            cases[i] = (struct value_case){.set = groups[i].set};
+            cases[i] = (struct value_branch){.path = groups[i].path};
         }
         merge_into(side, groups[0].state, parts, cases, count);
         pool_free(&space->pool, parts, size);
@@ -323,9 +324,9 @@ diagram state_match(struct side *side, const struct state *state, const struct p
     diagram matching = match_terms(side, state, match, false, DIAGRAM_ALL);
     if (costly && !sets_meet(side->space, matching, set))
         return DIAGRAM_NONE;
-    matching = set_and(side->space, match_terms(side, state, match, true, matching), set);
-    if (matching == DIAGRAM_NONE)
-        return matching;
+    matching = match_terms(side, state, match, true, matching);
+    if (!rule->condition || !sets_meet(side->space, matching, set))
+        return rule->condition ? DIAGRAM_NONE : matching;
     return set_and(side->space, matching, state_test(side, state, rule->condition));
 }
 

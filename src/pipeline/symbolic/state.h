@@ -41,7 +41,7 @@ struct state {
 
 /* Some packets and their state, which the group owns. */
 struct packet_group {
-    diagram set;
+    const struct path *path;
     struct state *state;
 };
 
@@ -61,7 +61,7 @@ void state_free(struct side *side, struct state *state);
 int state_compare_shapes(const struct state *a, const struct state *b);
 
 /* Gives the first group a state that stands for all. It frees the states of the others, and leaves
- * the sets alone. */
+ * the paths alone. */
 void state_merge(struct side *side, struct packet_group *groups, size_t count);
 
 static inline const struct value **state_field(const struct side *side, struct state *state,
@@ -78,7 +78,7 @@ const struct value *state_get_shared(struct side *side, const struct state *stat
 
 diagram state_test(struct side *side, const struct state *state, const struct condition *condition);
 
-/* The part of `set` that the rule's match and condition hold for. */
+/* Where the rule's match and condition hold. It is only right for the packets in `set`. */
 diagram state_match(struct side *side, const struct state *state, const struct pipeline_rule *rule,
                     diagram set);
 

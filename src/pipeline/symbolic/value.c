@@ -182,7 +182,7 @@ static uint32_t depth_of(const struct space *space, const struct value *value)
     return depth;
 }
 
-const struct value *value_merge(struct space *space, const struct value_case *cases, size_t count)
+const struct value *value_merge(struct space *space, const struct value_branch *cases, size_t count)
 {
     uint32_t id = symbols_add(&space->merges, 0, cases, count * sizeof *cases);
     if (id >= MAX_MERGES) {
@@ -193,9 +193,12 @@ const struct value *value_merge(struct space *space, const struct value_case *ca
     if (!merge->whole) {
         merge->cases = (const void *)symbols_name(&space->merges, id);
         merge->count = count;
-        for (size_t i = 0; i < count; i++)
+        merge->fork = cases[0].path;
+        for (size_t i = 0; i < count; i++) {
+            merge->fork = path_fork(merge->fork, cases[i].path);
             if (!i || cases[i].value != cases[i - 1].value)
                 merge->depth = MAX(merge->depth, depth_of(space, cases[i].value) + 1);
+        }
         merge->whole = merged_value(space, merge, id);
     }
     return merge->depth < MAX_MERGE_DEPTH ? merge->whole : made_plain(space, merge->whole);

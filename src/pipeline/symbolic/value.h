@@ -12,7 +12,7 @@
 #ifndef WEIR_PIPELINE_SYMBOLIC_VALUE_H
 #define WEIR_PIPELINE_SYMBOLIC_VALUE_H
 
-#include "pipeline/symbolic/space.h"
+#include "pipeline/symbolic/path.h"
 
 struct value {
     u128 known;      /* the bits that are constant */
@@ -26,7 +26,11 @@ struct value {
 struct value_case {
     const struct value *value;
     diagram set;
-    uint32_t zero; /* padding, since merges are told apart by their bytes */
+};
+
+struct value_branch {
+    const struct value *value;
+    const struct path *path;
 };
 
 typedef LIST(struct value_case) value_cases;
@@ -65,9 +69,10 @@ const struct value *value_insert(struct space *space, const struct value *value,
 const struct value *value_add(struct space *space, const struct value *value, unsigned bits,
                               u128 amount);
 
-/* The sets are disjoint. The result means nothing outside them. It is quickest to test if the
- * largest set comes first. */
-const struct value *value_merge(struct space *space, const struct value_case *cases, size_t count);
+/* The paths are disjoint, and none is NULL. The result means nothing outside them. Of two, the one
+ * with the simpler condition should come last. */
+const struct value *value_merge(struct space *space, const struct value_branch *cases,
+                                size_t count);
 
 /* Asking about them */
 

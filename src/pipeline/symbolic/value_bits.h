@@ -24,7 +24,8 @@ static inline uint32_t value_bit(const struct value *value, unsigned index)
 
 struct merge {
     const struct value *whole; /* the value that it was made for */
-    const struct value_case *cases;
+    const struct value_branch *cases;
+    const struct path *fork; /* where their paths part */
     size_t count;
     uint32_t depth; /* of merges within merges */
 };
@@ -32,6 +33,11 @@ struct merge {
 static inline const struct merge *latest_merge(const struct space *space, const struct value *value)
 {
     return symbols_payload(&space->merges, value->merge - 1);
+}
+
+static inline diagram case_condition(struct space *space, const struct merge *merge, size_t index)
+{
+    return path_since(space, merge->cases[index].path, merge->fork);
 }
 
 /* What `value` is in one case of its latest merge. */

@@ -28,44 +28,45 @@ static diagram test_plain(struct space *space, const struct value *value, const 
     return set_and(space, passes, not_above);
 }
 
-/* Most cases give one result. Only the sets of the others are touched. */
+/* Most cases give one result. Only the conditions of the others are touched. It is not inlined,
+ * since its caller recurses deeply. */
+__attribute__((noinline)) static diagram
+combine_cases(struct space *space, const struct merge *merge, const diagram *results)
+{
+    if (merge->count == 2)
+        return results[0] == results[1]
+                   ? results[0]
+                   : set_if(space, case_condition(space, merge, 1), results[1], results[0]);
+    diagram usual = DIAGRAM_NONE;
+    for (size_t i = 0, lead = 0; i < merge->count; i++) {
+        usual = lead ? usual : results[i];
+        lead = results[i] == usual ? lead + 1 : lead - 1;
+    }
+    struct set_union unusual = {0};
+    struct set_union passing = {0};
+    for (size_t i = 0; i < merge->count; i++) {
+        if (results[i] == usual)
+            continue;
+        diagram condition = case_condition(space, merge, i);
+        set_union_add(space, &passing, set_and(space, condition, results[i]));
+        if (usual != DIAGRAM_NONE)
+            set_union_add(space, &unusual, condition);
+    }
+    return set_or(space, set_minus(space, usual, set_union_result(space, &unusual)),
+                  set_union_result(space, &passing));
+}
+
 static diagram test_cases(struct space *space, const struct value *value, const struct term *term)
 {
     const struct merge *merge = latest_merge(space, value);
     diagram *results = pool_alloc(&space->pool, merge->count * sizeof *results);
-    if (!results)
-        return space_result(space, DIAGRAM_FAILED);
-    diagram usual = DIAGRAM_NONE;
-    size_t lead = 0;
-    for (size_t i = 0; i < merge->count; i++) {
+    if (!space_expect(space, results != NULL))
+        return DIAGRAM_NONE;
+    for (size_t i = 0; i < merge->count; i++)
         results[i] = i && merge->cases[i].value == merge->cases[i - 1].value
                          ? results[i - 1]
                          : value_test(space, value_in_case(space, value, i), term);
-        usual = lead ? usual : results[i];
-        lead = results[i] == usual ? lead + 1 : lead - 1;
-    }
-    diagram result = usual;
-    if (merge->count == 2) {
-        result = set_if(space, merge->cases[1].set, results[1], results[0]);
-    } else {
-        struct set_union *changed = pool_alloc(&space->pool, 2 * sizeof *changed);
-        if (changed) {
-            struct set_union *passing = changed + 1;
-            changed->count = passing->count = 0;
-            for (size_t i = 0; i < merge->count; i++) {
-                if (results[i] == usual)
-                    continue;
-                set_union_add(space, passing, set_and(space, merge->cases[i].set, results[i]));
-                if (usual != DIAGRAM_NONE)
-                    set_union_add(space, changed, merge->cases[i].set);
-            }
-            result = set_or(space, set_minus(space, usual, set_union_result(space, changed)),
-                            set_union_result(space, passing));
-            pool_free(&space->pool, changed, 2 * sizeof *changed);
-        } else {
-            space_fail(space, NULL);
-        }
-    }
+    diagram result = combine_cases(space, merge, results);
     pool_free(&space->pool, results, merge->count * sizeof *results);
     return result;
 }
@@ -108,13 +109,13 @@ static void add_cases(struct space *space, const struct value *value, diagram se
     if (set == DIAGRAM_NONE)
         return;
     if (!value->merge) {
-        SPACE_ADD(space, *cases, (struct value_case){value, set, 0});
+        SPACE_ADD(space, *cases, (struct value_case){value, set});
         return;
     }
     const struct merge *merge = latest_merge(space, value);
     for (size_t i = 0; i < merge->count; i++)
-        add_cases(space, value_in_case(space, value, i), set_and(space, set, merge->cases[i].set),
-                  cases);
+        add_cases(space, value_in_case(space, value, i),
+                  set_and(space, set, case_condition(space, merge, i)), cases);
 }
 
 static int compare_cases(const void *left, const void *right)
@@ -137,7 +138,7 @@ void value_split(struct space *space, const struct value *value, diagram set, va
         const struct value *plain = cases->items[i].value;
         for (; i < cases->count && cases->items[i].value == plain; i++)
             set_union_add(space, &all, cases->items[i].set);
-        cases->items[kept] = (struct value_case){plain, set_union_result(space, &all), 0};
+        cases->items[kept] = (struct value_case){plain, set_union_result(space, &all)};
     }
     cases->count = kept;
 }

@@ -41,7 +41,8 @@ static void add_copies(struct comparison *comparison, unsigned side)
         const struct symbolic_outcome *outcome = &explored->outcomes.items[i];
         if (!counts(outcome->emit))
             continue;
-        value_split(comparison->space, outcome->port, outcome->set, &ports);
+        value_split(comparison->space, outcome->port, path_set(comparison->space, outcome->path),
+                    &ports);
         for (size_t j = 0; j < ports.count; j++)
             SPACE_ADD(comparison->space, comparison->copies,
                       (struct copy){outcome, ports.items[j].value, ports.items[j].set, side});
@@ -209,6 +210,6 @@ diagram outcomes_unknown(struct exploration *explored)
     struct set_union all = {0};
     for (size_t i = 0; i < explored->outcomes.count; i++)
         if (explored->outcomes.items[i].emit->fate == WEIR_PIPELINE_UNKNOWN)
-            set_union_add(space, &all, explored->outcomes.items[i].set);
+            set_union_add(space, &all, path_set(space, explored->outcomes.items[i].path));
     return space_with_some_picks(space, set_union_result(space, &all));
 }

@@ -61,7 +61,7 @@ static diagram wanted_part(struct search *search, const struct symbolic_outcome 
             state_get_shared(&search->check->explored->side, outcome->state, term->field);
         set = set_and(space, set, value_test(space, value, term));
     }
-    return set_and(space, set, outcome->set);
+    return set == DIAGRAM_NONE ? set : set_and(space, set, path_set(space, outcome->path));
 }
 
 static diagram with_wanted_outcome(struct search *search)
@@ -74,7 +74,8 @@ static diagram with_wanted_outcome(struct search *search)
     for (size_t i = 0; i < explored->outcomes.count; i++) {
         set_union_add(search->space, &wanted, wanted_part(search, &explored->outcomes.items[i]));
         if (silent)
-            set_union_add(search->space, &any, explored->outcomes.items[i].set);
+            set_union_add(search->space, &any,
+                          path_set(search->space, explored->outcomes.items[i].path));
     }
     if (silent)
         set_union_add(
