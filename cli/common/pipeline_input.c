@@ -17,13 +17,7 @@ weir_status add_with_file(void *input, const char *value, weir_error *error)
     return WEIR_OK;
 }
 
-const char *assumption_name(size_t index)
-{
-    static const char *const names[] = {"quiet"};
-    return index < COUNT_OF(names) ? names[index] : NULL;
-}
-
-weir_status add_assumption(void *input, const char *value, weir_error *error)
+weir_status add_assumption(void *assumed, const char *value, weir_error *error)
 {
     size_t index = choice_index(assumption_name, value);
     if (!assumption_name(index)) {
@@ -32,7 +26,7 @@ weir_status add_assumption(void *input, const char *value, weir_error *error)
             name_list_add(list, span_of(assumption_name(i)));
         return error_set(error, WEIR_ERROR_ARGUMENT, "\"%s\" is none of: %s", value, list);
     }
-    ((struct pipeline_input *)input)->options.assumed |= 1U << index;
+    *(uint32_t *)assumed |= 1U << index;
     return WEIR_OK;
 }
 

@@ -19,6 +19,7 @@
 
 #include "cli/common/rule_input.h"
 #include "formats/pipeline/loader.h"
+#include "pipeline/assumption.h"
 
 #define PIPELINE_HELP "a flow dump of Open vSwitch"
 
@@ -37,7 +38,7 @@ struct pipeline_input {
     {"--with", "FILE", "more about the device, such as its groups or ports; repeatable",           \
      .each = add_with_file, .context = &(input)},                                                  \
     {"--assume", "KIND", "quiet: no rate limit has tripped, and nothing has been learned",         \
-     .each = add_assumption, .context = &(input), .suggestion = assumption_name},                  \
+     .each = add_assumption, .context = &(input).options.assumed, .suggestion = assumption_name},                  \
     {"--start", "TABLE", "the table in which packets start", .text = &(input).options.start}
 
 #define PIPELINE_PARAMETERS(input)                                                                 \
@@ -53,11 +54,8 @@ struct pipeline_input {
 /* clang-format on */
 
 weir_status add_with_file(void *input, const char *value, weir_error *error);
-weir_status add_assumption(void *input, const char *value, weir_error *error);
+weir_status add_assumption(void *assumed, const char *value, weir_error *error); /* a uint32_t */
 weir_status add_pipeline_field(void *input, const char *value, weir_error *error);
-
-/* By index; the assumption is 1 << index. NULL past the last. */
-const char *assumption_name(size_t index);
 
 /* A source that can be read more than once: a pipe is read into memory. */
 weir_status open_source(struct source *source, const char *path, weir_error *error);

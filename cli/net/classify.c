@@ -139,6 +139,7 @@ static int run(const struct call *call)
         {"PACKETS", .help = "a capture, a ClassBench trace, or text", .text = &packets},
         {"--summary", .help = "count the traffic of each behavior instead",
          .flag = &labeller.summary},
+        NET_ASSUME(labeller.settings),
         NET_JSON(labeller.settings),
         NET_STRICT(labeller.settings),
         NET_ENGINE(labeller.settings),
@@ -149,6 +150,8 @@ static int run(const struct call *call)
 
     weir_error error;
     weir_status status = net_open(&labeller.network, &labeller.settings, &error);
+    if (status == WEIR_OK)
+        status = network_refuse_pipelines(labeller.network, "a lookup", &error);
     labeller.doubted = status == WEIR_OK && model_may_doubt(&labeller.network->model);
     if (status == WEIR_OK)
         status = net_stream(labeller.network, packets, NULL, label_batch, &labeller, &error);

@@ -23,6 +23,7 @@ static int run(const struct call *call)
          .file = WRITES_FILE},
         {"--output", "FILE", "the same", .text = &output, .file = WRITES_FILE},
         {"-o", "FILE", "the same", .text = &output, .file = WRITES_FILE},
+        NET_ASSUME(settings),
         NET_STRICT(settings),
         NET_ENGINE(settings),
         NET_TUNING(settings),

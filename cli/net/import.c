@@ -145,6 +145,7 @@ static int run(const struct call *call)
          .file = WRITES_NETWORK_TEXT},
         {"-o", "FILE", "the same", .text = &output, .file = WRITES_NETWORK_TEXT},
         {"--strict", .help = "refuse what is not modelled", .flag = &options.strict},
+        NET_ASSUME(options.network),
         {"--encoding", "NAME", "the code page of the files, such as cp1251",
          .text = &options.encoding},
         {"--brief", .help = "give only the totals of the account", .flag = &account.brief},
@@ -166,6 +167,8 @@ static int run(const struct call *call)
         status = error_no_memory(&error);
     if (status == WEIR_OK && (output || !account.json))
         status = weir_network_save_text(network, output ? output : "-", &error);
+    if (status == WEIR_OK)
+        notice_assumed(network);
     if (!account.json)
         print_closing(&account, status == WEIR_OK ? network : NULL);
     weir_network_destroy(network);

@@ -3,7 +3,7 @@
 #include "cli/common/warnings.h"
 #include <stdlib.h>
 
-#include "packet/schema.h"
+#include "network/network.h"
 
 weir_compile_options net_compile_options(const struct net_settings *settings)
 {
@@ -33,6 +33,27 @@ static weir_status refuse_doubts(const weir_network *network, const char *path, 
     return WEIR_ERROR_UNSUPPORTED;
 }
 
+void json_assumed(struct output *out, const weir_network *network)
+{
+    if (!network->model.assumed)
+        return;
+    json_array(out, "assumed");
+    for (size_t i = 0; assumption_name(i); i++)
+        if (network->model.assumed >> i & 1)
+            json_string(out, NULL, assumption_name(i));
+    json_close(out);
+}
+
+void notice_assumed(const weir_network *network)
+{
+    if (network->model.assumed & WEIR_ASSUME_QUIET)
+        notice("note: assumed quiet: no rate limit has tripped, and no list that traffic fills has "
+               "an entry");
+    if (network->model.assumed & WEIR_ASSUME_UNDEFINED)
+        notice("note: assumed undefined: a name that a configuration does not define has the "
+               "effect that its vendor documents");
+}
+
 weir_status net_open(weir_network **network, const struct net_settings *settings, weir_error *error)
 {
     static const weir_field fields[] = {
@@ -46,9 +67,12 @@ weir_status net_open(weir_network **network, const struct net_settings *settings
     schema.parser = WEIR_PARSER_CISCO;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         weir_schema_add(&schema, fields[i], NULL);
-    weir_network_options options = {
-        .memory_limit = settings->memory_limit, .schema = &schema, .progress = progress_display()};
+    weir_network_options options = {.memory_limit = settings->memory_limit,
+                                    .schema = &schema,
+                                    .progress = progress_display(),
+                                    .assumed = settings->assumed};
     TRY(weir_network_load(network, settings->path, &options, error));
+    notice_assumed(*network);
     if (settings->strict)
         TRY(refuse_doubts(*network, settings->path, error));
     progress_report("compiling", 0, 0);

@@ -4,6 +4,7 @@
 
 #include "cli/common/command.h"
 #include "cli/common/output.h"
+#include "cli/common/pipeline_input.h"
 
 struct net_settings {
     const char *path;
@@ -12,6 +13,7 @@ struct net_settings {
     uint64_t stride;
     uint64_t node_limit;
     uint64_t memory_limit;
+    uint32_t assumed;
     bool json;
     bool strict;
     bool no_lookups; /* the network is only checked or traced, so its ACLs need no compiling */
@@ -26,6 +28,9 @@ struct net_settings {
 #define NET_STRICT(settings)                                                                       \
     {"--strict", .help = "refuse a network with parts that are not modelled",                      \
      .flag = &(settings).strict}
+#define NET_ASSUME(settings)                                                                       \
+    {"--assume", "KIND", "quiet: no rate limit has tripped; undefined: no definition is missing",  \
+     .each = add_assumption, .context = &(settings).assumed, .suggestion = assumption_name}
 #define NET_ENGINE(settings)                                                                       \
     {"--engine", "NAME", "how to search, the first by default", .text = &(settings).engine,        \
      .choice = weir_network_engine_name}
@@ -44,6 +49,10 @@ weir_compile_options net_compile_options(const struct net_settings *settings);
  * failure, the network is to be destroyed. */
 weir_status net_open(weir_network **network, const struct net_settings *settings,
                      weir_error *error);
+
+/* Each says what has been assumed, if anything: in the key "assumed", or on standard error. */
+void json_assumed(struct output *out, const weir_network *network);
+void notice_assumed(const weir_network *network);
 
 struct packet_batch {
     uint64_t first; /* the position of its first packet, from 1 */

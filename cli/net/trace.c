@@ -33,6 +33,9 @@ static weir_status trace_batch(void *context, const struct packet_batch *batch, 
         } else if (tracer->settings.json) {
             json_object(out, NULL);
             json_trace(out, schema, trace);
+            if (tracer->options.connection)
+                json_replies(out, schema, trace);
+            json_assumed(out, tracer->network);
             json_close(out);
         } else {
             output_format(out, "%spacket %" PRIu64 ": ", batch->first + i > 1 ? "\n" : "",
@@ -40,6 +43,8 @@ static weir_status trace_batch(void *context, const struct packet_batch *batch, 
             output_packet(out, tracer->network, batch, i);
             output_text(out, "\n");
             print_trace(out, schema, trace);
+            if (tracer->options.connection)
+                print_replies(out, schema, trace);
         }
         weir_trace_destroy(trace);
         if (!printed)
@@ -74,7 +79,8 @@ static weir_status find_entry(struct tracer *tracer, const char *from, weir_erro
         tracer->options.port = from + (colon - tracer->node) + 1;
     }
     const char *port = tracer->options.port;
-    if (port && model_find_port(model, node, name_of(port)) == NO_ID)
+    if (port && model_find_port(model, node, name_of(port)) == NO_ID &&
+        !model_node(model, node)->device)
         notice("warning: no line names port %s of %s, so it has no filter", port, tracer->node);
     if (!port && !tracer->settings.json && has_inbound_filter(model, node))
         notice("note: --from names no port, so the inbound filters of %s do not apply",
@@ -91,9 +97,13 @@ static int run(const struct call *call)
     const struct parameter parameters[] = {
         NET_OPERAND(tracer.settings),
         {"PACKETS", .help = "a capture, a ClassBench trace, or text", .text = &packets},
-        {"--from", "NODE[:PORT]", "where the packets come in", .text = &from, .required = true},
+        {"--from", "NODE[:PORT]", "where the packets come in; without a port, the node sends them",
+         .text = &from, .required = true},
         {"--max-paths", "N", "list this many paths of a packet; 64 by default",
          .number = &max_paths, .least = 1},
+        {"--connection", .help = "follow the reply too, and say whether both arrive",
+         .flag = &tracer.options.connection},
+        NET_ASSUME(tracer.settings),
         NET_JSON(tracer.settings),
         {"--dot", .help = "print a Graphviz graph for each packet", .flag = &tracer.dot},
         NET_STRICT(tracer.settings),
@@ -104,6 +114,8 @@ static int run(const struct call *call)
     parse_arguments(call, parameters);
     if (tracer.dot && tracer.settings.json)
         return fail_usage(call, "choose one of --dot and --json");
+    if (tracer.dot && tracer.options.connection)
+        return fail_usage(call, "--dot draws no replies, so it does not go with --connection");
     tracer.options.max_paths = max_paths;
 
     weir_error error;
@@ -125,7 +137,8 @@ const struct command net_trace_command = {
         "Prints each path of each packet, with the route and the ACL lines that decide at\n"
         "every node. A path ends delivered, exited, dropped, no-route, denied-in,\n"
         "denied-out or in a loop. The list of paths may be capped; that of their ends\n"
-        "never is. Text may change the network between packets, as for `net classify`.\n",
+        "never is. A hop that changes the packet, as NAT or a tunnel does, shows it anew.\n"
+        "Text may change the network between packets, as for `net classify`.\n",
     .example = "weir net trace examples/campus.net examples/campus.packets --from border:isp\n"
                "echo tcp,nw_dst=10.1.0.7,tp_dst=22 | weir net trace campus.net - --from core1\n",
     .run = run,

@@ -32,8 +32,17 @@ static void json_filter(struct output *out, const weir_schema *schema, const cha
     json_close(out);
 }
 
-static void json_step(struct output *out, const weir_schema *schema, const weir_step *step)
+static void json_packet(struct output *out, const weir_schema *schema, const void *key)
 {
+    char text[WEIR_MAX_MATCH_TEXT];
+    weir_key_format(schema, key, text, sizeof text);
+    json_string(out, "packet", text);
+}
+
+static void json_step(struct output *out, const weir_schema *schema, const weir_trace *trace,
+                      size_t path, size_t index)
+{
+    const weir_step *step = weir_trace_step(trace, path, index);
     json_object(out, NULL);
     json_string(out, "node", step->node);
     json_string(out, "in_port", step->in_port);
@@ -47,6 +56,18 @@ static void json_step(struct output *out, const weir_schema *schema, const weir_
     }
     json_string(out, "out_port", step->out_port);
     json_filter(out, schema, "out_filter", step->out_filter);
+    const weir_origin *line;
+    for (size_t i = 0; (line = weir_trace_step_line(trace, path, index, i)); i++) {
+        if (!i)
+            json_array(out, "lines");
+        json_object(out, NULL);
+        json_origin(out, line);
+        json_close(out);
+    }
+    if (weir_trace_step_line(trace, path, index, 0))
+        json_close(out);
+    if (weir_trace_step_key(trace, path, index))
+        json_packet(out, schema, weir_trace_step_key(trace, path, index));
     json_close(out);
 }
 
@@ -79,9 +100,40 @@ void json_ends(struct output *out, const weir_trace *trace, end_port *port_of)
     json_close(out);
 }
 
+static void json_outcomes(struct output *out, const weir_schema *schema, const weir_trace *trace)
+{
+    json_array(out, "outcomes");
+    const weir_path_outcome *outcome;
+    for (size_t i = 0; (outcome = weir_trace_outcome(trace, i)); i++) {
+        json_object(out, NULL);
+        json_string(out, "fate", weir_fate_name(outcome->fate));
+        json_string(out, "node", outcome->node);
+        json_string(out, "port", outcome->port);
+        json_packet(out, schema, outcome->key);
+        if (outcome->detail)
+            json_string(out, "detail", outcome->detail);
+        json_close(out);
+    }
+    json_close(out);
+}
+
+void json_replies(struct output *out, const weir_schema *schema, const weir_trace *trace)
+{
+    json_bool(out, "connects", weir_trace_connects(trace));
+    json_array(out, "replies");
+    const weir_trace *reply;
+    for (size_t i = 0; (reply = weir_trace_reply(trace, i)); i++) {
+        json_object(out, NULL);
+        json_trace(out, schema, reply);
+        json_close(out);
+    }
+    json_close(out);
+}
+
 void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace)
 {
     json_ends(out, trace, NULL);
+    json_outcomes(out, schema, trace);
     json_array(out, "paths");
     const weir_path *path;
     for (size_t i = 0; (path = weir_trace_path(trace, i)); i++) {
@@ -89,7 +141,7 @@ void json_trace(struct output *out, const weir_schema *schema, const weir_trace 
         json_string(out, "fate", weir_fate_name(path->fate));
         json_array(out, "hops");
         for (size_t k = 0; k < path->step_count; k++)
-            json_step(out, schema, weir_trace_step(trace, i, k));
+            json_step(out, schema, trace, i, k);
         json_close(out);
         json_close(out);
     }
@@ -157,10 +209,21 @@ static void print_port(struct output *out, const char *word, const char *port)
     }
 }
 
-static void print_step(struct output *out, const weir_schema *schema, size_t number,
-                       const weir_step *step)
+static void print_lines(struct output *out, const weir_trace *trace, size_t path, size_t index)
 {
-    output_format(out, "  %3zu  ", number);
+    const weir_origin *line;
+    for (size_t i = 0; (line = weir_trace_step_line(trace, path, index, i)); i++) {
+        output_text(out, "         ");
+        output_untrusted(out, line->text ? line->text : "(by this line)");
+        print_origin(out, line);
+    }
+}
+
+static void print_step(struct output *out, const weir_schema *schema, const weir_trace *trace,
+                       size_t path, size_t index)
+{
+    const weir_step *step = weir_trace_step(trace, path, index);
+    output_format(out, "  %3zu  ", index + 1);
     output_untrusted(out, step->node);
     print_port(out, "  in ", step->in_port);
     print_port(out, "  out ", step->out_port);
@@ -172,7 +235,14 @@ static void print_step(struct output *out, const weir_schema *schema, size_t num
         print_text(out, step->route->origin.text);
         print_origin(out, &step->route->origin);
     }
+    print_lines(out, trace, path, index);
     print_filter(out, schema, step->out_filter);
+    const void *key = weir_trace_step_key(trace, path, index);
+    if (key) {
+        char text[WEIR_MAX_MATCH_TEXT];
+        weir_key_format(schema, key, text, sizeof text);
+        output_format(out, "         now %s\n", text);
+    }
 }
 
 void print_end(struct output *out, weir_fate fate, const char *node)
@@ -190,7 +260,7 @@ void print_trace(struct output *out, const weir_schema *schema, const weir_trace
         print_end(out, path->fate, weir_trace_step(trace, count, path->step_count - 1)->node);
         output_text(out, "\n");
         for (size_t k = 0; k < path->step_count; k++)
-            print_step(out, schema, k + 1, weir_trace_step(trace, count, k));
+            print_step(out, schema, trace, count, k);
     }
     if (weir_trace_capped(trace))
         output_format(out, "  capped: there are more than these %zu paths (see --max-paths)\n",
@@ -202,6 +272,15 @@ void print_trace(struct output *out, const weir_schema *schema, const weir_trace
         print_end(out, end->fate, end->node);
         output_text(out, weir_trace_end(trace, i + 1) ? "" : "\n");
     }
+    const weir_path_outcome *outcome;
+    for (size_t i = 0; (outcome = weir_trace_outcome(trace, i)); i++) {
+        if (outcome->detail && outcome->fate != WEIR_FATE_UNKNOWN) {
+            output_text(out, "  ");
+            print_end(out, outcome->fate, outcome->node);
+            print_text(out, outcome->detail);
+            output_text(out, "\n");
+        }
+    }
     const weir_doubt *doubt;
     for (size_t i = 0; (doubt = weir_trace_doubt(trace, i)); i++) {
         output_text(out, "  uncertain at ");
@@ -212,4 +291,20 @@ void print_trace(struct output *out, const weir_schema *schema, const weir_trace
         print_place(out, &doubt->origin);
         output_text(out, "\n");
     }
+}
+
+void print_replies(struct output *out, const weir_schema *schema, const weir_trace *trace)
+{
+    const weir_trace *reply;
+    for (size_t i = 0; (reply = weir_trace_reply(trace, i)); i++) {
+        output_text(out, "reply from ");
+        output_untrusted(out, weir_trace_step(reply, 0, 0)->node);
+        print_port(out, ":", weir_trace_step(reply, 0, 0)->in_port);
+        output_text(out, "\n");
+        print_trace(out, schema, reply);
+    }
+    output_text(out, weir_trace_connects(trace)   ? "connects"
+                     : weir_trace_reply(trace, 0) ? "does not connect: the reply does not get back"
+                                                  : "does not connect: the packet does not arrive");
+    output_text(out, weir_trace_uncertain(trace) ? " (uncertain)\n" : "\n");
 }

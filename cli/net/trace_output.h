@@ -19,4 +19,8 @@ void print_origin(struct output *out, const weir_origin *origin);
 void print_end(struct output *out, weir_fate fate, const char *node);
 void print_trace(struct output *out, const weir_schema *schema, const weir_trace *trace);
 
+/* For a trace with the option `connection`: its replies, and whether it connects. */
+void json_replies(struct output *out, const weir_schema *schema, const weir_trace *trace);
+void print_replies(struct output *out, const weir_schema *schema, const weir_trace *trace);
+
 #endif

@@ -23,7 +23,7 @@ typedef struct weir_network_options {
     size_t memory_limit;             /* in bytes; none */
     const weir_schema *schema;       /* copied; the first fields of each key; the five-tuple */
     weir_progress progress;          /* of reading a file */
-    uint64_t assumed;                /* a sum of weir_assumption, from weir/pipeline.h */
+    uint32_t assumed;                /* a sum of weir_assumption, from weir/pipeline.h */
     uint64_t reserved[7];
 } weir_network_options;
 

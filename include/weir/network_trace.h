@@ -4,7 +4,10 @@
  *   2. If this path has been forwarded by the node before, it is a loop.
  *   3. The route with the longest prefix gives the hops.
  *   4. Each hop's outbound filter may deny it. A port without a link is an exit. Otherwise the
- *      packet goes on at the named neighbor, or at every neighbor on that port. */
+ *      packet goes on at the named neighbor, or at every neighbor on that port.
+ *
+ * A host, a switch or a router with NAT runs its own pipeline instead, and may change the packet.
+ * There, a loop is the same packet at the same port again. */
 #ifndef WEIR_NETWORK_TRACE_H
 #define WEIR_NETWORK_TRACE_H
 
@@ -18,16 +21,18 @@ typedef enum weir_fate {
     WEIR_FATE_DENIED_IN = 4,
     WEIR_FATE_DENIED_OUT = 5,
     WEIR_FATE_LOOP = 6,
+    WEIR_FATE_UNKNOWN = 7, /* a pipeline does something that is not modelled */
 } weir_fate;
 
-/* "delivered", "exited", "dropped", "no-route", "denied-in", "denied-out" or "loop". */
+/* "delivered", "exited", "dropped", "no-route", "denied-in", "denied-out", "loop" or "unknown". */
 WEIR_API const char *weir_fate_name(weir_fate fate);
 
 /* All zeros, or a NULL pointer, gives the defaults. */
 typedef struct weir_trace_options {
-    const char *port; /* where the packet comes in; none, so no inbound filter applies */
+    const char *port; /* where the packet comes in; none, so the node itself sends it */
     size_t max_paths; /* how many to list; 64. The ends are always complete. */
-    uint64_t reserved[8];
+    bool connection;  /* follow the replies too */
+    uint64_t reserved[7];
 } weir_trace_options;
 
 /* It keeps its answers through later changes, but must be destroyed before its network. */
@@ -59,6 +64,24 @@ typedef struct weir_end {
 /* Each distinct way in which a path ends, by `index` from 0; NULL past the last. */
 WEIR_API const weir_end *weir_trace_end(const weir_trace *trace, size_t index);
 
+typedef struct weir_path_outcome {
+    weir_fate fate;
+    const char *node;
+    const char *port;   /* by which it leaves or is denied, or NULL */
+    const char *detail; /* of the fate, or NULL */
+    const void *key;    /* the headers as they are then */
+} weir_path_outcome;
+
+/* The same in full: each distinct fate, node, port and packet. */
+WEIR_API const weir_path_outcome *weir_trace_outcome(const weir_trace *trace, size_t index);
+
+/* With the option `connection`: the trace of the reply from each place where the packet is
+ * delivered or exits, by `index` from 0; NULL past the last. Their doubts are this trace's too. */
+WEIR_API const weir_trace *weir_trace_reply(const weir_trace *trace, size_t index);
+
+/* Whether one of those gets back, with the addresses and ports that the sender expects. */
+WEIR_API bool weir_trace_connects(const weir_trace *trace);
+
 typedef struct weir_route_decision {
     weir_prefix prefix;
     weir_origin origin;
@@ -69,7 +92,7 @@ typedef struct weir_acl_decision {
     bool permit;
     size_t position;         /* of the deciding line, from 1; 0 if none matched */
     const weir_match *match; /* which of its matches holds the packet, or NULL */
-    weir_origin origin;
+    weir_origin origin;      /* if none matched, the place of the last line */
 } weir_acl_decision;
 
 /* One node on a path. What the packet did not come to is NULL. */
@@ -90,5 +113,13 @@ typedef struct weir_path {
 /* Both count from 0, and give NULL past the last. */
 WEIR_API const weir_path *weir_trace_path(const weir_trace *trace, size_t index);
 WEIR_API const weir_step *weir_trace_step(const weir_trace *trace, size_t path, size_t index);
+
+/* The headers as they leave that step, if it changes them; or else NULL. */
+WEIR_API const void *weir_trace_step_key(const weir_trace *trace, size_t path, size_t step);
+
+/* The step's other lines, by `index` from 0; NULL past the last. They are the rules that the packet
+ * meets in a pipeline, a tunnel's line, or the line of a node that has no route. */
+WEIR_API const weir_origin *weir_trace_step_line(const weir_trace *trace, size_t path, size_t step,
+                                                 size_t index);
 
 #endif

@@ -75,7 +75,9 @@ struct device_file {
     LIST(char) text;
 };
 
-/* What a neighbor asks for when this port is its next hop. */
+enum { MAC_FAMILY = FAMILY_COUNT };
+
+/* What a neighbor asks for when this port is its next hop. Of MAC_FAMILY, the answer. */
 struct port_address {
     uint32_t port;
     struct rib_prefix host;
@@ -242,19 +244,6 @@ static inline uint32_t port_filter(const struct model *model, uint32_t port,
                                    weir_direction direction)
 {
     return port == NO_ID ? NO_ID : model_port(model, port)->filters[direction];
-}
-
-/* The ports at which a hop by a port comes in, one for each call, and then NO_ID. Start `*cursor`
- * at 0. */
-static inline uint32_t hop_next_peer(const struct model *model, struct hop hop, size_t *cursor)
-{
-    const struct port *port = model_port(model, hop.port);
-    while (*cursor < port->peer_count) {
-        uint32_t peer = port->peers[(*cursor)++];
-        if (hop.neighbor == NO_ID || hop.neighbor == symbols_scope(&model->ports, peer))
-            return peer;
-    }
-    return NO_ID;
 }
 
 weir_hop model_export_hop(const struct model *model, struct hop hop);

@@ -30,7 +30,7 @@ weir_status weir_network_create(weir_network **network, const weir_network_optio
     pthread_rwlockattr_destroy(&attributes);
 
     weir_status status = model_start(&made->model, &made->memory, options->schema, error);
-    made->model.assumed = (uint32_t)options->assumed;
+    made->model.assumed = options->assumed;
     if (status == WEIR_OK)
         *network = made;
     else
@@ -115,7 +115,6 @@ static weir_status build(weir_network *network, struct compilation *compiled, we
 weir_status weir_network_compile(weir_network *network, const weir_compile_options *options,
                                  weir_error *error)
 {
-    TRY(network_refuse_pipelines(network, "a lookup", error));
     struct compilation *compiled = memory_alloc(&network->memory, sizeof *compiled);
     if (!compiled)
         return memory_error(&network->memory, error);
@@ -161,7 +160,7 @@ void weir_network_classify(const weir_network *network, const void *keys, size_t
                            weir_behavior *behaviors)
 {
     const struct compilation *compiled = network->compiled;
-    if (!compiled) {
+    if (!compiled || model_has_pipelines(&network->model)) {
         for (size_t i = 0; i < count; i++)
             behaviors[i] = WEIR_NO_BEHAVIOR;
     } else if (compiled->ops->concurrent) {

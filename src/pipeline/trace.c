@@ -284,19 +284,17 @@ static void stop_short(struct tracer *tracer)
     }
 }
 
-static weir_status follow(struct tracer *tracer, const void *key, size_t max_runs,
+static weir_status follow(struct tracer *tracer, const struct packet_state *packet, size_t max_runs,
                           weir_error *error)
 {
     weir_pipeline_trace *trace = tracer->trace;
-    struct packet_state packet;
-    packet_state_load(&packet, tracer->pipeline, tracer->schema, key);
     do {
         if (tracer->run_count == max_runs) {
             stop_short(tracer);
             break;
         }
         size_t changed = tracer->run.decisions.count - 1;
-        TRY(run_packet(&tracer->run, &packet, error));
+        TRY(run_packet(&tracer->run, packet, error));
         add_run(tracer, changed);
         end_branches(tracer);
     } while (!tracer->exhausted && run_next_alternative(&tracer->run));
@@ -309,12 +307,12 @@ static weir_status follow(struct tracer *tracer, const void *key, size_t max_run
     return tracer->exhausted || trace->arena.exhausted ? error_no_memory(error) : WEIR_OK;
 }
 
-weir_status pipeline_trace(weir_pipeline_trace **trace, const struct pipeline *pipeline,
-                           const void *key, const weir_pipeline_trace_options *options,
-                           weir_error *error)
+static const weir_pipeline_trace_options defaults;
+
+static weir_status make_trace(weir_pipeline_trace **trace, const struct pipeline *pipeline,
+                              const struct packet_state *packet, const struct pipeline_table *start,
+                              const weir_pipeline_trace_options *options, weir_error *error)
 {
-    static const weir_pipeline_trace_options defaults;
-    options = options ? options : &defaults;
     weir_pipeline_trace *made = *trace = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory(error);
@@ -324,10 +322,10 @@ weir_status pipeline_trace(weir_pipeline_trace **trace, const struct pipeline *p
         .trace = made,
         .pipeline = pipeline,
         .schema = options->schema ? options->schema : &pipeline->schema,
-        .run = {pipeline, &made->memory, options->connections, options->connection_count},
+        .run = {pipeline, &made->memory, options->connections, options->connection_count, start},
     };
     weir_status status = follow(
-        &tracer, key,
+        &tracer, packet,
         options->max_alternatives ? options->max_alternatives : USUAL_MAX_ALTERNATIVES, error);
     run_destroy(&tracer.run);
     LIST_FREE(&made->memory, tracer.results);
@@ -337,6 +335,24 @@ weir_status pipeline_trace(weir_pipeline_trace **trace, const struct pipeline *p
         *trace = NULL;
     }
     return status;
+}
+
+weir_status pipeline_trace(weir_pipeline_trace **trace, const struct pipeline *pipeline,
+                           const void *key, const weir_pipeline_trace_options *options,
+                           weir_error *error)
+{
+    options = options ? options : &defaults;
+    struct packet_state packet;
+    packet_state_load(&packet, pipeline, options->schema ? options->schema : &pipeline->schema,
+                      key);
+    return make_trace(trace, pipeline, &packet, NULL, options, error);
+}
+
+weir_status pipeline_trace_state(weir_pipeline_trace **trace, const struct pipeline *pipeline,
+                                 const struct packet_state *packet,
+                                 const struct pipeline_table *start, weir_error *error)
+{
+    return make_trace(trace, pipeline, packet, start, &defaults, error);
 }
 
 weir_status weir_pipeline_trace_create(weir_pipeline_trace **trace, const weir_pipeline *pipeline,

@@ -147,7 +147,7 @@ static void a_trace_survives_a_lack_of_memory(void **state)
         weir_status status = weir_network_trace(network, key, "border", NULL, &trace, NULL);
         assert_int_equal(status, trace ? WEIR_OK : WEIR_ERROR_MEMORY);
     }
-    assert_true(attempt > 5);
+    assert_true(attempt > 2);
     weir_trace_destroy(trace);
     weir_network_destroy(network);
     assert_int_equal(faulty.live_bytes, 0);

@@ -5,13 +5,9 @@
 #include "formats/network/quoting.h"
 #include "formats/pipeline/loader.h"
 #include "network/program.h"
+#include "pipeline/assumption.h"
 
 static const char *const tunnel_kinds[] = {[TUNNEL_GRE] = "gre", [TUNNEL_VXLAN] = "vxlan"};
-
-static const struct {
-    const char *name;
-    weir_assumption kind;
-} assumptions[] = {{"quiet", WEIR_ASSUME_QUIET}, {"undefined", WEIR_ASSUME_UNDEFINED}};
 
 /* Reading */
 
@@ -30,7 +26,14 @@ weir_status parse_port_address(struct parser *parser, weir_error *error)
     struct port_address address;
     TRY(parser_take_port(parser, &address.port, error));
     do {
-        TRY(take_host(parser, "the address", &address.host, error));
+        const char *rest = parser->next;
+        address.host = (struct rib_prefix){.family = MAC_FAMILY};
+        struct span word = scan_word(&rest);
+        if (span_length(word) == strlen("00:00:00:00:00:00") &&
+            scan_mac(word, &address.host.address))
+            parser->next = rest;
+        else
+            TRY(take_host(parser, "the address", &address.host, error));
         if (!LIST_ADD(parser->model->memory, model_node(parser->model, parser->node)->addresses,
                       address))
             return memory_error(parser->model->memory, error);
@@ -142,9 +145,9 @@ weir_status parse_assumption(struct parser *parser, weir_error *error)
         return scan_fail(parser->text, parser->text, error,
                          "`assume` must come before the first `node` line");
     TRY(parser_take_word(parser, "`quiet` or `undefined`", &word, error));
-    for (size_t i = 0; i < COUNT_OF(assumptions); i++) {
-        if (span_is(word, assumptions[i].name)) {
-            parser->model->assumed |= assumptions[i].kind;
+    for (size_t i = 0; assumption_name(i); i++) {
+        if (span_is(word, assumption_name(i))) {
+            parser->model->assumed |= 1U << i;
             return parser_expect_end(parser, error);
         }
     }
@@ -156,14 +159,19 @@ weir_status parse_assumption(struct parser *parser, weir_error *error)
 
 void write_assumptions(const struct net_writer *writer)
 {
-    for (size_t i = 0; i < COUNT_OF(assumptions); i++)
-        if (writer->model->assumed & assumptions[i].kind)
-            fprintf(writer->file, "assume %s\n", assumptions[i].name);
+    for (size_t i = 0; assumption_name(i); i++)
+        if (writer->model->assumed & 1U << i)
+            fprintf(writer->file, "assume %s\n", assumption_name(i));
 }
 
 static void write_host(FILE *file, struct rib_prefix host)
 {
     char text[WEIR_MAX_PREFIX_TEXT];
+    if (host.family == MAC_FAMILY) {
+        for (int shift = 40; shift >= 0; shift -= 8)
+            fprintf(file, "%c%02x", shift == 40 ? ' ' : ':', (uint8_t)(host.address >> shift));
+        return;
+    }
     weir_prefix_format(rib_prefix_export(host), text);
     fprintf(file, " %.*s", (int)strcspn(text, "/"), text);
 }

@@ -78,9 +78,11 @@ static void add_hop(struct targets *targets, struct hop hop, struct traffic traf
         diagram_and(store, sent.all, forwarding_permitted(forwarding, hop.port, WEIR_OUTBOUND));
     diagram onward = DIAGRAM_NONE;
     bool linked = false;
-    size_t cursor = 0;
-    for (uint32_t peer; (peer = hop_next_peer(forwarding->model, hop, &cursor)) != NO_ID;) {
-        diagram beyond = targets->arriving[symbols_scope(&forwarding->model->ports, peer)];
+    struct move move;
+    for (struct moves moves = moves_of_hop(forwarding->model, hop);
+         moves_next(&moves, &move) && move.fate == FATE_FORWARDED;) {
+        uint32_t peer = move.next_port;
+        diagram beyond = targets->arriving[move.next_node];
         add_filter(targets, peer, WEIR_INBOUND, sent, beyond);
         beyond = diagram_and(store, beyond, forwarding_permitted(forwarding, peer, WEIR_INBOUND));
         add_target(targets, TARGET_LINK, hop.port, peer, sent, beyond);

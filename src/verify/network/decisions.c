@@ -44,20 +44,22 @@ bool decisions_permit(struct decisions *decisions, uint32_t acl)
     return position && model_acl(decisions->model, acl)->lines[position - 1]->permit;
 }
 
-static uint32_t choose_hops(void *context, uint32_t node)
+static uint32_t choose_hops(void *context, uint32_t node, uint32_t packet)
 {
+    (void)packet;
     const struct route *route = decisions_route(context, node);
     return route ? route->hops : 0;
 }
 
-static bool choose_verdict(void *context, uint32_t acl)
+static bool choose_verdict(void *context, uint32_t acl, uint32_t packet)
 {
+    (void)packet;
     return decisions_permit(context, acl);
 }
 
 bool decisions_explore(struct decisions *decisions, struct place entry, struct paths *graph)
 {
-    struct chooser chooser = {choose_hops, choose_verdict, decisions};
+    struct chooser chooser = {choose_hops, choose_verdict, decisions, NULL};
     return question_expect(decisions->question,
                            paths_explore(graph, &decisions->question->memory, decisions->model,
                                          chooser, entry.node, entry.port));

@@ -158,19 +158,13 @@ static void add_hop(struct forwarding *forwarding, uint32_t node, struct hop hop
     diagram sent =
         diagram_and(store, routed, forwarding_permitted(forwarding, hop.port, WEIR_OUTBOUND));
     add_end(forwarding, node, hop.port, WEIR_FATE_DENIED_OUT, diagram_minus(store, routed, sent));
-    bool linked = false;
-    size_t cursor = 0;
-    for (uint32_t peer; (peer = hop_next_peer(forwarding->model, hop, &cursor)) != NO_ID;) {
-        uint32_t neighbor = symbols_scope(&forwarding->model->ports, peer);
-        linked = true;
-        diagram admitted = forwarding_permitted(forwarding, peer, WEIR_INBOUND);
-        add_arc(forwarding, node, (struct move){hop.port, peer, neighbor, FATE_FORWARDED},
-                diagram_and(store, sent, admitted));
-        add_arc(forwarding, node, (struct move){hop.port, peer, neighbor, WEIR_FATE_DENIED_IN},
-                diagram_minus(store, sent, admitted));
+    struct move move;
+    for (struct moves moves = moves_of_hop(forwarding->model, hop); moves_next(&moves, &move);) {
+        diagram admitted = forwarding_permitted(forwarding, move.next_port, WEIR_INBOUND);
+        add_arc(forwarding, node, move, diagram_and(store, sent, admitted));
+        move.fate = WEIR_FATE_DENIED_IN;
+        add_arc(forwarding, node, move, diagram_minus(store, sent, admitted));
     }
-    if (!linked)
-        add_end(forwarding, node, hop.port, WEIR_FATE_EXITED, sent);
 }
 
 static void add_hop_set(struct forwarding *forwarding, uint32_t node, uint32_t hops, diagram routed)

@@ -93,16 +93,16 @@ static bool is_sure_hop(struct replay *replay, uint32_t node, struct hop hop)
         return hop.port == HOP_LOCAL && is_watched(replay, node, HOP_LOCAL);
     if (meet_filter(replay, node, hop.port, WEIR_OUTBOUND) != PERMITS)
         return false;
-    bool linked = false;
-    size_t cursor = 0;
-    for (uint32_t peer; (peer = hop_next_peer(model, hop, &cursor)) != NO_ID; linked = true) {
-        uint32_t neighbor = symbols_scope(&model->ports, peer);
-        if (meet_link(replay, hop.port, peer) == HEALTHY &&
-            meet_filter(replay, neighbor, peer, WEIR_INBOUND) == PERMITS &&
-            is_sure(replay, neighbor))
+    struct move move;
+    for (struct moves moves = moves_of_hop(model, hop); moves_next(&moves, &move);) {
+        if (move.fate == WEIR_FATE_EXITED)
+            return is_watched(replay, node, hop.port);
+        if (meet_link(replay, hop.port, move.next_port) == HEALTHY &&
+            meet_filter(replay, move.next_node, move.next_port, WEIR_INBOUND) == PERMITS &&
+            is_sure(replay, move.next_node))
             return true;
     }
-    return !linked && is_watched(replay, node, hop.port);
+    return false;
 }
 
 static bool is_sure(struct replay *replay, uint32_t node)
@@ -186,13 +186,14 @@ static void take_hop(struct replay *replay, struct visit visit, struct hop hop, 
     if (!(verdicts & PERMITS))
         return;
     bool linked = false;
-    size_t cursor = 0;
-    for (uint32_t peer; (peer = hop_next_peer(model, hop, &cursor)) != NO_ID; linked = true) {
-        enum fault_mode mode = meet_link(replay, hop.port, peer);
+    struct move move;
+    for (struct moves moves = moves_of_hop(model, hop);
+         moves_next(&moves, &move) && move.fate == FATE_FORWARDED; linked = true) {
+        enum fault_mode mode = meet_link(replay, hop.port, move.next_port);
         if (mode != HEALTHY)
             end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
         if (mode != BROKEN)
-            enter(replay, (struct visit){symbols_scope(&model->ports, peer), visit.stage}, peer);
+            enter(replay, (struct visit){move.next_node, visit.stage}, move.next_port);
     }
     if (stray || !linked)
         end(replay, visit, WEIR_OUTCOME_EXITED, hop.port);

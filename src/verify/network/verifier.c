@@ -70,8 +70,7 @@ static bool is_exit(const struct model *model, uint32_t port)
     for (uint32_t id = 0; id < model->hop_sets.count; id++) {
         struct hop_set set = model_hop_set(model, id);
         for (size_t i = 0; i < set.count; i++)
-            if (set.hops[i].port == port &&
-                hop_next_peer(model, set.hops[i], &(size_t){0}) == NO_ID)
+            if (set.hops[i].port == port && hop_exits(model, set.hops[i]))
                 return true;
     }
     return false;
