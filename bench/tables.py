@@ -146,14 +146,25 @@ def lookups(bench: Bench) -> None:
 
 
 def updates(bench: Bench) -> None:
+    runs = bench.run_all(ENGINES, "update,commit")
     print_by_set(
-        "Million updates a second in a half-full table, and hybrid's pauses in microseconds",
-        bench.run_all(ENGINES, "update"),
+        "Million updates a second in a half-full table, and hybrid's pauses in microseconds", runs,
         each_engine("update_mups") + against_tss("update_ratio")
         + [Column("hybrid / partitionsort",
                   lambda run: run["hybrid"]["update_mups"] / run["partitionsort"]["update_mups"]),
            figure("p99.9", "hybrid", "update_p999_us", max),
            figure("worst", "hybrid", "update_worst_us", max)])
+    print_by_set("The same in transactions of 64", runs,
+                 each_engine("commit_mups") + against_tss("commit_ratio"))
+
+
+def small(bench: Bench) -> None:
+    """Cuts 2,000 small tables from each five-tuple set of the middle size."""
+    middle = bench.sizes[len(bench.sizes) // 2]
+    subprocess.run([bench.build / "bench/small_tables",
+                    *(each.rules for each in bench.rule_sets()
+                      if each.size == middle and each.family not in ("ipv6", "openflow"))],
+                   check=True)
 
 
 def upkeep(bench: Bench) -> None:
@@ -191,7 +202,7 @@ def acl(bench: Bench) -> None:
                    check=True)
 
 
-SECTIONS = {section.__name__: section for section in (lookups, updates, upkeep, scale, acl)}
+SECTIONS = {section.__name__: section for section in (lookups, updates, small, upkeep, scale, acl)}
 
 
 def comma_list(text: str) -> list[str]:

@@ -181,6 +181,7 @@ const struct command bench_command = {
                    "  single    one key a call\n"
                    "  frames    bursts of raw Ethernet frames\n"
                    "  update    random inserts and deletes in a half-full table, and their pauses\n"
+                   "  commit    the same in transactions of 64\n"
                    "  churned   lookups after every rule has replaced one of the same shape\n"
                    "  drifted   lookups after every rule has replaced one of another rule set\n"
                    "  grown     lookups after growing from empty, one rule at a time\n"

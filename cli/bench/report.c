@@ -24,6 +24,8 @@ static const struct {
     [FIGURE_UPDATE_RATIO] = {"update_ratio", "  against the first engine"},
     [FIGURE_UPDATE_P999] = {"update_p999_us", "  p99.9, microseconds"},
     [FIGURE_UPDATE_WORST] = {"update_worst_us", "  worst pause, microseconds"},
+    [FIGURE_COMMIT] = {"commit_mups", "in transactions of 64, M/s"},
+    [FIGURE_COMMIT_RATIO] = {"commit_ratio", "  against the first engine"},
     [FIGURE_CHURNED] = {"churned_mpps", "after churn, Mpps"},
     [FIGURE_CHURNED_RATIO] = {"churned_ratio", "  against a fresh table"},
     [FIGURE_DRIFTED] = {"drifted_mpps", "after drift, Mpps"},

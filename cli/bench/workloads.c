@@ -116,31 +116,51 @@ static weir_status run_frames(struct bench *bench, weir_error *error)
     return compare_lookups(bench, FIGURE_FRAMES, FIGURE_FRAMES_RATIO, error);
 }
 
-static weir_status time_updates(struct bench *bench, struct updates **updates, weir_error *error)
+static weir_status record_pauses(const struct bench *bench, struct engine_run *engine_run,
+                                 struct updates *updates, weir_error *error)
+{
+    struct pauses pauses;
+    TRY(updates_time_each(updates, PAUSE_TIME_FACTOR * workload_seconds(bench), &pauses, error));
+    record(engine_run, FIGURE_UPDATE_P999, pauses.p999_us);
+    record(engine_run, FIGURE_UPDATE_WORST, pauses.worst_us);
+    return WEIR_OK;
+}
+
+static weir_status time_updates(struct bench *bench, struct updates **updates, enum figure rate,
+                                enum figure ratio, weir_error *error)
 {
     struct timed_task tasks[MAX_BENCH_ENGINES];
+    struct update_recipe recipe = {.in_transactions = rate == FIGURE_COMMIT};
     for (size_t i = 0; i < bench->engine_run_count; i++) {
         struct engine_run *engine_run = &bench->engine_runs[i];
-        struct pauses pauses;
         TRY(updates_create(&updates[i], &own_library, bench->dataset.rules, &engine_run->options,
-                           (struct update_recipe){0}, error));
+                           recipe, error));
         /* First, because a table that was just built has the most to rearrange. */
-        TRY(updates_time_each(updates[i], PAUSE_TIME_FACTOR * workload_seconds(bench), &pauses,
-                              error));
-        record(engine_run, FIGURE_UPDATE_P999, pauses.p999_us);
-        record(engine_run, FIGURE_UPDATE_WORST, pauses.worst_us);
+        if (!recipe.in_transactions)
+            TRY(record_pauses(bench, engine_run, updates[i], error));
         tasks[i] = updates_task(updates[i]);
     }
-    return compare_engines(bench, tasks, FIGURE_UPDATE, FIGURE_UPDATE_RATIO, error);
+    return compare_engines(bench, tasks, rate, ratio, error);
+}
+
+static weir_status compare_updates(struct bench *bench, enum figure rate, enum figure ratio,
+                                   weir_error *error)
+{
+    struct updates *updates[MAX_BENCH_ENGINES] = {0};
+    weir_status status = time_updates(bench, updates, rate, ratio, error);
+    for (size_t i = 0; i < bench->engine_run_count; i++)
+        updates_destroy(updates[i]);
+    return status;
 }
 
 static weir_status run_update(struct bench *bench, weir_error *error)
 {
-    struct updates *updates[MAX_BENCH_ENGINES] = {0};
-    weir_status status = time_updates(bench, updates, error);
-    for (size_t i = 0; i < bench->engine_run_count; i++)
-        updates_destroy(updates[i]);
-    return status;
+    return compare_updates(bench, FIGURE_UPDATE, FIGURE_UPDATE_RATIO, error);
+}
+
+static weir_status run_commit(struct bench *bench, weir_error *error)
+{
+    return compare_updates(bench, FIGURE_COMMIT, FIGURE_COMMIT_RATIO, error);
 }
 
 /* Records the rate of `tried`, and its ratio to `usual`. */
@@ -259,9 +279,10 @@ static weir_status run_readers(struct bench *bench, weir_error *error)
 const struct workload *workload_at(size_t index)
 {
     static const struct workload workloads[] = {
-        {"lookup", run_lookup}, {"single", run_single},   {"frames", run_frames},
-        {"update", run_update}, {"churned", run_churned}, {"drifted", run_drifted},
-        {"grown", run_grown},   {"writer", run_writer},   {"readers", run_readers},
+        {"lookup", run_lookup},   {"single", run_single}, {"frames", run_frames},
+        {"update", run_update},   {"commit", run_commit}, {"churned", run_churned},
+        {"drifted", run_drifted}, {"grown", run_grown},   {"writer", run_writer},
+        {"readers", run_readers},
     };
     return index < COUNT_OF(workloads) ? &workloads[index] : NULL;
 }

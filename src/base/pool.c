@@ -57,7 +57,7 @@ static bool add_slab(struct pool *pool, size_t least)
 
 void *pool_alloc_new(struct pool *pool, size_t size)
 {
-    if (!pool_free_list(pool, size))
+    if (!pool_has_class(size))
         return memory_alloc(pool->memory, size);
     size = pool_size(size);
     if ((size_t)(pool->unused_end - pool->unused_start) < size && !add_slab(pool, size))

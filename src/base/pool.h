@@ -30,18 +30,21 @@ static inline size_t pool_size(size_t size)
     return round_up(MAX(size, 1), size <= 128 ? 16 : size <= 256 ? 32 : 64);
 }
 
-/* The free list for objects of this size, or NULL if they live in no slab. */
-ALWAYS_INLINE void **pool_free_list(struct pool *pool, size_t size)
+/* Whether objects of this size live in slabs. */
+ALWAYS_INLINE bool pool_has_class(size_t size)
 {
 #ifdef __SANITIZE_ADDRESS__
     size = SIZE_MAX; /* each object is an allocation of its own, so that misuse shows */
 #endif
+    return size <= POOL_LARGEST;
+}
+
+ALWAYS_INLINE void **pool_free_list(struct pool *pool, size_t size)
+{
     size_t last = MAX(size, 1) - 1;
-    if (LIKELY(size <= 128))
-        return &pool->free_lists[last / 16];
-    if (size > POOL_LARGEST)
-        return NULL;
-    return &pool->free_lists[size <= 256 ? 4 + last / 32 : 8 + last / 64];
+    return &pool->free_lists[LIKELY(size <= 128) ? last / 16
+                             : size <= 256       ? 4 + last / 32
+                                                 : 8 + last / 64];
 }
 
 /* What pool_alloc() does when it has no freed object to give. */
@@ -50,10 +53,10 @@ void *pool_alloc_new(struct pool *pool, size_t size);
 /* Not zeroed; NULL on failure. A size that is a multiple of a cache line is aligned to one. */
 ALWAYS_INLINE void *pool_alloc(struct pool *pool, size_t size)
 {
-    void **free_list = pool_free_list(pool, size);
-    void *object = free_list ? *free_list : NULL;
-    if (UNLIKELY(!object))
+    if (UNLIKELY(!pool_has_class(size) || !*pool_free_list(pool, size)))
         return pool_alloc_new(pool, size);
+    void **free_list = pool_free_list(pool, size);
+    void *object = *free_list;
     *free_list = *(void **)object;
     prefetch(*free_list ? *free_list : object); /* it may have gone cold */
     return object;
@@ -62,17 +65,17 @@ ALWAYS_INLINE void *pool_alloc(struct pool *pool, size_t size)
 /* Starts loading all of the object that the next allocation of this size would reuse. */
 ALWAYS_INLINE void pool_prefetch(struct pool *pool, size_t size)
 {
-    void **free_list = pool_free_list(pool, size);
-    for (size_t at = 0; free_list && *free_list && at < size; at += CACHE_LINE)
-        prefetch((char *)*free_list + at);
+    const char *next = pool_has_class(size) ? *pool_free_list(pool, size) : NULL;
+    for (size_t at = 0; next && at < size; at += CACHE_LINE)
+        prefetch(next + at);
 }
 
 ALWAYS_INLINE void pool_free(struct pool *pool, void *object, size_t size)
 {
-    void **free_list = pool_free_list(pool, size);
-    if (UNLIKELY(!free_list)) {
+    if (UNLIKELY(!pool_has_class(size))) {
         memory_free(pool->memory, object, size);
     } else if (object) {
+        void **free_list = pool_free_list(pool, size);
         *(void **)object = *free_list;
         *free_list = object;
     }

@@ -98,19 +98,20 @@ static void each_allocation_of_a_change_fails_in_turn(void **state)
     (void)state;
     for (size_t engine = 0; weir_table_engine_name(engine); engine++) {
         struct bench bench;
-        set_up(&bench, weir_table_engine_name(engine), 1000);
+        size_t rules = engine ? 1000 : 1750; /* enough for hybrid to prefetch and keep shortcuts */
+        set_up(&bench, weir_table_engine_name(engine), rules);
         weir_table *linear = generator_table(bench.generator, NULL, "linear", WEIR_SIMD_BEST);
         weir_table *table;
         assert_ok(weir_table_create(&table, NULL, &bench.options, NULL));
         bench.faulty.stays_broken = true;
         size_t failures = 0;
-        for (size_t done = 0; done < 3000;) {
+        for (size_t done = 0; done < 3 * rules;) {
             weir_change changes[TRANSACTION];
             size_t count = done % 250 == 100 ? TRANSACTION : 1;
             for (size_t i = 0; i < count; i++, done++)
                 changes[i] =
-                    (weir_change){done < 2000 ? WEIR_CHANGE_ADD : WEIR_CHANGE_DELETE_STRICT,
-                                  *weir_rules_at(bench.rules, done % 1000)};
+                    (weir_change){done < 2 * rules ? WEIR_CHANGE_ADD : WEIR_CHANGE_DELETE_STRICT,
+                                  *weir_rules_at(bench.rules, done % rules)};
             failures += commit_against_odds(&bench, table, linear, changes, count);
             if (done % 50 == 0)
                 assert_same(table, linear, bench.keys);

@@ -63,7 +63,8 @@ class BenchTest(unittest.TestCase):
     def test_only_a_concurrent_engine_runs_beside_a_writer(self):
         hybrid, tss = self.bench(self.rules, self.packets, "--engine", "hybrid,tss",
                                  "--workload", "all", "--readers", 3, "--counters")
-        for key in ("churned_ratio", "drifted_ratio", "grown_ratio", "readers_ratio"):
+        for key in ("churned_ratio", "drifted_ratio", "grown_ratio", "readers_ratio",
+                    "commit_mups"):
             self.assertGreater(hybrid[key], 0, key)
             self.assertGreater(tss[key], 0, key)
         self.assertGreater(hybrid["beside_writer_ratio"], 0)
@@ -96,7 +97,7 @@ class BenchTest(unittest.TestCase):
         text = self.output(sys.executable, "bench/tables.py", "lookups", "updates", "upkeep",
                            "--build", BUILD, "--generated", "--families", "chain", "--sizes", 50,
                            "--seconds", 0.002)
-        self.assertEqual(text.count("| chain_50 |"), 7)
+        self.assertEqual(text.count("| chain_50 |"), 8)
         self.assertEqual(text.count("| **all 50** |"), 7)
 
     @unittest.skipUnless((BUILD / "bench/versus_acl").exists(), "built without DPDK")
