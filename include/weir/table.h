@@ -143,8 +143,9 @@ WEIR_API void weir_read_end(void);
 
 /* Waits until every lookup and read section that is running now has ended. After that, no reader
  * holds the value of a rule that was deleted or modified before the call. It also frees the memory
- * that only waited for readers. It may take milliseconds, so call it once for many changes. Fails
- * with WEIR_ERROR_ARGUMENT inside a read section, where it would wait for ever. */
+ * that only waited for readers, and brings a small table back to full speed after a run of changes.
+ * It may take milliseconds, so call it once for many changes. Fails with WEIR_ERROR_ARGUMENT inside
+ * a read section, where it would wait for ever. */
 WEIR_API weir_status weir_table_synchronize(weir_table *table, weir_error *error);
 
 /* Inspection */

@@ -52,6 +52,13 @@ __attribute__((cold)) static weir_status try_again(weir_table *table, const weir
     return status;
 }
 
+static void tell_committed(weir_table *table, bool thorough)
+{
+    struct generation *generation = table_generation(table);
+    if (generation->ops->committed)
+        generation->ops->committed(generation->engine, thorough);
+}
+
 weir_status weir_table_commit(weir_table *table, const weir_change *changes, size_t count,
                               uint64_t *numbers, weir_error *error)
 {
@@ -62,6 +69,7 @@ weir_status weir_table_commit(weir_table *table, const weir_change *changes, siz
         status = try_again(table, changes, count, numbers, outgrown, error);
     if (table_generation(table)->records.count <= SCAN_CAPACITY)
         table_review_generation(table, false);
+    tell_committed(table, false);
     reclaim_some(&table_generation(table)->reclaimer);
     reclaim_some(&table->reclaimer);
     pthread_mutex_unlock(&table->lock);
@@ -75,6 +83,7 @@ weir_status weir_table_synchronize(weir_table *table, weir_error *error)
                          "a thread cannot wait for readers while it is in a read section itself");
     pthread_mutex_lock(&table->lock);
     table_review_generation(table, true);
+    tell_committed(table, true);
     wait_and_free(table);
     pthread_mutex_unlock(&table->lock);
     return WEIR_OK;

@@ -42,6 +42,9 @@ struct engine_ops {
      */
     void (*prefetch)(const void *engine, const struct entry *const *entries, size_t count,
                      const void **places);
+    /* May be NULL. Follows each commit, for work that is not worth doing after each change. With
+     * `thorough`, the caller has time to spare. */
+    void (*committed)(void *engine, bool thorough);
     /* May be NULL. Gives back memory that the engine can do without. */
     void (*trim)(void *engine);
 

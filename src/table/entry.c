@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 
-const struct entry no_entry;
+const struct entry no_entry = {.box = {[0 ... 2 * MAX_LANES - 1] = UINT16_MAX}};
 
 /* The least box around `term`, as a number of lows and a number of highs. Lanes above the first one
  * in which a range's ends differ are exact, and those below it are free. */

@@ -24,7 +24,7 @@ struct entry {
     uint16_t box[];              /* a key of lows, then a key of spans */
 };
 
-/* Stands for a miss, and loses to every real entry. It has no box. */
+/* Stands for a miss, and loses to every real entry. Its box holds every key, of any size. */
 extern const struct entry no_entry;
 
 typedef uint16_t lanes8 __attribute__((vector_size(16), aligned(1), may_alias));

@@ -1,4 +1,5 @@
 /* Lookups: the engine's search, made to agree with one version of the table (see versions.h). */
+#include "base/reclaim_inline.h"
 #include "packet/frame.h"
 #include "table/table.h"
 
@@ -122,7 +123,8 @@ static void count_winners(const weir_table *table, const struct entry *const *wi
                     shard, lengths ? lengths[i] : 0);
 }
 
-weir_result weir_table_lookup(const weir_table *table, const void *key)
+__attribute__((noinline)) static weir_result lookup_in_full(const weir_table *table,
+                                                            const void *key)
 {
     reclaim_read_begin();
     const struct entry *winner = find_winner(table_generation(table), key);
@@ -130,6 +132,32 @@ weir_result weir_table_lookup(const weir_table *table, const void *key)
         count_winners(table, &winner, NULL, 1);
     weir_result result = winner->result;
     reclaim_read_end();
+    return result;
+}
+
+/* Out of line, so that the usual path has few registers to save. */
+__attribute__((noinline)) static const struct entry *repair_one(const struct generation *generation,
+                                                                struct snapshot snapshot,
+                                                                const void *key,
+                                                                const struct entry *winner)
+{
+    return repair(generation, snapshot, key, 1, &winner) ? winner : find_winner(generation, key);
+}
+
+/* The processor starts on the caller's next lookup while this one waits for memory, but only if few
+ * instructions lie between the two. */
+weir_result weir_table_lookup(const weir_table *table, const void *key)
+{
+    struct urcu_bp_reader *reader = table->counters ? NULL : reclaim_try_read_begin();
+    if (UNLIKELY(!reader))
+        return lookup_in_full(table, key);
+    const struct generation *generation = table_generation(table);
+    struct snapshot snapshot = snapshot_take(&generation->versions);
+    const struct entry *winner = generation->ops->lookup(generation->engine, key);
+    if (UNLIKELY(!snapshot_is_current(snapshot, &generation->versions)))
+        winner = repair_one(generation, snapshot, key, winner);
+    weir_result result = winner->result;
+    reclaim_tried_read_end(reader);
     return result;
 }
 

@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "table/table.h"
+
 static void make_schema(struct rule_generator *generator)
 {
     static const unsigned widths[] = {1, 3, 8, 12, 16, 17, 32, 32, 48, 64, 100, 128};
@@ -106,6 +108,47 @@ weir_rules *generator_rules(struct rule_generator *generator, size_t count)
     return rules;
 }
 
+static struct term narrow_range(struct rule_generator *generator, size_t position, unsigned scale)
+{
+    struct random *random = &generator->random;
+    const struct schema_field *place = &generator->schema.fields[position];
+    u128 high = random_bits(random, place->bits);
+    if (random_percent(random, 6))
+        high = generator->anchors[position][2] ^ random_bits(random, place->bits - scale);
+    u128 width = random_bits(random, place->bits - scale + (random_percent(random, 5) ? 3 : 0));
+    if (random_percent(random, 5))
+        return term_mask(place->field, high, ~width);
+    return term_range(place->field, high - MIN(high, width), high);
+}
+
+weir_rules *generator_range_rules(struct rule_generator *generator, size_t count)
+{
+    struct random *random = &generator->random;
+    size_t wide[WEIR_MAX_FIELDS] = {0};
+    size_t wide_count = 0;
+    for (size_t i = 0; i < generator->schema.field_count; i++)
+        if (generator->schema.fields[i].bits >= 16)
+            wide[wide_count++] = i;
+    assert_true(wide_count > 0);
+    size_t first = random_below(random, wide_count);
+    size_t ranged = MIN(1 + random_below(random, 2), wide_count);
+    weir_rules *rules;
+    assert_ok(weir_rules_create(&rules, NULL));
+    for (size_t i = 0; i < count; i++) {
+        struct match_buffer buffer;
+        weir_rule rule = {.match = match_buffer_init(&buffer),
+                          .priority = (uint32_t)random_below(random, generator->priorities),
+                          .value = random_next(random)};
+        for (size_t j = 0; j < ranged; j++) {
+            size_t position = wide[(first + j) % wide_count];
+            assert_ok(match_set(&buffer.match,
+                                narrow_range(generator, position, ranged == 1 ? 11 : 6), NULL));
+        }
+        assert_ok(weir_rules_append(rules, &rule, NULL));
+    }
+    return rules;
+}
+
 static u128 value_within(struct random *random, const struct term *term)
 {
     u128 noise = random_bits(random, 128);
@@ -159,6 +202,15 @@ weir_table *generator_table(const struct rule_generator *generator, const weir_r
     weir_table_options options = {.engine = engine, .schema = &generator->schema, .simd = simd};
     assert_ok(weir_table_create(&table, rules, &options, NULL));
     return table;
+}
+
+bool drop_compiled_copy(weir_table *table)
+{
+    struct generation *generation = table_generation(table);
+    size_t retired = generation->reclaimer.retired;
+    if (generation->ops->trim)
+        generation->ops->trim(generation->engine);
+    return generation->reclaimer.retired > retired;
 }
 
 size_t list_variants(struct variant variants[MAX_VARIANTS])

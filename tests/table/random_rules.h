@@ -28,6 +28,10 @@ struct rule_generator *generator_create(uint64_t seed);
 weir_rule generator_rule(struct rule_generator *generator, struct match_buffer *buffer);
 weir_rules *generator_rules(struct rule_generator *generator, size_t count);
 
+/* Rules with a narrow range in one or two wide fields. They want tables that keep a rule in several
+ * cells, and some pile up until a cell is full. */
+weir_rules *generator_range_rules(struct rule_generator *generator, size_t count);
+
 /* A packet in `match`, or often one step outside it. */
 void generator_key(struct rule_generator *generator, const weir_match *match, void *key);
 
@@ -36,6 +40,9 @@ uint8_t *generator_keys(struct rule_generator *generator, const weir_rules *rule
 
 weir_table *generator_table(const struct rule_generator *generator, const weir_rules *rules,
                             const char *engine, weir_simd simd);
+
+/* Leaves a table's lookups to its layout. False if it had no compiled copy. */
+bool drop_compiled_copy(weir_table *table);
 
 /* An engine on an instruction set. */
 struct variant {

@@ -77,6 +77,7 @@ static void engines_agree_on_random_tables(void **state)
     (void)state;
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
+    size_t compiled = 0;
     for (uint64_t seed = 0; seed < 70; seed++) {
         struct rule_generator *generator = generator_create(seed);
         weir_rules *rules = generator_rules(generator, sizes[seed % COUNT_OF(sizes)]);
@@ -88,12 +89,61 @@ static void engines_agree_on_random_tables(void **state)
             weir_table *table =
                 generator_table(generator, rules, variants[i].engine, variants[i].simd);
             compare_searches(table, linear, keys, expected);
+            if (drop_compiled_copy(table)) {
+                compiled++;
+                compare_searches(table, linear, keys, expected);
+            }
             weir_table_destroy(table);
         }
         weir_table_destroy(linear);
         free(keys);
         weir_rules_destroy(rules);
         free(generator);
+    }
+    assert_true(compiled >= 10);
+}
+
+static void compare_large_table(struct rule_generator *generator, weir_rules *rules,
+                                size_t most_parts)
+{
+    struct variant variants[MAX_VARIANTS];
+    size_t variant_count = list_variants(variants);
+    uint8_t *keys = generator_keys(generator, rules, KEYS);
+    weir_table *linear = generator_table(generator, rules, "linear", WEIR_SIMD_BEST);
+    weir_result expected[KEYS];
+    weir_table_classify(linear, keys, KEYS, expected);
+    for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
+        weir_table *table = generator_table(generator, rules, "hybrid", variants[i].simd);
+        weir_table_stats stats;
+        weir_table_get_stats(table, &stats);
+        assert_in_range(stats.partitions, 1, most_parts);
+        compare_searches(table, linear, keys, expected);
+        weir_table_destroy(table);
+    }
+    weir_table_destroy(linear);
+    free(keys);
+    weir_rules_destroy(rules);
+    free(generator);
+}
+
+/* Blocks alone would be 14 parts. */
+static void ranges_go_into_few_parts(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 0; seed < 8; seed++) {
+        struct rule_generator *generator = generator_create(seed);
+        compare_large_table(generator, generator_range_rules(generator, 6000), 6);
+    }
+}
+
+/* So many rules that tables with a small share of them still have summaries. */
+static void large_tables_agree(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 0; seed < 6; seed += 2) {
+        struct rule_generator *generator = generator_create(seed);
+        generator->scatter = 90;
+        compare_large_table(generator, generator_rules(generator, 20000), SIZE_MAX);
     }
 }
 
@@ -132,6 +182,10 @@ static void every_burst_size_gives_the_same(void **state)
             weir_table_get_stats(table, &stats);
             assert_int_equal(stats.simd, variants[i].simd);
             assert_in_range(stats.hash_tables, 1, stats.partitions - 1);
+            if (drop_compiled_copy(table)) {
+                compare_burst_sizes(table, keys, expected);
+                assert_ok(weir_table_synchronize(table, NULL));
+            }
             compare_burst_sizes(table, keys, expected);
             weir_table_destroy(table);
         }
@@ -147,6 +201,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(linear_follows_the_definition),
         cmocka_unit_test(engines_agree_on_random_tables),
+        cmocka_unit_test(ranges_go_into_few_parts),
+        cmocka_unit_test(large_tables_agree),
         cmocka_unit_test(every_burst_size_gives_the_same),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -134,6 +134,9 @@ static void run_race(const struct script *script, weir_table *table)
         weir_table_commit(table, script->changes + script->ends[version - 1],
                           script->ends[version] - script->ends[version - 1], NULL, NULL);
         race.committed = version;
+        /* This gives a small table a compiled copy, which the next commit takes away. */
+        if (version % 500 == 260)
+            weir_table_synchronize(table, NULL);
     }
     for (size_t i = 0; i < READERS; i++)
         pthread_join(readers[i], NULL);
@@ -148,11 +151,14 @@ static void readers_see_only_committed_versions(void **state)
     (void)state;
     struct variant variants[MAX_VARIANTS];
     size_t variant_count = list_variants(variants);
-    /* The last of these passes through the sizes at which a table changes its generation. */
-    static const size_t pool_sizes[] = {2500, 2500, 450, 450, 100};
+    /* The smallest passes through the sizes at which a table changes its generation. The last
+     * has ranges, which stand in several cells. */
+    static const size_t pool_sizes[] = {2500, 2500, 450, 450, 100, 2000};
     for (uint64_t seed = 0; seed < COUNT_OF(pool_sizes); seed++) {
         struct rule_generator *generator = generator_create(seed);
-        weir_rules *pool = generator_rules(generator, pool_sizes[seed]);
+        weir_rules *pool = seed + 1 < COUNT_OF(pool_sizes)
+                               ? generator_rules(generator, pool_sizes[seed])
+                               : generator_range_rules(generator, pool_sizes[seed]);
         struct script *script = write_script(generator, pool);
         for (size_t i = 0; i < variant_count && strcmp(variants[i].engine, "hybrid") == 0; i++) {
             weir_table *table = generator_table(generator, NULL, "hybrid", variants[i].simd);

@@ -46,9 +46,8 @@ static weir_status commit(struct rivals *rivals, const weir_change *changes, siz
     return status;
 }
 
-static void compare(struct rivals *rivals)
+static void compare_keys(struct rivals *rivals, uint8_t *keys)
 {
-    uint8_t *keys = generator_keys(rivals->generator, rivals->pool, KEYS);
     weir_result expected[KEYS];
     weir_table_classify(rivals->tables[rivals->count - 1], keys, KEYS, expected);
     for (size_t i = 0; i + 1 < rivals->count; i++) {
@@ -58,6 +57,21 @@ static void compare(struct rivals *rivals)
         assert_int_equal(weir_table_lookup(rivals->tables[i], keys).rule, expected[0].rule);
     }
     free(keys);
+}
+
+static void compare(struct rivals *rivals)
+{
+    compare_keys(rivals, generator_keys(rivals->generator, rivals->pool, KEYS));
+}
+
+static void compare_at(struct rivals *rivals, const weir_match *match)
+{
+    size_t key_size = rivals->generator->schema.key_size;
+    uint8_t *keys = malloc(KEYS * key_size);
+    assert_non_null(keys);
+    for (size_t i = 0; i < KEYS; i++)
+        generator_key(rivals->generator, match, keys + i * key_size);
+    compare_keys(rivals, keys);
 }
 
 /* `numbers` has each pool rule's number while it is believed to be in the table, or else 0. */
@@ -162,6 +176,46 @@ static void overlapping_port_ranges_at_random(void **state)
     finish(&rivals);
 }
 
+static void ranges_in_several_cells(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        struct rule_generator *generator = generator_create(seed);
+        struct rivals rivals;
+        start(&rivals, generator, generator_range_rules(generator, 2500));
+        churn(&rivals, 12000);
+        finish(&rivals);
+    }
+}
+
+/* Each copy must hold the changes before it, and be gone after the next. */
+static void compiled_copies_follow_the_changes(void **state)
+{
+    (void)state;
+    struct rule_generator *generator = generator_create(2);
+    struct rivals rivals;
+    start(&rivals, generator, generator_rules(generator, 900));
+    weir_table *first = rivals.tables[0];
+    size_t compiled = 0;
+    for (size_t i = 0; i < 1800; i++) {
+        weir_change change = {i < 900 ? WEIR_CHANGE_ADD : WEIR_CHANGE_DELETE_STRICT,
+                              *weir_rules_at(rivals.pool, i % 900)};
+        uint64_t number;
+        commit(&rivals, &change, 1, &number);
+        if (i % 60 == 1)
+            compare_at(&rivals, change.rule.match);
+        if (i % 60)
+            continue;
+        for (size_t j = 0; j < rivals.count; j++)
+            assert_ok(weir_table_synchronize(rivals.tables[j], NULL));
+        compare_at(&rivals, change.rule.match);
+        compare(&rivals);
+        compiled += i % 120 && drop_compiled_copy(first);
+    }
+    assert_true(compiled >= 8);
+    finish(&rivals);
+}
+
 /* Each rule arrives beside the last: above it, below it, or tied with it, number and all. */
 static void rules_that_arrive_in_order(void **state)
 {
@@ -188,6 +242,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_million_mixed_updates),
         cmocka_unit_test(overlapping_port_ranges_at_random),
+        cmocka_unit_test(ranges_in_several_cells),
+        cmocka_unit_test(compiled_copies_follow_the_changes),
         cmocka_unit_test(rules_that_arrive_in_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

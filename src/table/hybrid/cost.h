@@ -10,9 +10,15 @@ enum {
     COST_PROBE = 8,  /* hashing, and reading a line */
     COST_GROUP = 3,  /* finding a group there rather than one entry */
     COST_PAGE = 9,
-    COST_COPY = 16, /* no cost of a lookup: it stands for the memory and updates of one more cell */
+    COST_COPY = 48, /* no cost of a lookup: it stands for the memory and updates of one more cell */
     COST_WIDE_BLOCK = 17,
     COST_NARROW_BLOCK = 13,
+
+    /* In a compiled table. */
+    COST_COMPILED = 2,
+    COST_ROW = 2,
+    COST_FALSE_POSITIVE = 35,
+    SHARDS_PER_CYCLE = 4, /* each leaves less of the cache for the others */
 };
 
 /* A page is three cache lines, which in a large table come from further away. */

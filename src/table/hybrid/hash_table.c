@@ -60,7 +60,7 @@ struct hash_table *hash_table_create(const struct engine_host *host,
         return NULL;
     }
     table->digest = outlook->digest;
-    table->entry_size = (uint16_t)entry_size(host->schema->key_size, outlook->terms);
+    table->terms = outlook->terms;
     hash_table_set_shape(table, shape, host->schema->key_size);
     return table;
 }

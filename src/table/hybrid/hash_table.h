@@ -27,7 +27,7 @@ enum {
 
 static inline const void *unmarked(const void *address)
 {
-    return (const char *)address - ((uintptr_t)address & COPY_MARK);
+    return (const void *)((uintptr_t)address & ~COPY_MARK); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 /* Eight rules in no order, each with its range in the table's digest bytes. */
@@ -51,7 +51,7 @@ struct hash_table {
     _Atomic uint32_t *summaries; /* NULL, or for each line the summary_bit() of every tag in it */
     uint32_t line_count;
     _Atomic uint32_t max_priority; /* an upper bound */
-    uint16_t entry_size;           /* how much of a candidate to prefetch */
+    bool terms;                    /* many entries have a term behind their box */
     uint8_t chunk_count;           /* the chunks in which the mask has bits */
     uint16_t chunk_offsets[MAX_CHUNKS];
     _Alignas(CHUNK_SIZE) uint8_t mask[WEIR_MAX_KEY_SIZE];

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "table/hybrid/builder.h"
 #include "table/hybrid/kernels.h"
+#include "table/hybrid/recompile.h"
 #include "table/versions.h"
 
 enum {
@@ -28,6 +29,7 @@ struct noted_update {
 
 struct hybrid {
     struct layout *_Atomic layout;
+    struct compiled *_Atomic compiled; /* NULL unless it has exactly the layout's rules */
     struct kernel kernel;
 
     _Alignas(CACHE_LINE) const struct engine_host *host;
@@ -49,6 +51,8 @@ struct hybrid {
     struct noted_update *noted;
     size_t noted_count;
     size_t noted_capacity;
+
+    struct recompiler recompiler;
 };
 
 static struct layout *current_layout(const struct hybrid *hybrid)
@@ -215,8 +219,19 @@ static void review(struct hybrid *hybrid)
         begin_rebuild(hybrid);
 }
 
+static void drop_compiled(struct hybrid *hybrid)
+{
+    struct compiled *compiled = atomic_load_explicit(&hybrid->compiled, memory_order_relaxed);
+    if (LIKELY(!compiled))
+        return;
+    atomic_store_explicit(&hybrid->compiled, NULL, memory_order_release);
+    compiled_retire(compiled, hybrid->host);
+}
+
 static void after_update(struct hybrid *hybrid, const struct entry *entry, bool inserted)
 {
+    drop_compiled(hybrid);
+    recompiler_note_update(&hybrid->recompiler);
     journal_close(hybrid->host->versions);
     hybrid->credit += WORK_PER_UPDATE;
     if (!hybrid->builder) {
@@ -241,9 +256,23 @@ static void hybrid_prefetch(const void *engine, const struct entry *const *entri
     layout_prefetch(current_layout(engine), entries, count, places);
 }
 
+static void hybrid_committed(void *engine, bool thorough)
+{
+    struct hybrid *hybrid = engine;
+    if (hybrid->count > MAX_COMPILED_RULES || hybrid->compiled ||
+        !(thorough || recompiler_may_start(&hybrid->recompiler)))
+        return;
+    const struct layout *layout = current_layout(hybrid);
+    atomic_store_explicit(&hybrid->compiled,
+                          recompile(&hybrid->recompiler, hybrid->host, layout, hybrid->count,
+                                    lookup_cost(hybrid, layout)),
+                          memory_order_release);
+}
+
 static void hybrid_trim(void *engine)
 {
     struct hybrid *hybrid = engine;
+    drop_compiled(hybrid);
     if (hybrid->builder)
         end_rebuild(hybrid);
 }
@@ -251,7 +280,9 @@ static void hybrid_trim(void *engine)
 static void hybrid_destroy(void *engine)
 {
     struct hybrid *hybrid = engine;
-    hybrid_trim(hybrid);
+    if (hybrid->builder)
+        end_rebuild(hybrid);
+    compiled_destroy(hybrid->compiled, hybrid->host);
     layout_destroy(current_layout(hybrid), hybrid->host);
     memory_free(hybrid->host->memory, hybrid, sizeof *hybrid);
 }
@@ -290,6 +321,8 @@ static void *hybrid_create(const struct engine_host *host, const struct entry *c
         return NULL;
     }
     hybrid->credit = INT64_MAX / 2;
+    hybrid_committed(hybrid, true);
+    hybrid->recompiler.paid_until = clock_ns();
     return hybrid;
 }
 
@@ -318,6 +351,9 @@ static void hybrid_remove(void *engine, const struct entry *entry)
 static const struct entry *hybrid_lookup(const void *engine, const void *key)
 {
     const struct hybrid *hybrid = engine;
+    const struct compiled *compiled = atomic_load_explicit(&hybrid->compiled, memory_order_acquire);
+    if (compiled)
+        return hybrid->kernel.lookup_compiled(compiled, key);
     return hybrid->kernel.lookup(current_layout(hybrid), key);
 }
 
@@ -325,7 +361,11 @@ static void hybrid_classify(const void *engine, const void *keys, size_t count,
                             const struct entry **winners)
 {
     const struct hybrid *hybrid = engine;
-    hybrid->kernel.classify(current_layout(hybrid), keys, count, winners);
+    const struct compiled *compiled = atomic_load_explicit(&hybrid->compiled, memory_order_acquire);
+    if (compiled)
+        hybrid->kernel.classify_compiled(compiled, keys, count, winners);
+    else
+        hybrid->kernel.classify(current_layout(hybrid), keys, count, winners);
 }
 
 static void hybrid_visit_matches(const void *engine, const void *key, entry_visitor *visit,
@@ -351,6 +391,7 @@ const struct engine_ops hybrid_engine = {
     .insert = hybrid_insert,
     .remove = hybrid_remove,
     .prefetch = hybrid_prefetch,
+    .committed = hybrid_committed,
     .trim = hybrid_trim,
     .lookup = hybrid_lookup,
     .classify = hybrid_classify,

@@ -34,21 +34,31 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
     halves[1] = (words)_mm256_unpackhi_epi64(even, odd);
 }
 
-ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
-                                     uint64_t *candidates)
+ALWAYS_INLINE unsigned page_passing(const struct page *page, const struct byte_choice *choice,
+                                    bool wide, const uint8_t *key, size_t key_size)
 {
     __m256i digest = _mm256_broadcastq_epi64(gather_bytes(choice, key, key_size));
-    size_t count = 0;
+    unsigned passing = 0;
 #pragma GCC unroll 2
     for (size_t half = 0; half < 2; half++) {
-        __m256i entries = ((const volatile __m256i *)(const void *)page->entries)[half];
         __m256i lows = load_half(page->lows, half);
         __m256i spans = load_half(page->spans, half);
         __m256i excess = wide ? _mm256_subs_epu16(_mm256_sub_epi16(digest, lows), spans)
                               : _mm256_subs_epu8(_mm256_sub_epi8(digest, lows), spans);
+        passing |= lane_bits(is_zero(excess)) << LANES * half;
+    }
+    return passing;
+}
+
+ALWAYS_INLINE size_t queue_entries(const struct page *page, unsigned passing, size_t packet,
+                                   uint64_t *candidates)
+{
+    size_t count = 0;
+#pragma GCC unroll 2
+    for (size_t half = 0; half < 2; half++) {
+        __m256i entries = ((const volatile __m256i *)(const void *)page->entries)[half];
         count += store_lanes(candidates + count, (words)entries << ITEM_SHIFT | packet,
-                             lane_bits(is_zero(excess) & ~is_zero(entries)));
+                             (passing >> LANES * half & 0xf) & ~lane_bits(is_zero(entries)));
     }
     return count;
 }
@@ -61,4 +71,5 @@ ALWAYS_INLINE size_t first_passing(const struct block *block, const struct row_p
 
 #include "table/hybrid/search.h"
 
-const struct kernel avx2_kernel = {WEIR_SIMD_AVX2, lookup, classify};
+const struct kernel avx2_kernel = {WEIR_SIMD_AVX2, lookup, classify, lookup_compiled,
+                                   classify_compiled};

@@ -38,19 +38,23 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
     halves[1] = (words)_mm512_permutex2var_epi64(early, (__m512i)(even + 1), late);
 }
 
-ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
-                                     uint64_t *candidates)
+ALWAYS_INLINE unsigned page_passing(const struct page *page, const struct byte_choice *choice,
+                                    bool wide, const uint8_t *key, size_t key_size)
 {
     __m512i digest = _mm512_broadcastq_epi64(gather_bytes(choice, key, key_size));
     __m512i lows = _mm512_load_si512((const void *)page->lows);
     __m512i spans = _mm512_load_si512((const void *)page->spans);
     __m512i excess = wide ? _mm512_subs_epu16(_mm512_sub_epi16(digest, lows), spans)
                           : _mm512_subs_epu8(_mm512_sub_epi8(digest, lows), spans);
+    return _mm512_testn_epi64_mask(excess, excess);
+}
+
+ALWAYS_INLINE size_t queue_entries(const struct page *page, unsigned passing, size_t packet,
+                                   uint64_t *candidates)
+{
     __m512i entries = *(const volatile __m512i *)(const void *)page->entries;
-    __mmask8 passing =
-        _mm512_mask_testn_epi64_mask(_mm512_test_epi64_mask(entries, entries), excess, excess);
-    return store_lanes(candidates, (words)entries << ITEM_SHIFT | packet, passing);
+    return store_lanes(candidates, (words)entries << ITEM_SHIFT | packet,
+                       _mm512_mask_test_epi64_mask((__mmask8)passing, entries, entries));
 }
 
 ALWAYS_INLINE size_t first_passing(const struct block *block, const struct row_positions *rows,
@@ -72,4 +76,5 @@ ALWAYS_INLINE size_t first_passing(const struct block *block, const struct row_p
 
 #include "table/hybrid/search.h"
 
-const struct kernel avx512_kernel = {WEIR_SIMD_AVX512, lookup, classify};
+const struct kernel avx512_kernel = {WEIR_SIMD_AVX512, lookup, classify, lookup_compiled,
+                                     classify_compiled};

@@ -51,12 +51,11 @@ ALWAYS_INLINE uint8x16_t gather_bytes(const struct byte_choice *choice, const ui
     return bytes;
 }
 
-ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
-                                     uint64_t *candidates)
+ALWAYS_INLINE unsigned page_passing(const struct page *page, const struct byte_choice *choice,
+                                    bool wide, const uint8_t *key, size_t key_size)
 {
     uint8x16_t digest = (uint8x16_t)vdupq_laneq_u64((words)gather_bytes(choice, key, key_size), 0);
-    size_t count = 0;
+    unsigned passing = 0;
 #pragma GCC unroll 4
     for (size_t i = 0; i < PAGE_ENTRIES; i += LANES) {
         uint8x16_t lows = load128(&page->lows[i]);
@@ -64,15 +63,15 @@ ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_
         words excess =
             wide ? (words)vqsubq_u16((uint16x8_t)digest - (uint16x8_t)lows, (uint16x8_t)spans)
                  : (words)vqsubq_u8(digest - lows, spans);
-#pragma GCC unroll 2
-        for (size_t lane = 0; lane < LANES; lane++) {
-            const struct entry *entry =
-                atomic_load_explicit(&page->entries[i + lane], memory_order_acquire);
-            candidates[count] = make_item(entry, packet);
-            count += (size_t)(!excess[lane] & (entry != NULL));
-        }
+        passing |= (unsigned)vaddvq_u64(vceqzq_u64(excess) & (words){1, 2}) << i;
     }
-    return count;
+    return passing;
+}
+
+ALWAYS_INLINE void store_bytes(const struct byte_choice *choice, const uint8_t *key,
+                               size_t key_size, void *bytes)
+{
+    vst1q_u8(bytes, gather_bytes(choice, key, key_size));
 }
 
 ALWAYS_INLINE void find_rows(const struct byte_choice *choice, const uint8_t *key, size_t key_size,
@@ -108,4 +107,5 @@ ALWAYS_INLINE size_t first_passing(const struct block *block, const struct row_p
 
 #include "table/hybrid/search.h"
 
-const struct kernel neon_kernel = {WEIR_SIMD_NEON, lookup, classify};
+const struct kernel neon_kernel = {WEIR_SIMD_NEON, lookup, classify, lookup_compiled,
+                                   classify_compiled};

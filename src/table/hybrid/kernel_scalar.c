@@ -1,8 +1,6 @@
 /* The kernel for any processor. It reads what the writer changes with atomic loads only. */
 #include "table/hybrid/kernel_plain.h"
 
-const union entry_buffer blank_entry;
-
 enum { LANES = 1 };
 typedef uint64_t words;
 
@@ -29,9 +27,8 @@ ALWAYS_INLINE void load_chunks(const uint8_t *first, size_t key_size, words halv
     halves[1] = load_u64(first + 8);
 }
 
-ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_choice *choice,
-                                     bool wide, const uint8_t *key, size_t key_size, size_t packet,
-                                     uint64_t *candidates)
+ALWAYS_INLINE unsigned page_passing(const struct page *page, const struct byte_choice *choice,
+                                    bool wide, const uint8_t *key, size_t key_size)
 {
     typedef uint8_t bytes8 __attribute__((vector_size(DIGEST_SIZE)));
     typedef uint16_t numbers4 __attribute__((vector_size(DIGEST_SIZE)));
@@ -39,17 +36,23 @@ ALWAYS_INLINE size_t page_candidates(const struct page *page, const struct byte_
     uint64_t digest = 0;
     for (size_t i = 0; i < choice->count; i++)
         digest |= (uint64_t)key[choice->positions[i]] << 8 * i;
-    size_t count = 0;
+    unsigned passing = 0;
     for (size_t i = 0; i < PAGE_ENTRIES; i++) {
         bytes8 low = (bytes8)atomic_load_explicit(&page->lows[i], memory_order_relaxed);
         bytes8 span = (bytes8)atomic_load_explicit(&page->spans[i], memory_order_relaxed);
         uint64_t outside = wide ? (uint64_t)((numbers4)digest - (numbers4)low > (numbers4)span)
                                 : (uint64_t)((bytes8)digest - low > span);
-        const struct entry *entry = atomic_load_explicit(&page->entries[i], memory_order_acquire);
-        candidates[count] = make_item(entry, packet);
-        count += (size_t)(!outside & (entry != NULL));
+        passing |= (unsigned)!outside << i;
     }
-    return count;
+    return passing;
+}
+
+ALWAYS_INLINE void store_bytes(const struct byte_choice *choice, const uint8_t *key,
+                               size_t key_size, void *bytes)
+{
+    (void)key_size;
+    for (size_t i = 0; i < MAX_CHOSEN_BYTES; i++)
+        ((uint8_t *)bytes)[i] = key[choice->positions[i]];
 }
 
 ALWAYS_INLINE void find_rows(const struct byte_choice *choice, const uint8_t *key, size_t key_size,
@@ -76,4 +79,5 @@ ALWAYS_INLINE size_t first_passing(const struct block *block, const struct row_p
 
 #include "table/hybrid/search.h"
 
-const struct kernel scalar_kernel = {WEIR_SIMD_SCALAR, lookup, classify};
+const struct kernel scalar_kernel = {WEIR_SIMD_SCALAR, lookup, classify, lookup_compiled,
+                                     classify_compiled};

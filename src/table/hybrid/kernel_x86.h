@@ -42,6 +42,12 @@ ALWAYS_INLINE __m128i gather_bytes(const struct byte_choice *choice, const uint8
     return bytes;
 }
 
+ALWAYS_INLINE void store_bytes(const struct byte_choice *choice, const uint8_t *key,
+                               size_t key_size, void *bytes)
+{
+    _mm_storeu_si128(bytes, gather_bytes(choice, key, key_size));
+}
+
 ALWAYS_INLINE void find_rows(const struct byte_choice *choice, const uint8_t *key, size_t key_size,
                              size_t row_words, struct row_positions *rows)
 {
@@ -92,13 +98,28 @@ ALWAYS_INLINE size_t first_passing_by_halves(const struct block *block,
     return 64 * word + _lzcnt_u64(words[word]);
 }
 
+ALWAYS_INLINE unsigned empty_words(const row_bits *row)
+{
+    return lane_bits(is_zero((__m256i)*row));
+}
+
 ALWAYS_INLINE size_t find_slot(const struct line *line, uint8_t tag)
 {
     __m128i alike = _mm_cmpeq_epi8(_mm_set1_epi8((char)tag), load128(line));
     return _tzcnt_u64((unsigned)_mm_movemask_epi8(alike) | 1U << TAGGED_SLOTS);
 }
 
-/* The compiler would make branches of the next three, which no processor could predict. */
+/* The compiler would make branches of the next four, which no processor could predict. */
+
+ALWAYS_INLINE size_t count_outside(size_t count, const struct entry *entry, const uint8_t *key,
+                                   size_t key_size)
+{
+    __asm__("vptest %1, %2; sbb $-1, %0"
+            : "+r"(count)
+            : "x"(box_excess(entry, key, key_size)), "x"(_mm_setzero_si128())
+            : "cc");
+    return count;
+}
 
 ALWAYS_INLINE int64_t match_priority(const struct entry *entry, const uint8_t *key, size_t key_size)
 {

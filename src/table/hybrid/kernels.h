@@ -2,6 +2,7 @@
 #ifndef WEIR_TABLE_HYBRID_KERNELS_H
 #define WEIR_TABLE_HYBRID_KERNELS_H
 
+#include "table/hybrid/compiled.h"
 #include "table/hybrid/layout.h"
 
 struct kernel {
@@ -9,6 +10,9 @@ struct kernel {
     const struct entry *(*lookup)(const struct layout *layout, const uint8_t *key);
     void (*classify)(const struct layout *layout, const uint8_t *keys, size_t count,
                      const struct entry **winners);
+    const struct entry *(*lookup_compiled)(const struct compiled *compiled, const uint8_t *key);
+    void (*classify_compiled)(const struct compiled *compiled, const uint8_t *keys, size_t count,
+                              const struct entry **winners);
 };
 
 extern const struct kernel scalar_kernel;
@@ -44,9 +48,6 @@ struct best_match {
 
 /* The best priority before any entry has matched, and the priority of one that does not match. */
 enum { NO_WINNER = -1, NO_MATCH = -2 };
-
-/* Tested where there is no candidate, to save a branch. It loses to every real entry. */
-extern const union entry_buffer blank_entry;
 
 /* Where the row of each chosen byte starts, in words from the block's first row. */
 struct row_positions {

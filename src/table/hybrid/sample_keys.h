@@ -13,6 +13,10 @@ struct sample_keys {
     uint8_t keys[];
 };
 
+/* Makes up one key for the rules. It leaves the key's padding alone. */
+void sample_key_draw(const weir_schema *schema, const struct entry *const *entries, size_t count,
+                     struct random *random, uint8_t *key);
+
 /* NULL if memory runs out. It borrows `entries`. */
 struct sample_keys *sample_keys_create(struct memory *memory, const weir_schema *schema,
                                        const struct entry *const *entries, size_t count);

@@ -7,13 +7,17 @@
  *   store_lanes()        writes the chosen lanes end to end, and counts them
  *   load_chunks()        reads one chunk of LANES keys, as its first and its second words
  *   box_holds()          tests a key against an entry's box
+ *   count_outside()      adds one to a count unless it does
  *   match_priority()     the entry's priority if it does, or else NO_MATCH, without a branch
  *   update_best()        makes an entry the best match if its priority is higher; true on a tie
  *   choose_address()     picks one of two addresses, without a branch
  *   find_slot()          line_find()
- *   page_candidates()    queues the entries of a page whose bounds hold a key's digest
+ *   page_passing()       gives a bit for each place of a page whose bounds hold a key's digest
+ *   queue_entries()      queues the entries in those places
+ *   store_bytes()        writes a key's chosen bytes end to end
  *   find_rows()          turns a key's chosen bytes into the positions of their rows
  *   first_passing()      finds the first slot of a block that is set in all those rows
+ *   empty_words()        gives a bit for each word of a compiled row that is zero
  *
  * A burst goes through one part after another, and through each in stages. A stage is a short loop
  * that reads a queue and writes the next one. It steps past what it wrote or not, instead of
@@ -21,6 +25,7 @@
 #ifndef WEIR_TABLE_HYBRID_SEARCH_H
 #define WEIR_TABLE_HYBRID_SEARCH_H
 
+#include "table/hybrid/search_compiled.h"
 #include "table/hybrid/search_single.h"
 #include "table/hybrid/search_tables.h"
 
@@ -53,13 +58,6 @@ static void classify(const struct layout *layout, const uint8_t *keys, size_t co
     else
         classify_sized(layout, &burst, layout->schema->key_size);
     memcpy(winners, burst.winners, count * sizeof *winners);
-}
-
-static const struct entry *lookup(const struct layout *layout, const uint8_t *key)
-{
-    if (layout->schema->key_size == CHUNK_SIZE)
-        return lookup_sized(layout, key, CHUNK_SIZE);
-    return lookup_sized(layout, key, layout->schema->key_size);
 }
 
 #endif

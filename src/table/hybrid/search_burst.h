@@ -5,7 +5,7 @@
 #include "table/hybrid/kernels.h"
 
 enum {
-    PAGES_AHEAD = 12,
+    PAGES_AHEAD = 24,
     QUEUE_SIZE = ENGINE_BURST + LANES, /* stages look and write past a queue's end */
     MAX_CANDIDATES = 4 * ENGINE_BURST,
 };
@@ -23,6 +23,7 @@ struct burst {
     /* Queues of items: see kernels.h. */
     size_t candidate_count;
     size_t page_count;
+    bool terms; /* many of the candidates have one */
     uint64_t candidates[MAX_CANDIDATES];
     uint64_t pages[ENGINE_BURST * MAX_GROUP_PAGES + PAGES_AHEAD + LANES];
 };
@@ -71,11 +72,17 @@ ALWAYS_INLINE size_t queue_reaching(const struct burst *burst, uint32_t top,
 
 /* In all that follows, `key_size` is a constant where the compiler can make use of that. */
 
+__attribute__((noinline)) static bool
+holds_with_terms(const struct entry *entry, const weir_schema *schema, const uint8_t *key)
+{
+    return entry_matches(entry, schema, key);
+}
+
 ALWAYS_INLINE bool holds(const struct entry *entry, const weir_schema *schema, const uint8_t *key,
                          size_t key_size)
 {
     if (UNLIKELY(entry->term_count))
-        return entry_matches(entry, schema, key);
+        return holds_with_terms(entry, schema, key);
     return box_holds(entry, key, key_size);
 }
 
@@ -88,6 +95,34 @@ __attribute__((noinline)) static void offer(struct burst *burst, size_t packet,
         burst->winners[packet] = entry;
         burst->best_priorities[packet] = entry->priority;
     }
+}
+
+ALWAYS_INLINE void prefetch_span(const void *start, size_t size)
+{
+    for (size_t at = 0; at < size; at += CACHE_LINE)
+        prefetch((const char *)start + at);
+    prefetch((const char *)start + size - 1);
+}
+
+/* Tests the candidates that have terms, and leaves the others in the queue. Where both kinds are
+ * common, a branch between them would be mispredicted, and then wait for the term to load. */
+static void test_candidates_with_terms(struct burst *burst)
+{
+    uint64_t with_terms[MAX_CANDIDATES];
+    size_t count = 0;
+    size_t others = 0;
+    for (size_t i = 0, end = burst->candidate_count; i < end; i++) {
+        uint64_t item = with_terms[count] = burst->candidates[others] = burst->candidates[i];
+        const struct entry *entry = item_address(item);
+        count += entry->term_count != 0;
+        others += entry->term_count == 0;
+    }
+    burst->candidate_count = others;
+    size_t key_size = burst->schema->key_size;
+    for (size_t i = 0; i < count; i++)
+        prefetch_span(entry_terms(item_address(with_terms[i]), key_size), sizeof(struct term));
+    for (size_t i = 0; i < count; i++)
+        offer(burst, item_packet(with_terms[i]), item_address(with_terms[i]));
 }
 
 ALWAYS_INLINE void test_candidates_sized(struct burst *burst, size_t key_size)
@@ -113,6 +148,8 @@ ALWAYS_INLINE void test_candidates_sized(struct burst *burst, size_t key_size)
 
 __attribute__((noinline)) static void test_candidates(struct burst *burst)
 {
+    if (burst->terms)
+        test_candidates_with_terms(burst);
     if (burst->schema->key_size == CHUNK_SIZE)
         test_candidates_sized(burst, CHUNK_SIZE);
     else

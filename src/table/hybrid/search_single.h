@@ -17,35 +17,52 @@ ALWAYS_INLINE const char *key_slot(const struct hash_table *table, const uint8_t
         atomic_load_explicit(&line->slots[find_slot(line, hash_tag(hash))], memory_order_acquire));
 }
 
-ALWAYS_INLINE void try_entry(struct best_match *best, const struct entry *entry,
-                             const weir_schema *schema, const uint8_t *key, size_t key_size)
+/* `candidate` may be NULL. Only a `careful` search deals with terms and ties; any other returns
+ * false on meeting one. That keeps calls, and the saving of registers, out of the usual path. */
+ALWAYS_INLINE bool try_entry(struct best_match *best, const void *candidate,
+                             const struct layout *layout, const uint8_t *key, size_t key_size,
+                             bool careful)
 {
-    if ((UNLIKELY(entry->term_count) ||
-         UNLIKELY(update_best(best, entry, match_priority(entry, key, key_size)))) &&
-        entry_outranks(entry, best->winner) && entry_matches(entry, schema, key))
+    const struct entry *entry = choose_address((uintptr_t)candidate, candidate, &no_entry);
+    /* no_entry holds every key, at priority 0. */
+    int64_t priority = match_priority(entry, key, key_size) + (candidate ? 0 : NO_MATCH);
+    if (LIKELY(!entry->term_count) && LIKELY(!update_best(best, entry, priority)))
+        return true;
+    if (careful && entry_outranks(entry, best->winner) && entry_matches(entry, layout->schema, key))
         *best = (struct best_match){entry, entry->priority};
+    return careful;
 }
 
-ALWAYS_INLINE void try_slot(struct best_match *best, const struct hash_table *table,
-                            const char *slot, const weir_schema *schema, const uint8_t *key,
-                            size_t key_size)
+ALWAYS_INLINE bool try_table(struct best_match *best, const struct hash_table *table,
+                             const struct layout *layout, const uint8_t *key, size_t key_size,
+                             bool careful)
 {
-    if (slot_pages(slot)) {
-        uint64_t candidates[MAX_GROUP_ENTRIES];
-        size_t count = 0;
-        for (size_t i = 0; i < slot_pages(slot); i++)
-            count += page_candidates(&slot_group(slot)[i], &table->digest.bytes, table->digest.wide,
-                                     key, key_size, 0, &candidates[count]);
-        for (size_t i = 1; UNLIKELY(i < count); i++)
-            try_entry(best, item_address(candidates[i]), schema, key, key_size);
-        slot = choose_address(count, item_address(candidates[0]), NULL);
+    const char *slot = key_slot(table, key, key_size);
+    if (!slot_pages(slot))
+        return try_entry(best, slot, layout, key, key_size, careful);
+    const struct page *page = slot_group(slot);
+    for (size_t at = 0; at < sizeof *page; at += CACHE_LINE)
+        prefetch((const char *)page + at);
+    for (const struct page *end = page + slot_pages(slot); page < end; page++) {
+        unsigned passing =
+            page_passing(page, &table->digest.bytes, table->digest.wide, key, key_size);
+        do {
+            size_t place = (size_t)__builtin_ctz(passing | 1U << (PAGE_ENTRIES - 1));
+            const void *entry =
+                unmarked(atomic_load_explicit(&page->entries[place], memory_order_acquire));
+            if (!try_entry(best, choose_address(passing, entry, NULL), layout, key, key_size,
+                           careful))
+                return false;
+            passing &= passing - 1;
+        } while (UNLIKELY(passing));
     }
-    try_entry(best, choose_address((uintptr_t)slot, slot, &blank_entry), schema, key, key_size);
+    return true;
 }
 
-ALWAYS_INLINE const struct entry *lookup_blocks(const struct layout *layout, const uint8_t *key,
-                                                size_t key_size, const struct entry *winner)
+__attribute__((noinline)) static const struct entry *
+lookup_blocks(const struct layout *layout, const uint8_t *key, const struct entry *winner)
 {
+    size_t key_size = layout->schema->key_size;
     const struct block_list *list = layout_blocks(layout);
     for (size_t i = 0; list && i < list->count; i++) {
         const struct block *block = list->blocks[i];
@@ -65,28 +82,39 @@ ALWAYS_INLINE const struct entry *lookup_blocks(const struct layout *layout, con
     return winner;
 }
 
+/* NULL if the search had to be careful, and was not. */
 ALWAYS_INLINE const struct entry *lookup_sized(const struct layout *layout, const uint8_t *key,
-                                               size_t key_size)
+                                               size_t key_size, bool careful)
 {
-    const char *slots[MAX_TABLES];
-    size_t likely = layout->likely_tables;
-    for (size_t i = 0; i < likely; i++) {
-        slots[i] = key_slot(layout->tables[i], key, key_size);
-        prefetch(choose_address((uintptr_t)slots[i], slots[i], &blank_entry));
-    }
     struct best_match best = {&no_entry, NO_WINNER};
     for (size_t i = 0; i < layout->table_count; i++) {
         const struct hash_table *table = layout->tables[i];
-        if (i >= likely) {
-            if (atomic_load_explicit(&table->max_priority, memory_order_relaxed) < best.priority)
-                continue;
-            slots[i] = key_slot(table, key, key_size);
-        }
-        try_slot(&best, table, slots[i], layout->schema, key, key_size);
+        if ((i < layout->likely_tables ||
+             atomic_load_explicit(&table->max_priority, memory_order_relaxed) >= best.priority) &&
+            !try_table(&best, table, layout, key, key_size, careful))
+            return NULL;
     }
-    const struct entry *winner =
-        choose_address(best.winner != &blank_entry.entry, best.winner, &no_entry);
-    return lookup_blocks(layout, key, key_size, winner);
+    const struct block_list *list = layout_blocks(layout);
+    if (!list)
+        return best.winner;
+    /* The first block has the best rule of them all, unless it is empty, and then its bound is 0.
+     */
+    uint32_t bound = atomic_load_explicit(&list->blocks[0]->max_priority, memory_order_relaxed);
+    return bound && bound < best.priority ? best.winner : lookup_blocks(layout, key, best.winner);
+}
+
+__attribute__((noinline)) static const struct entry *lookup_with_care(const struct layout *layout,
+                                                                      const uint8_t *key)
+{
+    return lookup_sized(layout, key, layout->schema->key_size, true);
+}
+
+static const struct entry *lookup(const struct layout *layout, const uint8_t *key)
+{
+    const struct entry *winner = NULL;
+    if (LIKELY(layout->schema->key_size == CHUNK_SIZE))
+        winner = lookup_sized(layout, key, CHUNK_SIZE, false);
+    return winner ? winner : lookup_with_care(layout, key);
 }
 
 #endif

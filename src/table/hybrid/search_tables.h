@@ -7,7 +7,14 @@
 
 #include "table/hybrid/search_burst.h"
 
-enum { SAMPLED_PACKETS = 32, BATCH_QUEUE_SIZE = 2 * ENGINE_BURST + LANES };
+enum {
+    SAMPLED_PACKETS = 32,
+    PAGES_PER_STEP = 32, /* between two rounds of prefetching their candidates */
+    BATCH_QUEUE_SIZE = 2 * ENGINE_BURST + LANES
+};
+
+_Static_assert(MAX_CANDIDATES / 2 + (PAGES_PER_STEP + 1) * PAGE_ENTRIES <= MAX_CANDIDATES,
+               "a step must fit the queue");
 
 struct batch {
     size_t table_count;
@@ -135,28 +142,21 @@ ALWAYS_INLINE void prefetch_lines(const struct hash_table *table, const uint64_t
         prefetch(probed_line(lines, probes[i]));
 }
 
-ALWAYS_INLINE void prefetch_entries(const struct hash_table *table, const uint64_t *items,
-                                    size_t count)
+ALWAYS_INLINE void prefetch_entries(const uint64_t *items, size_t count, size_t key_size)
 {
-    size_t size = table->entry_size;
-    if (size <= CACHE_LINE) {
 #pragma GCC unroll 4
-        for (size_t i = 0; i < count; i++)
-            prefetch(item_address(items[i]));
-        return;
-    }
     for (size_t i = 0; i < count; i++) {
-        const char *entry = item_address(items[i]);
-        for (size_t at = 0; at < size; at += CACHE_LINE)
-            prefetch(entry + at);
-        prefetch(entry + size - 1);
+        if (key_size == CHUNK_SIZE)
+            prefetch(item_address(items[i]));
+        else
+            prefetch_span(item_address(items[i]), entry_size(key_size, 0));
     }
 }
 
 /* Queues as candidates the entries that have a slot to themselves. Writes the groups over the
  * probes, and returns how many there are. */
 ALWAYS_INLINE size_t read_slots(struct burst *burst, const struct hash_table *table,
-                                uint64_t *probes, size_t count)
+                                uint64_t *probes, size_t count, size_t key_size)
 {
     const struct line *lines = table->lines;
     const char *slots[QUEUE_SIZE];
@@ -178,7 +178,7 @@ ALWAYS_INLINE size_t read_slots(struct burst *burst, const struct hash_table *ta
     }
     burst->candidate_count += lone_count;
     if (!is_near(table))
-        prefetch_entries(table, candidates, lone_count);
+        prefetch_entries(candidates, lone_count, key_size);
     return group_count;
 }
 
@@ -215,14 +215,15 @@ ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *ta
     for (size_t i = 0, count = burst->page_count; i < count;) {
         size_t earlier = burst->candidate_count;
         size_t candidates = earlier;
-        for (size_t end = MIN(count, i + (MAX_CANDIDATES - earlier) / PAGE_ENTRIES); i < end; i++) {
+        for (size_t end = MIN(count, i + PAGES_PER_STEP); i < end; i++) {
             prefetch_page(burst->pages[i + PAGES_AHEAD]);
             size_t packet = item_packet(burst->pages[i]);
-            candidates += page_candidates(slot_group(item_address(burst->pages[i])),
-                                          &table->digest.bytes, wide, keys + packet * key_size,
-                                          key_size, packet, &burst->candidates[candidates]);
+            const struct page *page = slot_group(item_address(burst->pages[i]));
+            unsigned passing =
+                page_passing(page, &table->digest.bytes, wide, keys + packet * key_size, key_size);
+            candidates += queue_entries(page, passing, packet, &burst->candidates[candidates]);
         }
-        prefetch_entries(table, burst->candidates + earlier, candidates - earlier);
+        prefetch_entries(burst->candidates + earlier, candidates - earlier, key_size);
         burst->candidate_count = candidates;
         if (candidates > MAX_CANDIDATES / 2)
             test_candidates(burst);
@@ -232,9 +233,11 @@ ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *ta
 ALWAYS_INLINE void search_batch(struct burst *burst, struct batch *batch, size_t key_size)
 {
     size_t group_counts[MAX_TABLES];
+    burst->terms = false;
     for (size_t i = 0; i < batch->table_count; i++) {
         uint64_t *items = batch->queue + batch->starts[i];
-        group_counts[i] = read_slots(burst, batch->tables[i], items, batch->counts[i]);
+        group_counts[i] = read_slots(burst, batch->tables[i], items, batch->counts[i], key_size);
+        burst->terms |= batch->tables[i]->terms;
         for (size_t j = 0; j < MIN(group_counts[i], PAGES_AHEAD); j++)
             prefetch_page(items[j]);
     }
