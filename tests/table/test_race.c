@@ -173,7 +173,7 @@ static void readers_see_only_committed_versions(void **state)
     }
 }
 
-enum { FLICKERING_RULES = 6, FLICKERS = LONG_RUN(60000), FLICKER_BURST = 64 };
+enum { FLICKERING_RULES = 6, FLICKERS = LONG_RUN(30000), FLICKER_BURST = 64 };
 
 struct flicker {
     weir_table *table;

@@ -11,14 +11,17 @@
 #include "table/scan/scan.h"
 #include "table/versions.h"
 
-/* Such a function reads the matrix while it may be changing, and drops the result if it was. */
-#define CHECKS_SEQUENCE __attribute__((no_sanitize("thread")))
+/* Such a function reads what may be changing, and its result is dropped if `sequence` says so. */
+#ifdef __SANITIZE_THREAD__
+#define MAY_RACE static __attribute__((noinline, no_sanitize("thread")))
+#else
+#define MAY_RACE ALWAYS_INLINE
+#endif
 
 enum { ROW_VECTORS = ROW_RULES / VECTOR_RULES, STEP_ROWS = KEY_SIZE_STEP / ROW_KEY_BYTES };
 
 /* A bit for each of 32 rules whose box holds the key. */
-ALWAYS_INLINE CHECKS_SEQUENCE uint64_t passing(const struct scan_row *rows, uint32_t steps,
-                                               const uint8_t *key)
+MAY_RACE uint64_t passing(const struct scan_row *rows, uint32_t steps, const uint8_t *key)
 {
     vector outside[ROW_VECTORS] = {0};
     for (; steps; steps &= steps - 1) {
@@ -48,9 +51,15 @@ struct view {
     bool exact; /* the first bit that is set needs no further test */
 };
 
+MAY_RACE struct view view_of(const struct scan *scan)
+{
+    return (struct view){scan->matrix, scan->covered, scan->used_steps,
+                         scan->covered == scan->count && !scan->with_terms};
+}
+
 /* `key_size` is a constant where the compiler can make use of that. */
-ALWAYS_INLINE CHECKS_SEQUENCE const struct entry *search(const struct scan *scan, struct view view,
-                                                         const uint8_t *key, size_t key_size)
+ALWAYS_INLINE const struct entry *search(const struct scan *scan, struct view view,
+                                         const uint8_t *key, size_t key_size)
 {
     uint32_t steps = key_size == KEY_SIZE_STEP ? 1 : view.used_steps;
     uint64_t bits = passing(view.matrix, steps, key) | (uint64_t)1 << view.covered;
@@ -60,12 +69,11 @@ ALWAYS_INLINE CHECKS_SEQUENCE const struct entry *search(const struct scan *scan
 }
 
 /* False if the matrix is missing or has changed meanwhile. */
-ALWAYS_INLINE CHECKS_SEQUENCE bool search_matrix(const struct scan *scan, const uint8_t *keys,
-                                                 size_t count, const struct entry **winners)
+ALWAYS_INLINE bool search_matrix(const struct scan *scan, const uint8_t *keys, size_t count,
+                                 const struct entry **winners)
 {
     uint32_t sequence = atomic_load_explicit(&scan->sequence, memory_order_acquire);
-    struct view view = {scan->matrix, scan->covered, scan->used_steps,
-                        scan->covered == scan->count && !scan->with_terms};
+    struct view view = view_of(scan);
     size_t key_size = scan->key_size;
     if (!view.matrix || sequence % 2)
         return false;
@@ -79,14 +87,14 @@ ALWAYS_INLINE CHECKS_SEQUENCE bool search_matrix(const struct scan *scan, const 
     return sequence == atomic_load_explicit(&scan->sequence, memory_order_relaxed);
 }
 
-static CHECKS_SEQUENCE const struct entry *lookup(const void *engine, const void *key)
+static const struct entry *lookup(const void *engine, const void *key)
 {
     const struct entry *winner;
     return LIKELY(search_matrix(engine, key, 1, &winner)) ? winner : scan_walk(engine, 0, key);
 }
 
-static CHECKS_SEQUENCE void classify(const void *engine, const void *keys, size_t count,
-                                     const struct entry **winners)
+static void classify(const void *engine, const void *keys, size_t count,
+                     const struct entry **winners)
 {
     const struct scan *scan = engine;
     if (!search_matrix(scan, keys, count, winners))

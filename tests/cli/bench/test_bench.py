@@ -98,7 +98,7 @@ class BenchTest(unittest.TestCase):
                            "--build", BUILD, "--generated", "--families", "chain", "--sizes", 50,
                            "--seconds", 0.002)
         self.assertEqual(text.count("| chain_50 |"), 8)
-        self.assertEqual(text.count("| **all 50** |"), 7)
+        self.assertEqual(text.count("| **all 50** |"), 8)
 
     @unittest.skipUnless((BUILD / "bench/versus_acl").exists(), "built without DPDK")
     def test_rte_acl_agrees_in_every_mode(self):
