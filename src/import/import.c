@@ -14,6 +14,7 @@ void importer_start(struct importer *importer, weir_network *network, weir_error
         .error = error,
         .labels = {.pool = pool, .payload_size = sizeof(uint32_t)},
         .stems = {.pool = pool, .payload_size = sizeof(uint32_t)},
+        .vrfs = {.pool = pool, .payload_size = sizeof(struct vrf)},
         .acl_names = {.pool = pool},
         .interfaces = {.pool = pool, .payload_size = sizeof(struct interface)},
     };
@@ -34,6 +35,7 @@ void importer_destroy(struct importer *importer)
     symbols_destroy(&importer->labels);
     symbols_destroy(&importer->stems);
     symbols_destroy(&importer->interfaces);
+    symbols_destroy(&importer->vrfs);
     symbols_destroy(&importer->acl_names);
     symbols_destroy(&importer->tallies);
 }
@@ -42,6 +44,7 @@ void begin_file(struct importer *importer, struct file *file)
 {
     importer->file = file;
     importer->device = file->device;
+    importer->vrf = 0;
     note_line(importer, 0, span_of(""));
 }
 
@@ -270,6 +273,7 @@ static weir_status build(struct importer *importer)
         TRY(note_what_is_missing(importer, device));
     TRY(linux_note_kernel_routes(importer));
     TRY(make_nodes_and_ports(importer));
+    TRY(make_vrfs(importer));
     TRY(link_subnets(importer));
     TRY(place_routes(importer));
     TRY(doubt_tunnels(importer));

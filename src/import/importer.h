@@ -88,7 +88,15 @@ struct device {
     size_t route_count;
 };
 
+/* A routing table beside the device's own. Elsewhere it is known by its number plus 1, so that 0
+ * stands for the device's own. */
+struct vrf {
+    struct origin tables[FAMILY_COUNT]; /* where each begins, or nowhere */
+    uint32_t table;                     /* in the model, once nodes are made */
+};
+
 struct interface {
+    uint32_t vrf;
     uint32_t next_of_device;
     struct origin origin; /* its heading, or else its first mention */
     bool listed;          /* among the device's interfaces, and not just named by a route */
@@ -133,6 +141,7 @@ enum { RANK_KERNEL, RANK_LOCAL_TABLE, RANK_MAIN_TABLE };
 struct table_route {
     struct rib_prefix prefix;
     uint32_t device;
+    uint32_t vrf;
     uint32_t hop_count;
     size_t first_hop; /* also tells the order of reading */
     uint64_t rank;    /* of several for one prefix, the lowest counts, and then the first */
@@ -182,6 +191,7 @@ struct importer {
     struct symbols labels;     /* names for devices, each with its device plus 1, or 0 */
     struct symbols stems;      /* how many files of a folder have each */
     struct symbols interfaces; /* scoped by device */
+    struct symbols vrfs;       /* likewise */
     struct symbols acl_names;
     struct symbols tallies; /* the account */
 
@@ -189,6 +199,7 @@ struct importer {
     struct file *file;
     struct file past_file; /* has only a name; see return_to_origin() */
     uint32_t device;
+    uint32_t vrf; /* of the routes that follow */
     uint64_t line;
     size_t text_length;
     char text[MAX_KEPT_TEXT + 1];
@@ -221,6 +232,17 @@ static inline struct interface *interface_at(const struct importer *importer, ui
 static inline uint32_t device_of(const struct importer *importer, uint32_t interface)
 {
     return symbols_scope(&importer->interfaces, interface);
+}
+
+static inline struct vrf *vrf_at(const struct importer *importer, uint32_t vrf)
+{
+    return symbols_payload(&importer->vrfs, vrf - 1);
+}
+
+/* The node of the model that has the routes of `vrf`. */
+static inline uint32_t table_of(const struct importer *importer, uint32_t device, uint32_t vrf)
+{
+    return vrf ? vrf_at(importer, vrf)->table : device;
 }
 
 static inline bool has_table(const struct device *device, enum family family)

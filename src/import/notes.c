@@ -74,12 +74,26 @@ weir_status note_address(struct importer *importer, struct address address)
     return IMPORT_ADD(importer, importer->addresses, address);
 }
 
+weir_status note_vrf(struct importer *importer, struct span name, uint32_t *vrf)
+{
+    *vrf = 0;
+    if (span_is(name, "default"))
+        return WEIR_OK;
+    if (!span_length(name))
+        return import_fail(importer, "the name of a VRF must follow");
+    uint32_t id = symbols_add(&importer->vrfs, importer->device, name.start, span_length(name));
+    *vrf = id + 1;
+    return id == NO_ID ? memory_error(importer->memory, importer->error) : WEIR_OK;
+}
+
 weir_status note_table(struct importer *importer, enum family family)
 {
     struct device *device = device_at(importer, importer->device);
-    if (!has_table(device, family))
-        return note_origin(importer, NULL, &device->tables[family]);
-    weir_origin first = model_export_origin(importer->model, device->tables[family]);
+    struct origin *table =
+        importer->vrf ? &vrf_at(importer, importer->vrf)->tables[family] : &device->tables[family];
+    if (!table->note)
+        return note_origin(importer, NULL, table);
+    weir_origin first = model_export_origin(importer->model, *table);
     return import_fail(importer,
                        "a second %s table for %s, after that at %s:%u; if it is another device's, "
                        "give each device a folder of its own",
@@ -90,6 +104,7 @@ void begin_route(struct importer *importer, struct rib_prefix prefix, uint64_t r
 {
     importer->route = (struct table_route){.prefix = prefix,
                                            .device = importer->device,
+                                           .vrf = importer->vrf,
                                            .first_hop = importer->hops.count,
                                            .rank = rank};
     importer->route_doubt = NULL;

@@ -19,7 +19,10 @@ weir_status note_interface(struct importer *importer, struct span name, bool lis
                            uint32_t *interface);
 weir_status note_address(struct importer *importer, struct address address);
 
-/* A table begins here. A device has one for each family. */
+/* Finds or makes a VRF. The name `default` is the device's own table, which is 0. */
+weir_status note_vrf(struct importer *importer, struct span name, uint32_t *vrf);
+
+/* A table of the importer's `vrf` begins here. Each has one for each family. */
 weir_status note_table(struct importer *importer, enum family family);
 
 /* A route is begun, given its hops and perhaps a `route_doubt`, and ended. */

@@ -40,10 +40,17 @@ weir_status linux_note_kernel_routes(struct importer *importer);
 
 /* Building, once nodes and ports exist. These locate their errors. */
 
+weir_status make_vrfs(struct importer *importer);
+
 /* Leaves the addresses in order, and chained to their interfaces. */
 weir_status link_subnets(struct importer *importer);
 weir_status link_interfaces(struct importer *importer, uint32_t one, uint32_t other);
 weir_status place_routes(struct importer *importer);
+
+/* The hop set for a next hop that no route has, such as a policy's. `*doubt` may become a reason.
+ */
+weir_status resolve_next_hop(struct importer *importer, uint32_t device, struct next_hop hop,
+                             uint32_t *hop_set, const char **doubt);
 weir_status doubt_tunnels(struct importer *importer);
 weir_status bind_cisco_acls(struct importer *importer);
 weir_status bind_linux_firewall(struct importer *importer, uint32_t device);

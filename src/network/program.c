@@ -4,9 +4,6 @@
 
 #include "base/error.h"
 
-#pragma weak router_build
-#pragma weak router_destroy
-
 static weir_pipeline_options options_of(const struct model *model)
 {
     return (weir_pipeline_options){.schema = &model->schema,

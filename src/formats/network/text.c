@@ -4,6 +4,7 @@
 
 #include "formats/network/device_text.h"
 #include "formats/network/quoting.h"
+#include "formats/network/router_text.h"
 #include "network/doubts.h"
 
 static weir_status parse_route(struct parser *parser, bool present, weir_error *error)
@@ -179,8 +180,11 @@ static weir_status parse_table_route(struct parser *parser, bool present, weir_e
     uint32_t table;
     TRY(parser_take_table(parser, &table, error));
     struct span word = scan_word(&parser->next);
+    if (parser->reader && span_is(word, "ports"))
+        return parse_vrf_ports(parser, table, error);
     if (!span_is(word, "route"))
-        return scan_fail(parser->text, word.start, error, "expected `route`");
+        return scan_fail(parser->text, word.start, error, "expected `route`%s",
+                         parser->reader ? " or `ports`" : "");
     parser->node = table;
     weir_status status = parse_route(parser, present, error);
     parser->node = node;
@@ -214,12 +218,24 @@ static const struct {
     statement_parser *parse;
     bool in_section;
 } statements[] = {
-    {"route", parse_new_route, true},      {"acl", parse_acl_line, true},
-    {"filter", parse_filter, true},        {"doubt", parse_doubt, true},
-    {"source", parse_source, false},       {"node", parse_node, false},
-    {"link", parse_new_link, false},       {"vrf", parse_vrf, true},
-    {"address", parse_port_address, true}, {"tunnel", parse_tunnel, true},
-    {"file", parse_device_file, true},     {"assume", parse_assumption, false},
+    {"route", parse_new_route, true},
+    {"acl", parse_acl_line, true},
+    {"filter", parse_filter, true},
+    {"doubt", parse_doubt, true},
+    {"source", parse_source, false},
+    {"node", parse_node, false},
+    {"link", parse_new_link, false},
+    {"vrf", parse_vrf, true},
+    {"address", parse_port_address, true},
+    {"tunnel", parse_tunnel, true},
+    {"file", parse_device_file, true},
+    {"assume", parse_assumption, false},
+    {"reverse-path", parse_reverse_path, true},
+    {"policy", parse_policy, true},
+    {"zone", parse_zone, true},
+    {"nat", parse_nat, true},
+    {"stateful", parse_stateful, true},
+    {"level", parse_level, true},
 };
 
 static weir_status parse_statement(struct parser *parser, weir_error *error)

@@ -4,6 +4,7 @@
 
 #include "formats/network/device_text.h"
 #include "formats/network/quoting.h"
+#include "formats/network/router_text.h"
 #include "formats/network/text.h"
 
 char *weir_prefix_format(weir_prefix prefix, char *text)
@@ -161,6 +162,7 @@ static void write_doubt(struct net_writer *writer, const struct doubt *doubt)
 /* The statements that format 1 of the compiled form has no place for. */
 static void write_node_extras(struct net_writer *writer, uint32_t node)
 {
+    write_router_statements(writer, node);
     write_device_statements(writer, node);
 }
 

@@ -113,10 +113,10 @@ static weir_status read_line(struct cef *cef, const struct text_reader *reader)
 weir_status cef_read(struct importer *importer, struct text_reader *reader)
 {
     struct cef cef = {importer, is_heading(reader->text) ? FAMILY_IPV4 : FAMILY_IPV6, false, false};
-    if (strcasestr(reader->command, "cef vrf ") && !strcasestr(reader->command, "vrf default"))
-        return import_fail(
-            importer,
-            "this is the table of a VRF, which is not read; save show ip cef without vrf");
+    const char *vrf = strcasestr(reader->command, "cef vrf ");
+    importer->vrf = 0;
+    if (vrf && take_words(&vrf, "cef vrf"))
+        TRY(note_vrf(importer, scan_word(&vrf), &importer->vrf));
     TRY(note_table(importer, cef.family));
     if (cef.family == FAMILY_IPV4 &&
         span_length(find_unknown_word(reader->text, "prefix next hop interface")))

@@ -21,14 +21,17 @@ static int compare_by_host(const void *left, const void *right)
     return order ? order : compare_by_subnet(left, right);
 }
 
-/* An interface that the device's table does not use belongs to a VRF, or to the device's inside. */
+/* An interface that its table does not use belongs to a table that was not read, or to the
+ * device's inside. */
 static bool makes_links(const struct importer *importer, const struct address *address)
 {
     const struct interface *interface = interface_at(importer, address->interface);
     const struct device *device = device_at(importer, device_of(importer, address->interface));
     enum family family = address->host.family;
+    bool is_known = interface->vrf ? vrf_at(importer, interface->vrf)->tables[family].note != 0
+                                   : has_table(device, family);
     return !address->shared && !is_link_local(address->host) && !interface->down &&
-           !interface->loopback && (interface->routed[family] || !has_table(device, family));
+           !interface->loopback && (interface->routed[family] || !is_known);
 }
 
 weir_status link_interfaces(struct importer *importer, uint32_t one, uint32_t other)

@@ -19,6 +19,8 @@ static int compare_destinations(const void *left, const void *right)
     const struct table_route *b = right;
     if (a->device != b->device)
         return a->device < b->device ? -1 : 1;
+    if (a->vrf != b->vrf)
+        return a->vrf < b->vrf ? -1 : 1;
     return prefix_compare(a->prefix, b->prefix);
 }
 
@@ -128,7 +130,7 @@ static unsigned rate_owner(const struct importer *importer, uint32_t port,
     if (!linked && is_link_local(owner->host) &&
         (is_numbered(far) || is_numbered(interface_at(importer, port))))
         return 0;
-    struct table_route wanted = {.prefix = owner->host, .device = device};
+    struct table_route wanted = {.prefix = owner->host, .device = device, .vrf = far->vrf};
     const struct table_route *own = bsearch(&wanted, importer->routes.items, importer->routes.count,
                                             sizeof wanted, compare_destinations);
     unsigned rating = POSSIBLE | (linked ? LINKED : 0);
@@ -283,7 +285,8 @@ static weir_status place(struct resolver *resolver, const struct table_route *fr
                          const struct next_hop *hops)
 {
     struct importer *importer = resolver->importer;
-    struct route route = {.node = from->device, .origin = from->origin};
+    struct route route = {.node = table_of(importer, from->device, from->vrf),
+                          .origin = from->origin};
     TRY(resolve(resolver, from, hops));
     if (resolver->doubt && !model_origin_doubts(importer->model, route.origin)) {
         return_to_origin(importer, from->device, from->origin);
@@ -304,8 +307,9 @@ static weir_status place_neighbors(struct resolver *resolver, const struct table
         for (const struct address *address = interface_at(importer, peer)->addresses; address;
              address = address->next) {
             if (is_link_local(address->host) || !prefix_holds(subnet->prefix, address->host) ||
-                rib_lookup(&importer->model->rib, address->host, subnet->device)->length !=
-                    subnet->prefix.length)
+                rib_lookup(&importer->model->rib, address->host,
+                           table_of(importer, subnet->device, subnet->vrf))
+                        ->length != subnet->prefix.length)
                 continue;
             struct table_route route = *subnet;
             route.prefix = address->host;
@@ -314,6 +318,17 @@ static weir_status place_neighbors(struct resolver *resolver, const struct table
         }
     }
     return WEIR_OK;
+}
+
+weir_status resolve_next_hop(struct importer *importer, uint32_t device, struct next_hop hop,
+                             uint32_t *hop_set, const char **doubt)
+{
+    struct resolver resolver = {.importer = importer};
+    struct table_route route = {whole_family(hop.address.family), device, .hop_count = 1};
+    TRY(resolve(&resolver, &route, &hop));
+    *doubt = resolver.doubt ? resolver.doubt : *doubt;
+    return model_name_hop_set(importer->model, device, resolver.hops, resolver.count, hop_set,
+                              importer->error);
 }
 
 weir_status place_routes(struct importer *importer)
