@@ -1,8 +1,9 @@
 /* weir classify: which rule each packet meets. */
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "cli/common/ordered_pool.h"
-#include "cli/common/rule_input.h"
+#include "cli/common/pipeline_input.h"
 #include "cli/common/warnings.h"
 #include "cli/table/classify_report.h"
 #include "packet/parser.h"
@@ -28,6 +29,7 @@ struct settings {
 struct batch {
     uint64_t first; /* the position of its first packet, from 1 */
     size_t count;
+    bool exhausted;
     struct output out;
     uint32_t lengths[BATCH_SIZE];
     weir_result results[BATCH_SIZE];
@@ -37,6 +39,9 @@ struct batch {
 /* The table changes, or is replaced, only while no batch is under way. */
 struct classifier {
     const struct settings *settings;
+    struct source source;
+    struct large_list *list; /* or NULL; with it, the table only describes the entries */
+    bool exhausted;
     weir_table *table;
     weir_rules *noted; /* the rules as loaded, kept if they have notes */
     uint64_t last_number;
@@ -83,11 +88,32 @@ static weir_status build_table(struct classifier *classifier, const weir_rules *
     return WEIR_OK;
 }
 
+static weir_status describe_list(struct classifier *classifier, weir_error *error)
+{
+    const struct settings *settings = classifier->settings;
+    const weir_rules *entries = large_list_rules(classifier->list);
+    for (size_t i = 0; i < weir_rules_count(entries); i++)
+        classifier->last_number = MAX(classifier->last_number, weir_rules_at(entries, i)->number);
+    const weir_pipeline_note *note;
+    for (size_t i = 0; (note = large_list_note_at(classifier->list, i)); i++)
+        warning("%s:%" PRIu64 ": warning: %s", note->file, note->line, note->text);
+    warnings_flush();
+    classifier->report.list = classifier->list;
+    classifier->report.notes = weir_rules_note_count(entries) ? entries : NULL;
+    weir_schema schema = settings->own_fields;
+    for (weir_field field = 0; field <= WEIR_FIELD_ETH_TYPE; field++)
+        TRY(weir_schema_add(&schema, field, error));
+    TRY(large_list_cover(classifier->list, &schema, error));
+    TRY(weir_schema_set_parser(
+        &schema, settings->parser ? choose_parser(settings, entries) : WEIR_PARSER_CISCO, error));
+    return build_table(classifier, entries, &schema, error);
+}
+
 static weir_status load_table(struct classifier *classifier, weir_error *error)
 {
     const struct settings *settings = classifier->settings;
     weir_rules *rules;
-    TRY(load_rules(&rules, settings->rules, &settings->loading, error));
+    TRY(load_rules_from(&rules, classifier->source, &settings->loading, error));
     for (size_t i = 0; i < weir_rules_count(rules); i++)
         classifier->last_number = MAX(classifier->last_number, weir_rules_at(rules, i)->number);
     if (!classifier->last_number && !settings->json)
@@ -148,6 +174,15 @@ static weir_status delete_rule(struct classifier *classifier, const weir_rule *r
 
 static weir_status apply_change(struct classifier *classifier, weir_error *error)
 {
+    /* Only a table takes changes. */
+    if (classifier->list) {
+        large_list_destroy(classifier->list);
+        classifier->report.list = classifier->list = NULL;
+        classifier->report.notes = NULL;
+        TRY(load_table(classifier, error));
+        if (classifier->settings->summary)
+            TRY(report_reserve(&classifier->report, classifier->last_number, error));
+    }
     weir_change change;
     TRY(weir_packets_table_change(classifier->packets, &classifier->settings->own_fields, &change,
                                   error));
@@ -163,8 +198,13 @@ static void classify_batch(void *context, size_t slot)
 {
     const struct classifier *classifier = context;
     struct batch *batch = &classifier->batches[slot];
-    weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
-    if (!classifier->settings->summary && batch->count)
+    if (classifier->list)
+        batch->exhausted =
+            !large_list_classify(classifier->list, weir_table_schema(classifier->table),
+                                 batch->keys, batch->count, batch->results);
+    else
+        weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
+    if (!classifier->settings->summary && batch->count && !batch->exhausted)
         report_packets(&classifier->report, classifier->table, batch->first, batch->keys,
                        batch->results, batch->count, &batch->out);
 }
@@ -173,6 +213,7 @@ static void finish_batch(void *context, size_t slot)
 {
     struct classifier *classifier = context;
     struct batch *batch = &classifier->batches[slot];
+    classifier->exhausted |= batch->exhausted;
     if (classifier->settings->summary)
         report_count(&classifier->report, batch->results, batch->lengths, batch->count);
     output_write(&batch->out);
@@ -221,12 +262,17 @@ static weir_status classify(struct classifier *classifier, weir_error *error)
 {
     const struct settings *settings = classifier->settings;
     weir_packets_options options = packets_options((uint32_t)settings->in_port);
-    TRY(load_table(classifier, error));
+    TRY(open_source(&classifier->source, settings->rules, error));
+    if (!settings->engine)
+        TRY(large_list_load(&classifier->list, classifier->source, &settings->loading, error));
+    TRY((classifier->list ? describe_list : load_table)(classifier, error));
     progress_report("classifying", 0, 0);
     TRY(weir_packets_open(&classifier->packets, settings->packets, &options, error));
     if (settings->summary)
         TRY(report_reserve(&classifier->report, classifier->last_number, error));
     TRY(classify_stream(classifier, error));
+    if (classifier->exhausted)
+        return error_no_memory(error);
     if (settings->summary)
         report_summary(&classifier->report, classifier->table, classifier->last_number);
     return WEIR_OK;
@@ -274,6 +320,8 @@ static int run(const struct call *call)
     weir_packets_close(classifier.packets);
     weir_table_destroy(classifier.table);
     weir_rules_destroy(classifier.noted);
+    large_list_destroy(classifier.list);
+    close_source(&classifier.source);
     return status == WEIR_OK ? EXIT_DONE : fail(&error);
 }
 

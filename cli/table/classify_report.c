@@ -51,7 +51,11 @@ static struct verdict explain(const struct report *report, const weir_table *tab
                               struct fallbacks *fallbacks)
 {
     weir_rule rules[MOST_OUTCOMES];
-    size_t count = weir_table_explain(table, key, rules, MOST_OUTCOMES);
+    size_t count = report->list ? large_list_explain(report->list, weir_table_schema(table), key,
+                                                     rules, MOST_OUTCOMES)
+                                : weir_table_explain(table, key, rules, MOST_OUTCOMES);
+    if (!count)
+        return (struct verdict){0};
     for (size_t i = 1; i < count; i++) {
         size_t first = 0;
         while (rules[first].number != rules[i].number)

@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "cli/common/output.h"
+#include "formats/pipeline/cisco/large_list.h"
 
 /* A rule's value says which file its line is in. */
 enum origin { FROM_RULES = 0, FROM_PACKETS = 1 };
@@ -16,8 +17,9 @@ struct hits {
 };
 
 struct report {
-    const char *files[2];    /* by origin */
-    const weir_rules *notes; /* what uncertain rules refer to, or NULL */
+    const struct large_list *list; /* or NULL; it answers in place of the table */
+    const char *files[2];          /* by origin */
+    const weir_rules *notes;       /* what uncertain rules refer to, or NULL */
     bool json;
     bool csv;
     struct hits *hits; /* by rule number, with the misses at 0 */

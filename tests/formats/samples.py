@@ -189,7 +189,4 @@ UNSUPPORTED = (
     ("table inet filter {\n}\n", "text form of nftables", "nft -j list ruleset"),
     ("apiVersion: networking.k8s.io/v1\nkind: NetworkPolicy\n", "NetworkPolicy", "iptables-save"),
     ('{\n "apiVersion": "v1",\n "kind": "NetworkPolicy"\n}\n', "NetworkPolicy", "iptables-save"),
-    ('{\n "SecurityGroups": [\n ]\n}\n', "AWS security groups", "as flows"),
-    ("hostname r\nipv6 access-list F\n 10 permit ipv6 any any\n!\n"
-     "ipv4 access-list F\n 10 deny ipv4 any any\n", "IOS XR", "syntax of IOS"),
-    ("hostname r\naccess-list out extended permit ip any any\n", "ASA", "syntax of IOS"))
+    ('{\n "SecurityGroups": [\n ]\n}\n', "AWS security groups", "as flows"))

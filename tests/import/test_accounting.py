@@ -3,7 +3,6 @@
 import json
 
 from tests.formats.samples import UNSUPPORTED
-from tests.support import device_samples as samples
 from tests.support.device_folder import ImportTest
 from tests.support.device_samples import cisco, linux, via
 
@@ -18,8 +17,6 @@ class RefusalTest(ImportTest):
     def test_routes_in_another_form_are_no_forwarding_table(self):
         files = cisco("r", {"Vlan1": "ip address 10.0.0.1/24"})
         self.assertIn("save show ip cef", self.refusal({**files, "r.route": UNSUPPORTED[0][0]}))
-        self.assertIn("table of a VRF", self.refusal(
-            {**files, "r.cef": "r#show ip cef vrf X\n" + samples.CEF_HEADING}))
 
     def test_beside_a_table_such_a_file_is_a_doubt(self):
         self.load(linux("h", PORTS, [], rules="Chain FORWARD (policy DROP)\n"))

@@ -4,7 +4,7 @@
 #include "formats/pipeline/loader.h"
 #include "pipeline/handle.h"
 
-static const struct front_end *const front_ends[] = {&ovs_front_end};
+static const struct front_end *const front_ends[] = {&cisco_front_end, &ovs_front_end};
 
 /* `*front_end` is NULL for a format that has none. */
 static weir_status open_main_file(struct text_reader *reader, const struct source *source,
@@ -30,21 +30,21 @@ bool source_is_pipeline(struct source source)
     return whole;
 }
 
-static const char *kind_of(struct source source)
+const struct front_end *source_front_end(struct source source)
 {
     struct text_reader reader;
     const struct front_end *front_end;
     if (open_main_file(&reader, &source, &front_end, NULL) != WEIR_OK)
         return NULL;
     text_reader_close(&reader);
-    return front_end ? front_end->kind : NULL;
+    return front_end;
 }
 
 bool sources_are_comparable(struct source one, struct source other)
 {
-    const char *kind = kind_of(one);
-    const char *other_kind = kind ? kind_of(other) : NULL;
-    return other_kind && strcmp(kind, other_kind) == 0;
+    const struct front_end *first = source_front_end(one);
+    const struct front_end *second = first ? source_front_end(other) : NULL;
+    return second && strcmp(first->kind, second->kind) == 0;
 }
 
 weir_status loader_each_with(const struct pipeline_loader *loader,
@@ -142,7 +142,7 @@ weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sour
 {
     for (size_t i = 0; i < count; i++) {
         struct source source = sources[i];
-        if (kind_of(source)) {
+        if (source_front_end(source)) {
             memmove(sources + 1, sources, i * sizeof source);
             sources[0] = source;
             break;

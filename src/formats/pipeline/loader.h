@@ -34,6 +34,7 @@ struct front_end {
     weir_status (*load)(struct pipeline_loader *loader, weir_error *error);
 };
 
+extern const struct front_end cisco_front_end;
 extern const struct front_end ovs_front_end;
 
 /* As weir_pipeline_load(), but it gives the finished model. */
@@ -43,6 +44,9 @@ weir_status pipeline_load_source(struct pipeline **pipeline, struct source sourc
 /* The same for one or more files of a device, in any order, which it may change. */
 weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
                                  const weir_pipeline_options *options, weir_error *error);
+
+/* NULL if its format has none, or it cannot be read. */
+const struct front_end *source_front_end(struct source source);
 
 /* Whether `source` is a whole pipeline. A file that cannot be read is none. */
 bool source_is_pipeline(struct source source);

@@ -36,16 +36,6 @@ static const struct unsupported_format formats[] = {
      "these are AWS security groups or network ACLs, which are not read; " WRITE_FLOWS,
      {"*\"SecurityGroups\"*", "*\"SecurityGroupRules\"*", "*\"IpPermissions\"*",
       "*\"NetworkAcls\"*", "SecurityGroups:"}},
-    {UNSUPPORTED_DIALECT,
-     "this is IOS XR, which is not read; save its access lists in the syntax of IOS, with ip "
-     "access-list for ipv4 access-list",
-     {"ipv4 access-[lg]*", "no ipv4 access-list *", "ipv4 address *"}},
-    {UNSUPPORTED_DIALECT,
-     "this is an ASA's access list or configuration, which is not read; save its lists in the "
-     "syntax of IOS",
-     {"ASA Version *", "access-list * extended permit *", "access-list * extended deny *",
-      "access-list * standard permit *", "access-list * standard deny *",
-      "access-list * line [0-9]*"}},
     {UNSUPPORTED_STATE,
      "this is the output of show ip route, which is not read; save show ip cef and show ipv6 cef",
      {"Routing Table: *", "Codes: *", "Gateway of last resort*", "IP Route Table for VRF*",

@@ -7,8 +7,7 @@
 
 enum unsupported_kind {
     UNSUPPORTED_RULES,
-    UNSUPPORTED_DIALECT, /* of Cisco's configuration: the lines before it may pass for IOS */
-    UNSUPPORTED_STATE,   /* such as routes: a session's log may go on with what is read */
+    UNSUPPORTED_STATE, /* such as routes: a session's log may go on with what is read */
 };
 
 struct unsupported_format {

@@ -323,8 +323,9 @@ static weir_status read_line(struct config *config)
     const char *line = config->reader->text;
     bool indented = line > config->reader->line_start && is_blank(line[-1]);
     enum line_kind kind = command_tracker_next(&config->commands, config->reader);
-    if (kind != LINE_NESTED || (config->interface != NO_ID && starts_with_words(line, "ipv4")))
-        TRY(cisco_check_dialect(line, config->importer->error));
+    enum dialect dialect = dialect_of(line);
+    if (dialect == DIALECT_XR || dialect == DIALECT_ASA)
+        return import_fail(config->importer, "the interfaces of IOS XR and the ASA are not read");
     struct span name;
     if (is_interface_heading(line, &name) && (!indented || !config->in_section)) {
         config->has_interfaces = true;

@@ -217,7 +217,6 @@ edge#"""
             start + "line vty 0\ndeny ip any any": ":3:1: this entry follows no list",
             start + " permit ip object-group G any\nobject-group network G\n group-object G":
                 ":4:15: expected a group that does not hold itself",
-            "access-list OUT extended permit ip any any": "an ASA's access list",
             "banner motd ^\n" + start: "a banner lacks its closing ^",
             "hostname edge": "no IP access list",
         }.items():
@@ -230,7 +229,7 @@ edge#"""
             "groups are nested more than 64 deep")
         self.check_refused(start + "object-group network G0\n" + "".join(
             f" host {FOUR.sources + i}\n" for i in range(1100)),
-            ":2: the rule expands to more than 1048576 matches")
+            ":2: the rule expands to more than 1048576 matches", "--engine", "hybrid")
 
 
 @unittest.skipUnless(DEVICES.is_dir(), "WEIR_DATA names no folder with devices")

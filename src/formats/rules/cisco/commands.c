@@ -1,7 +1,6 @@
 #include "formats/rules/cisco/commands.h"
 
-#include "formats/rules/unsupported.h"
-#include "formats/syntax/scan.h"
+#include <stdio.h>
 
 /* These have no section below them. */
 static const char one_line_commands[] =
@@ -29,6 +28,16 @@ static const char other_commands[] =
     "telemetry template terminal tftp-server time-range track transceiver udld upgrade username "
     "vdc virtual-service vlan vmps voice voice-card voice-port vpc vpdn vpdn-group vrf vstack vtp "
     "wireless write wsma xconnect zone zone-pair ";
+
+/* Of IOS XR, EOS and the ASA. */
+static const char dialect_commands[] =
+    "aaa-server admin as-path-set asa asdm clear commit community-set compression console "
+    "crashinfo ddns dhcpd dhcprelay dns dns-guard domain domain-name dynamic-access-policy-record "
+    "extcommunity-set failover firewall fpd ftp group-policy grpc http ipv4 l2protocol lpts "
+    "names no-proxy-arp nsr object pager passwd prefix-list prefix-set priority-queue prompt "
+    "rd-set route route-policy end-policy end-set routing rsvp same-security-traffic "
+    "segment-routing service-module sla smtp-server ssl sysopt tcp-map telnet threat-detection "
+    "timeout tls-proxy tpa tunnel-group user-identity vpn-addr-assign webvpn xlate xml ";
 
 /* Pasting may lose the indentation of these, and `show` starts lines with some. */
 static const char nested_commands[] =
@@ -66,20 +75,75 @@ enum line_kind command_tracker_next(struct command_tracker *tracker,
     bool is_one_line = span_among(word, one_line_commands);
     *tracker = (struct command_tracker){indent, !is_one_line};
     if (is_one_line || is_digit(*word.start) || span_among(word, other_commands) ||
-        span_among(word, nested_commands))
+        span_among(word, nested_commands) || span_among(word, dialect_commands) ||
+        *word.start == ':' || span_starts_with(word, "Cryptochecksum:"))
         return LINE_COMMAND;
     return shows_something_else(reader->command) ? LINE_NESTED : LINE_UNKNOWN;
 }
 
-weir_status cisco_check_dialect(const char *line, weir_error *error)
+/* "NAME extended ...", "NAME line 1 ...", "NAME; 2 elements": IOS has only numbers there. */
+static bool is_asa_list_line(const char *text)
 {
-    /* Most lines of a long configuration are numbered entries, which need no closer look. */
+    struct span name = scan_word(&text);
+    struct span next = scan_word(&text);
+    if (span_among(next, "extended standard line advanced ethertype webtype"))
+        return true;
+    return span_length(next) && (name.end[-1] == ';' || span_is(name, "cached") ||
+                                 (span_is(next, "remark") && !is_digit(*name.start)));
+}
+
+enum dialect dialect_of(const char *line)
+{
+    static const struct {
+        const char *start;
+        enum dialect dialect;
+    } signs[] = {
+        {"feature ", DIALECT_NXOS},
+        {"vdc ", DIALECT_NXOS},
+        {"!Command: ", DIALECT_NXOS},
+        {"!RANCID-CONTENT-TYPE: cisco-nx", DIALECT_NXOS},
+        {"! Command: show", DIALECT_EOS},
+        {"! device: ", DIALECT_EOS},
+        {"!RANCID-CONTENT-TYPE: arista", DIALECT_EOS},
+        {"transceiver qsfp ", DIALECT_EOS},
+        {"service routing protocols ", DIALECT_EOS},
+        {"vrf instance ", DIALECT_EOS},
+        {"IP Access List ", DIALECT_EOS},
+        {"IPV6 Access List ", DIALECT_EOS},
+        {"Standard IP Access List ", DIALECT_EOS},
+        {"!! IOS XR ", DIALECT_XR},
+        {"!RANCID-CONTENT-TYPE: cisco-xr", DIALECT_XR},
+        {"ipv4 access-", DIALECT_XR},
+        {"ipv4 address ", DIALECT_XR},
+        {"no ipv4 access-", DIALECT_XR},
+        {"ASA Version ", DIALECT_ASA},
+        {": Saved", DIALECT_ASA},
+        {"nameif ", DIALECT_ASA},
+        {"object network ", DIALECT_ASA},
+        {"object service ", DIALECT_ASA},
+        {"clear configure access-list ", DIALECT_ASA},
+    };
     const char *rest = line;
-    if (take_words(&rest, "access-list") && span_length(scan_word(&rest)) &&
-        span_among(scan_word(&rest), "permit deny remark"))
-        return WEIR_OK;
-    const struct unsupported_format *format = unsupported_format_of(line);
-    if (format && format->kind == UNSUPPORTED_DIALECT)
-        return error_set(error, WEIR_ERROR_UNSUPPORTED, "%s", format->message);
-    return WEIR_OK;
+    if (take_words(&rest, "access-list"))
+        return is_asa_list_line(rest) ? DIALECT_ASA : DIALECT_IOS;
+    for (size_t i = 0; i < COUNT_OF(signs); i++)
+        if (*line == *signs[i].start && strncmp(line, signs[i].start, strlen(signs[i].start)) == 0)
+            return signs[i].dialect;
+    return DIALECT_IOS;
+}
+
+/* IOS ends a banner with the mark that began it, and prints Ctrl-C as ^C. EOS has no such mark, but
+ * a line of its own, and an ASA repeats the command on every line. */
+void banner_closing(enum dialect dialect, const char *text, char closing[4])
+{
+    const char *kind = text;
+    if (span_length(scan_word(&kind)) > 2 && is_ascii_letter(*skip_blanks(text)))
+        text = kind;
+    text = skip_blanks(text);
+    size_t size = text[0] == '^' && text[1] == 'C' ? 2 : *text != '\0';
+    snprintf(closing, 4, "%.*s", (int)size, text);
+    if (!size && dialect == DIALECT_EOS)
+        snprintf(closing, 4, "EOF");
+    else if (dialect == DIALECT_ASA || strstr(text + size, closing))
+        *closing = '\0';
 }

@@ -7,6 +7,7 @@
 #define WEIR_FORMATS_RULES_CISCO_COMMANDS_H
 
 #include "formats/io/text_reader.h"
+#include "formats/syntax/scan.h"
 
 /* Start as all zeros. */
 struct command_tracker {
@@ -24,7 +25,20 @@ enum line_kind {
 enum line_kind command_tracker_next(struct command_tracker *tracker,
                                     const struct text_reader *reader);
 
-/* Fails, without a location, at a line that shows the configuration of another system. */
-weir_status cisco_check_dialect(const char *line, weir_error *error);
+enum dialect { DIALECT_IOS, DIALECT_NXOS, DIALECT_EOS, DIALECT_XR, DIALECT_ASA };
+
+/* The dialect that alone has such a line, or else DIALECT_IOS. */
+enum dialect dialect_of(const char *line);
+
+/* The first line that shows a dialect settles it. */
+static inline void dialect_observe(enum dialect *dialect, const char *line)
+{
+    if (*dialect == DIALECT_IOS)
+        *dialect = dialect_of(line);
+}
+
+/* `text` is what follows the word `banner`. Gives what will end the banner on a later line, or ""
+ * if it ends on this one. */
+void banner_closing(enum dialect dialect, const char *text, char closing[4]);
 
 #endif

@@ -9,6 +9,61 @@ const struct keyword cisco_protocols[] = {
     {"sctp", 132, 0}, {"hbh", 0, 0},  {"rsvp", 46, 0},  {"icmpv6", 58, 0}, {NULL, 0, 0},
 };
 
+const struct keyword asa_protocols[] = {
+    {"ah", 51, 0},   {"icmp6", 58, 0}, {"ipsec", 50, 0},
+    {"pptp", 47, 0}, {"snp", 109, 0},  {NULL, 0, 0},
+};
+
+const struct keyword asa_ports[] = {
+    {"aol", 5190, 0},
+    {"cifs", 3020, 0},
+    {"citrix-ica", 1494, 0},
+    {"ctiqbe", 2748, 0},
+    {"h323", 1720, 0},
+    {"imap4", 143, 0},
+    {"kerberos", 750, 0},
+    {"ldap", 389, 0},
+    {"ldaps", 636, 0},
+    {"lotusnotes", 1352, 0},
+    {"netbios-ssn", 139, 0},
+    {"nfs", 2049, 0},
+    {"pcanywhere-data", 5631, 0},
+    {"pcanywhere-status", 5632, 0},
+    {"pptp", 1723, 0},
+    {"radius", 1645, 0},
+    {"radius-acct", 1646, 0},
+    {"rsh", 514, 0},
+    {"rtsp", 554, 0},
+    {"secureid-udp", 5510, 0},
+    {"sip", 5060, 0},
+    {"sqlnet", 1521, 0},
+    {"vxlan", 4789, 0},
+    {NULL, 0, 0},
+};
+
+const struct keyword eos_ports[] = {
+    {"bfd", 3784, 0},         {"bfd-echo", 3785, 0},   {"imap", 143, 0},
+    {"kerberos", 88, 0},      {"ldap", 389, 0},        {"ldaps", 636, 0},
+    {"ldp", 646, 0},          {"micro-bfd", 6784, 0},  {"microsoft-ds", 445, 0},
+    {"mlag", 4432, 0},        {"msdp", 639, 0},        {"multihop-bfd", 4784, 0},
+    {"netbios-ssn", 139, 0},  {"nfs", 2049, 0},        {"pptp", 1723, 0},
+    {"ptp-event", 319, 0},    {"ptp-general", 320, 0}, {"radius", 1812, 0},
+    {"radius-acct", 1813, 0}, {"rtsp", 554, 0},        {"sbfd", 7784, 0},
+    {"submission", 587, 0},   {"tunnel", 604, 0},      {"ups", 401, 0},
+    {"vmnet", 175, 0},        {"z39-50", 210, 0},      {NULL, 0, 0},
+};
+
+const struct keyword asa_icmpv6_messages[] = {
+    {"echo", ICMP_TYPE(128)},
+    {"membership-query", ICMP_TYPE(130)},
+    {"membership-report", ICMP_TYPE(131)},
+    {"membership-reduction", ICMP_TYPE(132)},
+    {"neighbor-solicitation", ICMP_TYPE(135)},
+    {"neighbor-advertisement", ICMP_TYPE(136)},
+    {"neighbor-redirect", ICMP_TYPE(137)},
+    {NULL, 0, 0},
+};
+
 const struct keyword cisco_icmp_messages[] = {
     {"echo-reply", ICMP_TYPE(0)},
     {"unreachable", ICMP_TYPE(3)},

@@ -5,6 +5,11 @@
 #include "formats/syntax/syntax.h"
 
 extern const struct keyword cisco_protocols[];
+extern const struct keyword asa_protocols[]; /* beyond those */
+/* Beyond filter_ports. Some names, such as `radius`, are not the same port in the two. */
+extern const struct keyword asa_ports[];
+extern const struct keyword eos_ports[];
+extern const struct keyword asa_icmpv6_messages[];
 extern const struct keyword cisco_icmp_messages[];
 extern const struct keyword cisco_icmpv6_messages[];
 extern const struct keyword cisco_precedences[];

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 #include "overlap/shape.h"
 #include "overlap/values.h"
+#include "pipeline/condition.h"
 
 const struct box box_of_everything = {0};
 
@@ -236,4 +237,24 @@ struct region region_copy(struct workspace *space, struct region region)
         region_add(space, &copy,
                    box_create(space, &region.boxes[i]->match, region.boxes[i]->doubt));
     return copy;
+}
+
+struct region region_of_condition(struct workspace *space, const struct condition *condition,
+                                  const uint32_t *doubts)
+{
+    if (!condition)
+        return region_everything();
+    if (condition->kind == CONDITION_TERM)
+        return region_of(space, condition->term);
+    if (condition->kind == CONDITION_UNKNOWN)
+        return region_doubted(space, region_everything(), doubts[condition->unknown->id]);
+    struct region region = {0};
+    for (size_t i = 0; i < condition->part_count && !space->failure; i++) {
+        struct region part = region_of_condition(space, condition->parts[i], doubts);
+        if (condition->kind == CONDITION_ANY)
+            region_join(space, &region, part);
+        else
+            region = i ? region_and(space, region, part) : part;
+    }
+    return condition->kind == CONDITION_NOT ? region_not(space, region) : region;
 }

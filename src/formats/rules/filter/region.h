@@ -5,6 +5,8 @@
 
 #include "formats/rules/filter/workspace.h"
 
+struct condition;
+
 struct box {
     weir_match match;
     /* 0, or the reader's number for something that is not modelled: it may leave out any of these
@@ -47,6 +49,11 @@ static inline struct region region_not(struct workspace *space, struct region re
 
 /* The same packets, with `doubt` in each box that has none. */
 struct region region_doubted(struct workspace *space, struct region region, uint32_t doubt);
+
+/* The packets for which `condition` may hold. `doubts` has a number for each of the pipeline's
+ * unknowns. The condition compares no two fields. */
+struct region region_of_condition(struct workspace *space, const struct condition *condition,
+                                  const uint32_t *doubts);
 
 /* A copy that shares nothing, to outlive another workspace. */
 struct region region_copy(struct workspace *space, struct region region);
