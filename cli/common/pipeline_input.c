@@ -6,6 +6,7 @@
 
 #include "cli/common/warnings.h"
 #include "formats/syntax/syntax.h"
+#include "pipeline/handle.h"
 
 weir_status add_with_file(void *input, const char *value, weir_error *error)
 {
@@ -92,6 +93,8 @@ weir_status load_pipeline(weir_pipeline **pipeline, struct source source,
     const weir_pipeline_note *note;
     for (size_t i = 0; (note = weir_pipeline_note_at(*pipeline, i)); i++)
         warning("%s:%" PRIu64 ": warning: %s", note->file, note->line, note->text);
+    if (!(*pipeline)->current->model->origins.count)
+        warning("warning: %s holds no rules", source.name);
     warnings_flush();
     return WEIR_OK;
 }

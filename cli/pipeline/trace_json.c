@@ -28,7 +28,7 @@ void field_value_text(const weir_schema *schema, weir_field field, weir_value va
     /* What comes before the last item only says that the field's protocol may be any. */
     const char *comma = strrchr(text, ',');
     if (comma && field != WEIR_FIELD_IN_IFACE && field != WEIR_FIELD_OUT_IFACE)
-        memmove(text, comma + 1, strlen(comma));
+        memmove(text, comma + 1, strlen(comma + 1) + 1);
     if (field == WEIR_FIELD_VLAN_PCP)
         snprintf(text, WEIR_MAX_MATCH_TEXT, "dl_vlan_pcp=%u", (unsigned)value.low);
     if (field == WEIR_FIELD_VLAN_VID && !value.low)

@@ -52,6 +52,9 @@ packet 1: tcp,tp_dst=80
         outcome, = json.loads(self.trace("actions=2", packet, "--json"))["outcomes"]
         self.assertEqual(outcome, {"fate": "output", "port": "2", "packet": packet, "always": True})
 
+    def test_an_empty_file_gets_a_warning(self):
+        self.assertIn(b"holds no rules", weir("trace", self.file("flows", ""), "/dev/null").stderr)
+
     def test_bad_options(self):
         for options in (("--ct-next", "old"), ("--assume", "calm"), ("--start", "9"),
                         ("--with", "examples/gateway.flows"), ("--in-port", "1,2")):

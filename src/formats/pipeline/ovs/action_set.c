@@ -19,10 +19,11 @@ static const char *const slot_actions[SLOT_COUNT] = {
     "push_vlan",
     "dec_ttl",
     "dec_mpls_ttl",
-    [SLOT_FIELDS] = "set_field load move set_tunnel set_tunnel64 set_queue mod_dl_src mod_dl_dst "
-                    "mod_nw_src mod_nw_dst mod_nw_tos mod_nw_ecn mod_nw_ttl set_nw_ttl mod_tp_src "
-                    "mod_tp_dst mod_vlan_vid mod_vlan_pcp set_vlan_vid set_vlan_pcp set_mpls_label "
-                    "set_mpls_tc set_mpls_ttl encap decap dec_nsh_ttl",
+    [SLOT_FIELDS] =
+        ("set_field load move set_tunnel set_tunnel64 set_queue mod_dl_src mod_dl_dst "
+         "mod_nw_src mod_nw_dst mod_nw_tos mod_nw_ecn mod_nw_ttl set_nw_ttl mod_tp_src "
+         "mod_tp_dst mod_vlan_vid mod_vlan_pcp set_vlan_vid set_vlan_pcp set_mpls_label "
+         "set_mpls_tc set_mpls_ttl encap decap dec_nsh_ttl"),
     [SLOT_GROUP] = "group",
     [SLOT_OUTPUT] = "output controller",
     "resubmit",

@@ -124,7 +124,7 @@ weir_status ovs_adapt_match(struct scope *scope, struct match_buffer *buffer, co
 
 /* actions.c */
 
-weir_status ovs_translate_list(struct scope scope, struct span actions);
+weir_status ovs_translate_list(struct scope scope, struct span list);
 weir_status ovs_translate_action(struct scope *scope, const struct ovs_item *item);
 
 /* Leaves the block that was just started open for the rest of the list. */
@@ -183,7 +183,7 @@ ovs_action ovs_set_field, ovs_load, ovs_move, ovs_push, ovs_pop, ovs_dec_ttl, ov
 ovs_action ovs_check_pkt_larger, ovs_multipath;
 
 /* An action that is short for set_field, as mod_nw_src is. */
-weir_status ovs_set_named(struct scope *scope, const char *field, struct span value);
+weir_status ovs_set_named(struct scope *scope, const char *name, struct span value);
 
 /* tags.c */
 

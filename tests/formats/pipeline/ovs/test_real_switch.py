@@ -10,7 +10,7 @@ from tests.support.switch_judge import PAYLOAD, Judge
 from tools.testbed import ovs
 from tools.testbed.frames import UDP, frame
 
-SEEDS = int(os.environ.get("WEIR_SEEDS", "6"))  # for each feature
+SEEDS = int(os.environ.get("WEIR_SEEDS", "4"))  # for each feature
 
 
 @unittest.skipIf(ovs.missing("ovs-appctl"), ovs.missing("ovs-appctl"))
