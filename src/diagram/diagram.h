@@ -190,9 +190,6 @@ diagram diagram_exists_alternate(struct diagram_store *store, diagram set, unsig
 /* Whether both are other than 0 somewhere. */
 bool diagram_intersects(struct diagram_store *store, diagram a, diagram b);
 
-/* Whether three sets have a member in common. */
-bool diagram_all_intersect(struct diagram_store *store, diagram a, diagram b, diagram c);
-
 /* Whether `b` is other than 0 wherever `a` is. */
 bool diagram_implies(struct diagram_store *store, diagram a, diagram b);
 
@@ -201,6 +198,9 @@ size_t diagram_size(struct diagram_store *store, diagram root);
 
 /* Sets `tested[v]` for each variable v on which `root` depends, and leaves the others alone. */
 void diagram_support(struct diagram_store *store, diagram root, bool *tested);
+
+/* Whether `root` depends on a variable from `first` up to, but not including, `end`. */
+bool diagram_tests_any(struct diagram_store *store, diagram root, unsigned first, unsigned end);
 
 /* Returns false to stop. It must not use the store. */
 typedef bool diagram_value_visitor(void *context, uint32_t value);

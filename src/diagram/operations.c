@@ -272,24 +272,6 @@ bool diagram_intersects(struct diagram_store *store, diagram a, diagram b)
     return find_witness(store, a, b, TAG_INTERSECTS);
 }
 
-bool diagram_all_intersect(struct diagram_store *store, diagram a, diagram b, diagram c)
-{
-    if (a == DIAGRAM_NONE || b == DIAGRAM_NONE || c == DIAGRAM_NONE)
-        return false;
-    if (diagram_is_constant(a) || diagram_is_constant(b))
-        return diagram_intersects(store, MIN(a, b), c);
-    /* No first operand of diagram_if() has this bit. */
-    uint32_t marked = a | (DIAGRAM_MAX_NODES + 1U);
-    diagram found;
-    if (cache_find(store, marked, b, c, &found))
-        return found == DIAGRAM_ALL;
-    struct split s = split_at(store, a, b, diagram_variable(store, c));
-    found = set_of(
-        diagram_all_intersect(store, s.a_low, s.b_low, diagram_branch(store, c, s.variable, 0)) ||
-        diagram_all_intersect(store, s.a_high, s.b_high, diagram_branch(store, c, s.variable, 1)));
-    return cache_put(store, marked, b, c, found) == DIAGRAM_ALL;
-}
-
 bool diagram_implies(struct diagram_store *store, diagram a, diagram b)
 {
     return !find_witness(store, a, b, TAG_IMPLIES);

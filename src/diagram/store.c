@@ -197,6 +197,26 @@ void diagram_support(struct diagram_store *store, diagram root, bool *tested)
     set_marks(store->nodes, root, 0);
 }
 
+static bool find_variable(struct diagram_node *nodes, diagram root, unsigned first, unsigned end)
+{
+    /* A marked node counts as past the end. */
+    for (; !diagram_is_constant(root) && nodes[root].variable < end; root = nodes[root].high) {
+        if (nodes[root].variable >= first)
+            return true;
+        nodes[root].variable ^= MARK;
+        if (find_variable(nodes, nodes[root].low, first, end))
+            return true;
+    }
+    return false;
+}
+
+bool diagram_tests_any(struct diagram_store *store, diagram root, unsigned first, unsigned end)
+{
+    bool found = find_variable(store->nodes, root, first, end);
+    set_marks(store->nodes, root, 0);
+    return found;
+}
+
 static bool visit_unmarked(struct diagram_node *nodes, diagram root, diagram_value_visitor *visit,
                            void *context)
 {

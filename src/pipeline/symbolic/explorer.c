@@ -8,7 +8,6 @@ enum {
     MAX_NESTED_CALLS = 512,
     MAX_EXPLORED_ACTIONS = 1 << 28,
     PROGRESS_STEP = 1 << 10,
-    FAN_OUT = 4, /* a rule with more calls than this floods */
 };
 
 /* How a group ends, beside the labels of ACTION_LEAVE. */
@@ -61,9 +60,10 @@ static void go_to(struct explorer *explorer, struct frame *frame, struct packet_
 {
     if (!action || !group.path || explorer->space->failed)
         end_group(explorer, frame, group, RETURNED);
-    else if (!schedule_add(
-                 explorer->space, &frame->waiting,
-                 (struct waiting_group){group, action, &explorer->facts[action_id(action)]}))
+    else if (!schedule_add(explorer->space, &frame->waiting,
+                           (struct waiting_group){group, action,
+                                                  &explorer->facts[action_id(action)],
+                                                  state_kind(explorer->side, group.state)}))
         state_free(explorer->side, group.state);
 }
 
@@ -179,19 +179,6 @@ static void note_reach(struct explorer *explorer, struct reach reach)
         SPACE_ADD(explorer->space, explorer->found->reaches, reach);
 }
 
-/* A rule that floods runs the same tables many times. With the fields that it matches as constants,
- * such as the number of its logical switch, those pass over the rules of other switches at once. */
-static void fix_matched_fields(struct explorer *explorer, struct state *state,
-                               const weir_match *match)
-{
-    for (size_t i = 0; i < match->count; i++) {
-        const struct term *term = &match->terms[i];
-        const struct value **field = state_field(explorer->side, state, term->field);
-        if ((*field)->merge && term->low == term->high)
-            *field = value_constant(explorer->space, term->low);
-    }
-}
-
 static bool same_fields(const struct side *side, const struct state *a, const struct state *b)
 {
     return a->stack == b->stack &&
@@ -269,15 +256,14 @@ static bool run_rule(struct explorer *explorer, struct scan *scan, struct rule_m
         part_of(explorer, scan->state, path_and(explorer->space, scan->path, meeting->reached));
     if (!group.state)
         return false;
-    note_reach(explorer, (struct reach){rule->origin, scan->path, meeting->reached});
+    note_reach(explorer, (struct reach){rule->origin, scan->path, meeting->reached, false});
     for (size_t i = 0; i < rule->clause_count; i++)
-        note_reach(explorer, (struct reach){rule->clauses[i].origin, group.path,
-                                            test_clause(explorer, scan->state, rule,
-                                                        rule->clauses[i].condition)});
+        note_reach(explorer,
+                   (struct reach){
+                       rule->clauses[i].origin, group.path,
+                       test_clause(explorer, scan->state, rule, rule->clauses[i].condition), true});
     if (meeting->continues)
         return run_continuing(explorer, scan, group, meeting);
-    if (rule->actions && explorer->facts[action_id(rule->actions)].calls > FAN_OUT)
-        fix_matched_fields(explorer, group.state, rule->match);
     go_to(explorer, scan->frame, group, rule->actions);
     return false;
 }
@@ -286,7 +272,7 @@ static void meet_rule(struct explorer *explorer, struct scan *scan,
                       const struct pipeline_rule *rule)
 {
     struct space *space = explorer->space;
-    diagram matched = state_match(explorer->side, scan->state, rule, path_set(space, scan->path));
+    diagram matched = state_match(explorer->side, scan->state, rule, scan->path);
     if (matched == DIAGRAM_NONE)
         return;
     struct rule_meeting meeting = {
@@ -294,7 +280,7 @@ static void meet_rule(struct explorer *explorer, struct scan *scan,
         .reached = set_and(space, matched, scan->rest),
         .continues = rule->actions && explorer->facts[action_id(rule->actions)].continues,
     };
-    if (!path_meets(space, scan->path, meeting.reached))
+    if (!path_may_meet(space, scan->path, meeting.reached))
         meeting.reached = DIAGRAM_NONE;
     meeting.taken = meeting.reached;
     bool changed = run_rule(explorer, scan, &meeting);
@@ -303,7 +289,7 @@ static void meet_rule(struct explorer *explorer, struct scan *scan,
     if (!explorer->with_visits)
         return;
     meeting.matched = set_and(space, matched, scan->arrived);
-    if (meeting.reached != DIAGRAM_NONE || path_meets(space, scan->path, meeting.matched))
+    if (meeting.reached != DIAGRAM_NONE || path_may_meet(space, scan->path, meeting.matched))
         SPACE_ADD(space, explorer->meetings, meeting);
     if (changed)
         end_visit(explorer, scan);
@@ -320,6 +306,8 @@ static void scan_table(struct explorer *explorer, struct frame *frame,
                         DIAGRAM_ALL,
                         group.state,
                         explorer->meetings.count};
+    if (!path_may_meet(explorer->space, scan.path, DIAGRAM_ALL))
+        scan.arrived = scan.rest = DIAGRAM_NONE;
     for (size_t i = first_rule; i < table->rules.count && scan.state && !explorer->space->failed;
          i++) {
         if ((explorer->with_visits ? scan.arrived : scan.rest) == DIAGRAM_NONE)
@@ -370,6 +358,7 @@ static void cancel_outcomes(struct explorer *explorer, size_t first, const struc
 /* What a call leaves as it found it. */
 struct caller {
     const struct path *path;
+    const struct state *saved;
     uint32_t clone_depth;
     uint32_t call_depth;
     struct state_counts counts;
@@ -388,11 +377,17 @@ static void return_to(struct explorer *explorer, struct state *state, const stru
     }
 }
 
+/* A bit for each way of ending after which the caller goes on. */
+static unsigned caught_by(const struct call *call)
+{
+    return call->restarts ? ~0U : 1U << RETURNED | 1U << call->catches;
+}
+
 /* Hands the groups that ended in `inner` to the frame of the call. */
 static void finish_call(struct explorer *explorer, struct frame *frame, struct frame *inner,
                         const struct action *action, const struct caller *caller)
 {
-    unsigned caught = action->call.restarts ? ~0U : 1U << RETURNED | 1U << action->call.catches;
+    unsigned caught = caught_by(&action->call);
     const struct state *shape = NULL;
     bool one_shape = true;
     for (size_t i = 0; i < inner->ended.count; i++) {
@@ -423,32 +418,99 @@ static void finish_call(struct explorer *explorer, struct frame *frame, struct f
               action->next);
 }
 
+/* Starts the call in `inner`, unless the pass fails. */
+static bool enter(struct explorer *explorer, struct frame *frame, struct frame *inner,
+                  struct packet_group group, const struct call *call, struct caller *caller)
+{
+    struct state *state = group.state;
+    if (call->counts && !call->restarts && !count_call(explorer, group)) {
+        end_group(explorer, frame, group, FAILED_PASS);
+        return false;
+    }
+    group.path = path_shortened(explorer->space, group.path);
+    *caller = (struct caller){group.path, state->saved, state->clone_depth, state->call_depth,
+                              state->counts};
+    state->call_depth = call->restarts ? 0 : state->call_depth + call->deepens;
+    if (call->restarts)
+        state->counts = (struct state_counts){.pick_bits = state->counts.pick_bits};
+    scan_table(explorer, inner, call->table, 0, group);
+    return true;
+}
+
 static void call(struct explorer *explorer, struct frame *frame, struct packet_group group,
                  const struct action *action)
 {
     const struct call *call = &action->call;
-    struct state *state = group.state;
-    if (call->counts && !call->restarts && !count_call(explorer, group)) {
-        end_group(explorer, frame, group, FAILED_PASS);
-        return;
-    }
-    group.path = path_shortened(explorer->space, group.path);
-    struct caller caller = {group.path, state->clone_depth, state->call_depth, state->counts};
-    state->call_depth = call->restarts ? 0 : state->call_depth + call->deepens;
+    struct caller caller;
     if (!action->next && !call->catches && !call->restarts) {
-        scan_table(explorer, frame, call->table, 0, group);
+        enter(explorer, frame, frame, group, call, &caller);
         return;
     }
-    if (call->restarts)
-        state->counts = (struct state_counts){.pick_bits = state->counts.pick_bits};
     size_t first_outcome = explorer->found->outcomes.count;
     struct frame inner = {0};
-    scan_table(explorer, &inner, call->table, 0, group);
+    if (!enter(explorer, frame, &inner, group, call, &caller))
+        return;
     run_frame(explorer, &inner);
     if (call->restarts)
         cancel_outcomes(explorer, first_outcome, &inner, caller.path);
     if (!explorer->space->failed)
         finish_call(explorer, frame, &inner, action, &caller);
+    destroy_frame(explorer, &inner);
+}
+
+/* Sends a caller on past the end of its clone, with its packets that `left` does not hold for. */
+static void resume(struct explorer *explorer, struct frame *frame, const struct caller *caller,
+                   struct state_counts counts, diagram left, const struct action *action)
+{
+    struct space *space = explorer->space;
+    struct packet_group group =
+        part_of(explorer, caller->saved,
+                path_and(space, caller->path, set_minus(space, DIAGRAM_ALL, left)));
+    if (!group.state)
+        return;
+    group.state->counts = action->call.restarts ? caller->counts : counts;
+    group.state->counts.pick_bits = counts.pick_bits;
+    group.state->call_depth = caller->call_depth;
+    go_to(explorer, frame, group, action->next->next);
+}
+
+/* A call that ends a clone hands back no state. So groups that cannot merge here can still share
+ * its frame, and meet further on, as the packets of many logical switches do at their router. */
+static void call_in_clones(struct explorer *explorer, struct frame *frame,
+                           const struct packet_group *groups, size_t count,
+                           const struct action *action)
+{
+    struct space *space = explorer->space;
+    size_t first_outcome = explorer->found->outcomes.count;
+    struct frame inner = {0};
+    LIST(struct caller) callers = {0};
+    const struct path *fork = NULL;
+    for (size_t i = 0; i < count; i++) {
+        struct caller caller;
+        if (enter(explorer, frame, &inner, groups[i], &action->call, &caller) &&
+            SPACE_ADD(space, callers, caller))
+            fork = fork ? path_fork(fork, caller.path) : caller.path;
+    }
+    run_frame(explorer, &inner);
+    for (size_t i = 0; i < inner.ended.count; i++)
+        fork = path_fork(fork, inner.ended.items[i].group.path);
+    if (action->call.restarts)
+        cancel_outcomes(explorer, first_outcome, &inner, fork);
+
+    unsigned caught = caught_by(&action->call);
+    diagram left = ended_so(explorer, &inner, fork, ~caught);
+    struct state_counts counts = {.least_calls = UINT32_MAX, .warned = true};
+    for (size_t i = 0; i < inner.ended.count; i++) {
+        struct ended_group *ended = &inner.ended.items[i];
+        state_add_counts(&counts, &ended->group.state->counts);
+        if (!(caught >> ended->end & 1)) {
+            end_group(explorer, frame, ended->group, ended->end);
+            ended->group.state = NULL;
+        }
+    }
+    for (size_t i = 0; i < callers.count && inner.ended.count; i++)
+        resume(explorer, frame, &callers.items[i], counts, left, action);
+    LIST_FREE(&space->memory, callers);
     destroy_frame(explorer, &inner);
 }
 
@@ -502,30 +564,56 @@ static void execute(struct explorer *explorer, struct frame *frame, struct packe
     go_to(explorer, frame, group, next);
 }
 
+/* Takes the next waiting group, merged with those like it. */
+static struct packet_group take_merged(struct explorer *explorer, struct frame *frame)
+{
+    struct waiting_group first = schedule_take(&frame->waiting);
+    if (!schedule_has_more_like(&frame->waiting, &first))
+        return first.group;
+    add_to_merge(explorer, first.group);
+    while (!explorer->space->failed && schedule_has_more_like(&frame->waiting, &first))
+        add_to_merge(explorer, schedule_take(&frame->waiting).group);
+    const struct path *path = merged_path(explorer);
+    return (struct packet_group){path, merged_state(explorer)};
+}
+
+static void count_step(struct explorer *explorer)
+{
+    struct space *space = explorer->space;
+    if (++explorer->steps > MAX_EXPLORED_ACTIONS)
+        space_fail(space, "the packets take too many steps to be checked");
+    if (explorer->steps % PROGRESS_STEP == 0 && space->progress.report)
+        space->progress.report(space->progress.context, "following packets", explorer->steps, 0);
+}
+
+/* All the groups at one action take it before any goes on, which keeps them abreast. */
 static void run_frame(struct explorer *explorer, struct frame *frame)
 {
     struct space *space = explorer->space;
+    LIST(struct packet_group) groups = {0};
     if (++explorer->nesting > MAX_NESTED_CALLS)
         space_fail(space, "the tables nest too deeply to be checked");
     while (frame->waiting.count && !space->failed) {
-        struct waiting_group first = schedule_take(&frame->waiting);
-        if (schedule_has_more_like(&frame->waiting, &first)) {
-            add_to_merge(explorer, first.group);
-            while (!space->failed && schedule_has_more_like(&frame->waiting, &first))
-                add_to_merge(explorer, schedule_take(&frame->waiting).group);
-            first.group.path = merged_path(explorer);
-            first.group.state = merged_state(explorer);
+        const struct action *action = frame->waiting.items[0].action;
+        for (groups.count = 0; schedule_has_more_at(&frame->waiting, action) && !space->failed;) {
+            struct packet_group group = take_merged(explorer, frame);
+            if (!SPACE_ADD(space, groups, group))
+                state_free(explorer->side, group.state);
+            count_step(explorer);
         }
-        if (++explorer->steps > MAX_EXPLORED_ACTIONS)
-            space_fail(space, "the packets take too many steps to be checked");
-        if (explorer->steps % PROGRESS_STEP == 0 && space->progress.report)
-            space->progress.report(space->progress.context, "following packets", explorer->steps,
-                                   0);
-        if (space->failed)
-            state_free(explorer->side, first.group.state);
-        else
-            execute(explorer, frame, first.group, first.action);
+        if (!space->failed && action->kind == ACTION_CALL && action->next &&
+            action->next->kind == ACTION_RESTORE) {
+            call_in_clones(explorer, frame, groups.items, groups.count, action);
+            continue;
+        }
+        for (size_t i = 0; i < groups.count; i++) {
+            if (space->failed)
+                state_free(explorer->side, groups.items[i].state);
+            else
+                execute(explorer, frame, groups.items[i], action);
+        }
     }
+    LIST_FREE(&space->memory, groups);
     explorer->nesting--;
 }
 
@@ -573,7 +661,8 @@ void exploration_destroy(struct exploration *exploration)
     side_destroy(&exploration->side);
 }
 
-diagram exploration_reach(struct exploration *exploration, const struct rule_origin *origin)
+diagram exploration_reach(struct exploration *exploration, const struct rule_origin *origin,
+                          diagram within)
 {
     const struct reach *reaches = exploration->reaches.items;
     size_t first = 0;
@@ -586,9 +675,9 @@ diagram exploration_reach(struct exploration *exploration, const struct rule_ori
     }
     struct set_union all = {0};
     for (; first < exploration->reaches.count && reaches[first].origin == origin; first++)
-        set_union_add(exploration->side.space, &all,
-                      set_and(exploration->side.space,
-                              path_set(exploration->side.space, reaches[first].path),
-                              reaches[first].condition));
+        set_union_add(
+            exploration->side.space, &all,
+            path_within(exploration->side.space, reaches[first].path,
+                        set_and(exploration->side.space, within, reaches[first].condition)));
     return set_union_result(exploration->side.space, &all);
 }

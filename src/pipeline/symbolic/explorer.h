@@ -33,6 +33,7 @@ struct reach {
     const struct rule_origin *origin;
     const struct path *path;
     diagram condition;
+    bool of_clause;
 };
 
 /* A rule that matches some of the packets that come to its table together. The sets are
@@ -53,7 +54,7 @@ struct table_visit {
     size_t count;
 };
 
-/* The sets may hold headers that no packet has: see `packets` in struct space. */
+/* The sets may be empty, or hold headers that no packet has: see `packets` in struct space. */
 struct exploration {
     struct side side;
     diagram arrivals;                       /* the inputs that were run */
@@ -68,7 +69,8 @@ void explore(struct exploration *exploration, struct space *space, const struct 
              unsigned side, diagram set, bool with_visits);
 void exploration_destroy(struct exploration *exploration);
 
-/* The inputs that meet a line. */
-diagram exploration_reach(struct exploration *exploration, const struct rule_origin *origin);
+/* The inputs of `within` that meet a line. */
+diagram exploration_reach(struct exploration *exploration, const struct rule_origin *origin,
+                          diagram within);
 
 #endif

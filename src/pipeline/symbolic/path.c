@@ -1,5 +1,8 @@
 #include "pipeline/symbolic/path.h"
 
+/* How long a search may take, to rule a condition out and to settle it. */
+enum { PRUNING_STEPS = 1 << 9, SETTLING_STEPS = 1 << 13 };
+
 static struct path_sets *sets_of(const struct space *space, const struct path *path)
 {
     return symbols_payload(&space->paths, CONTAINER_OF(path, struct symbol, bytes)->id);
@@ -27,23 +30,88 @@ const struct path *path_and(struct space *space, const struct path *path, diagra
 
 const struct path *path_narrow(struct space *space, const struct path *path, diagram condition)
 {
-    return path_meets(space, path, condition) ? path_and(space, path, condition) : NULL;
+    return path_may_meet(space, path, condition) ? path_and(space, path, condition) : NULL;
 }
 
-/* No diagram is 0, so that stands for one that has not been made. */
-diagram path_set(struct space *space, const struct path *path)
+diagram path_part(struct space *space, const struct path *path, unsigned part)
 {
-    if (!path || !path->parent)
-        return path ? path->condition : DIAGRAM_NONE;
+    if (!path)
+        return DIAGRAM_NONE;
     struct path_sets *sets = sets_of(space, path);
-    if (!sets->whole)
-        sets->whole = set_and(space, path_set(space, path->parent), path->condition);
-    return sets->whole;
+    if (!sets->parts[0]) {
+        for (unsigned i = 0; i < 2; i++)
+            sets->parts[i] = path->parent ? path_part(space, path->parent, i) : DIAGRAM_ALL;
+        bool own = diagram_tests_any(&space->store, path->condition, space->first_connection,
+                                     space->first_pick + 2 * MAX_PICK_BITS);
+        sets->parts[own] = set_and(space, sets->parts[own], path->condition);
+    }
+    return sets->parts[part];
+}
+
+diagram path_within(struct space *space, const struct path *path, diagram set)
+{
+    for (unsigned part = 0; part < 2 && set != DIAGRAM_NONE; part++)
+        set = set_and(space, set, path_part(space, path, part));
+    return set;
+}
+
+static enum search_result search(struct space *space, diagram a, diagram b, diagram c, diagram d,
+                                 size_t steps)
+{
+    return set_search_run(&space->search, (struct searched_sets){{a, b, c, d}}, steps);
+}
+
+bool path_may_meet(struct space *space, const struct path *path, diagram condition)
+{
+    for (unsigned part = 0; part < 2; part++)
+        if (condition == DIAGRAM_NONE ||
+            search(space, path_part(space, path, part), condition, DIAGRAM_ALL, DIAGRAM_ALL,
+                   PRUNING_STEPS) == SETS_DISJOINT)
+            return false;
+    return true;
+}
+
+/* A search that fails in one part only after it has walked the other takes long. So then the first
+ * part is narrowed beforehand. */
+bool path_has_packet(struct space *space, const struct path *path, diagram condition)
+{
+    if (condition == DIAGRAM_NONE)
+        return false;
+    diagram first = path_part(space, path, 0);
+    diagram second = path_part(space, path, 1);
+    enum search_result result =
+        search(space, first, second, condition, space->packets, SETTLING_STEPS);
+    if (result == SEARCH_GAVE_UP && !sets_meet(space, second, condition))
+        return false;
+    if (result == SEARCH_GAVE_UP)
+        result = search(space, set_and(space, first, condition), second, DIAGRAM_ALL,
+                        space->packets, SIZE_MAX);
+    return space_expect(space, result != SEARCH_GAVE_UP) && result == SETS_MEET;
+}
+
+bool path_has_packet_with(struct space *space, const struct path *path, diagram condition)
+{
+    unsigned first = diagram_variable(&space->store, condition);
+    if (!path || diagram_is_constant(condition) || first < space->first_pick)
+        return path_has_packet(space, path, condition);
+    struct path_sets *sets = sets_of(space, path);
+    if (sets->projected_from != first) {
+        diagram packets = set_and(space, path_set(space, path), space->packets);
+        sets->projected = space_result(space, diagram_exists(&space->store, packets, 0, first));
+        sets->projected_from = first;
+    }
+    return sets_meet(space, sets->projected, condition);
+}
+
+static bool same_parts(struct space *space, const struct path *a, const struct path *b)
+{
+    return path_part(space, a, 0) == path_part(space, b, 0) &&
+           path_part(space, a, 1) == path_part(space, b, 1);
 }
 
 const struct path *path_shortened(struct space *space, const struct path *path)
 {
-    while (path && path->parent && path_set(space, path) == path_set(space, path->parent))
+    while (path && path->parent && same_parts(space, path, path->parent))
         path = path->parent;
     return path;
 }

@@ -70,13 +70,10 @@ const struct action_facts *schedule_facts(struct space *space, const struct pipe
             const struct action_facts *later = &all[action_id(action_way(action, i))];
             facts.rank = MIN(facts.rank, later->rank);
             facts.height = MAX(facts.height, later->height + 1);
-            facts.calls = MAX(facts.calls, later->calls);
             facts.continues |= later->continues;
         }
-        if (action->kind == ACTION_CALL) {
+        if (action->kind == ACTION_CALL)
             facts.rank = MIN(facts.rank, ranking.ranks[action->call.table->id]);
-            facts.calls++;
-        }
         all[id] = facts;
     }
     return all;
@@ -90,6 +87,8 @@ static int compare(const struct waiting_group *a, const struct waiting_group *b)
         return a->facts->height > b->facts->height ? -1 : 1;
     if (a->facts != b->facts)
         return a->facts < b->facts ? -1 : 1;
+    if (a->kind != b->kind)
+        return a->kind < b->kind ? -1 : 1;
     return state_compare_shapes(a->group.state, b->group.state);
 }
 

@@ -11,7 +11,6 @@
 struct action_facts {
     uint32_t rank;   /* of the earliest table that it calls */
     uint32_t height; /* the most actions up to the end */
-    uint32_t calls;  /* the most calls */
     bool continues;
 };
 
@@ -22,6 +21,7 @@ struct waiting_group {
     struct packet_group group;
     const struct action *action;
     const struct action_facts *facts;
+    uint64_t kind; /* see state_kind() */
 };
 
 /* A heap. It starts as all zeros. */
@@ -32,6 +32,12 @@ bool schedule_add(struct space *space, schedule *waiting, struct waiting_group g
 
 /* The heap is not empty. */
 struct waiting_group schedule_take(schedule *waiting);
+
+/* Whether the next to be taken waits at `action`. */
+static inline bool schedule_has_more_at(const schedule *waiting, const struct action *action)
+{
+    return waiting->count && waiting->items[0].action == action;
+}
 
 /* Whether the next to be taken can merge with `group`. */
 bool schedule_has_more_like(const schedule *waiting, const struct waiting_group *group);

@@ -95,6 +95,7 @@ weir_status space_start(struct space *space, struct memory memory, const weir_sc
     space->unknowns = (struct symbols){&space->pool, .payload_size = sizeof(struct space_unknown)};
     space->paths = (struct symbols){&space->pool, .payload_size = sizeof(struct path_sets)};
     diagram_store_init(&space->store, &space->memory, 0);
+    space->search.store = &space->store;
     values_init(space);
     TRY(space_check(space, error));
     schema_init_five_tuple(&space->schema);
@@ -117,6 +118,7 @@ void space_destroy(struct space *space)
     symbols_destroy(&space->values);
     symbols_destroy(&space->merges);
     symbols_destroy(&space->tests);
+    set_search_destroy(&space->search);
     diagram_store_destroy(&space->store);
     arena_clear(&space->arena);
     pool_destroy(&space->pool);

@@ -15,6 +15,7 @@
 #define WEIR_PIPELINE_SYMBOLIC_SPACE_H
 
 #include "diagram/header_space.h"
+#include "diagram/search.h"
 #include "pipeline/pipeline.h"
 
 enum { CONNECTION_VARIABLES = 4096, MAX_PICK_BITS = 2048 };
@@ -25,8 +26,11 @@ struct space_unknown {
     const struct value *value;
 };
 
+/* What has been worked out for a path. No diagram is 0, so that stands for one that has not. */
 struct path_sets {
-    diagram whole;
+    diagram parts[2];
+    diagram projected; /* onto the variables from `projected_from` on */
+    unsigned projected_from;
     diagram since; /* `ancestor`, which was the last to be asked for */
     const struct path *ancestor;
 };
@@ -37,6 +41,7 @@ struct space {
     struct pool pool;
     struct arena arena;
     struct diagram_store store;
+    struct set_search search;
     weir_progress progress;
 
     weir_schema schema; /* of examples */
@@ -108,12 +113,6 @@ static inline diagram set_minus(struct space *space, diagram a, diagram b)
 static inline bool sets_meet(struct space *space, diagram a, diagram b)
 {
     return diagram_intersects(&space->store, a, b);
-}
-
-/* Whether some packet is in both sets. Sets may hold headers that no packet has. */
-static inline bool sets_share_packet(struct space *space, diagram a, diagram b)
-{
-    return diagram_all_intersect(&space->store, a, b, space->packets);
 }
 
 /* A union of many sets, made in a balanced way. It starts as all zeros. */

@@ -1,5 +1,7 @@
 #include "pipeline/symbolic/state.h"
 
+#include "base/hash.h"
+
 /* Conditions with fewer parts are quicker to test again than to look up. */
 enum { LARGE_CONDITION = 8 };
 
@@ -32,6 +34,27 @@ static void find_reads(struct side *side)
     }
 }
 
+static size_t find_device_slot(const struct side *side)
+{
+    const struct pipeline *pipeline = side->pipeline;
+    size_t rules = 0;
+    size_t exact[FIELD_ID_COUNT] = {0};
+    for (uint32_t id = 0; id < pipeline->tables.count; id++) {
+        const struct pipeline_table *table = pipeline_table_at(pipeline, id);
+        rules += table->rules.count;
+        for (size_t i = 0; i < table->rules.count; i++) {
+            const weir_match *match = table->rules.items[i].match;
+            for (size_t j = 0; j < match->count; j++)
+                exact[field_id(match->terms[j].field)] +=
+                    match->terms[j].low == match->terms[j].high;
+        }
+    }
+    size_t best = WEIR_FIELD_METADATA;
+    for (size_t id = WEIR_FIELD_REG0; id <= WEIR_FIELD_REG31; id++)
+        best = exact[id] > exact[best] ? id : best;
+    return exact[best] > rules / 4 * 3 ? side->slots[best] : SIZE_MAX;
+}
+
 void side_init(struct side *side, struct space *space, const struct pipeline *pipeline,
                unsigned number)
 {
@@ -41,6 +64,7 @@ void side_init(struct side *side, struct space *space, const struct pipeline *pi
         if (pipeline->fields[id].roles & FIELD_USED)
             side->slots[id] = (uint8_t)side->slot_count++;
     side->state_size = sizeof(struct state) + side->slot_count * sizeof(struct value *);
+    side->device_slot = find_device_slot(side);
     find_reads(side);
 }
 
@@ -120,6 +144,15 @@ int state_compare_shapes(const struct state *a, const struct state *b)
     return 0;
 }
 
+uint64_t state_kind(const struct side *side, const struct state *state)
+{
+    uint64_t hash = side->device_slot == SIZE_MAX ? 0 : value_id(state->fields[side->device_slot]);
+    for (size_t slot = 0; slot < side->slot_count; slot++)
+        if (state->fields[slot]->lookup)
+            hash = hash_word(hash, id_pair((uint32_t)slot, state->fields[slot]->lookup));
+    return hash;
+}
+
 /* One of the groups that merge, at some depth of its saved states and its stack. */
 struct merging {
     const struct state *state;
@@ -176,6 +209,14 @@ static void merge_into(struct side *side, struct state *into, struct merging *pa
     }
 }
 
+void state_add_counts(struct state_counts *counts, const struct state_counts *other)
+{
+    counts->least_calls = MIN(counts->least_calls, other->least_calls);
+    counts->most_calls = MAX(counts->most_calls, other->most_calls);
+    counts->pick_bits = MAX(counts->pick_bits, other->pick_bits);
+    counts->warned &= other->warned;
+}
+
 void state_merge(struct side *side, struct packet_group *groups, size_t count)
 {
     if (count < 2)
@@ -194,13 +235,8 @@ void state_merge(struct side *side, struct packet_group *groups, size_t count)
     } else {
         space_fail(space, NULL);
     }
-    struct state_counts *counts = &groups[0].state->counts;
     for (size_t i = 1; i < count; i++) {
-        const struct state_counts *other = &groups[i].state->counts;
-        counts->least_calls = MIN(counts->least_calls, other->least_calls);
-        counts->most_calls = MAX(counts->most_calls, other->most_calls);
-        counts->pick_bits = MAX(counts->pick_bits, other->pick_bits);
-        counts->warned &= other->warned;
+        state_add_counts(&groups[0].state->counts, &groups[i].state->counts);
         state_free(side, groups[i].state);
     }
 }
@@ -311,7 +347,7 @@ static diagram match_terms(struct side *side, const struct state *state, const w
 
 /* The cheap tests go first, since in a large table most rules fail them. */
 diagram state_match(struct side *side, const struct state *state, const struct pipeline_rule *rule,
-                    diagram set)
+                    const struct path *path)
 {
     const weir_match *match = rule->match;
     bool costly = rule->condition != NULL;
@@ -322,10 +358,10 @@ diagram state_match(struct side *side, const struct state *state, const struct p
         costly |= value->merge != 0;
     }
     diagram matching = match_terms(side, state, match, false, DIAGRAM_ALL);
-    if (costly && !sets_meet(side->space, matching, set))
+    if (costly && !path_may_meet(side->space, path, matching))
         return DIAGRAM_NONE;
     matching = match_terms(side, state, match, true, matching);
-    if (!rule->condition || !sets_meet(side->space, matching, set))
+    if (!rule->condition || !path_may_meet(side->space, path, matching))
         return rule->condition ? DIAGRAM_NONE : matching;
     return set_and(side->space, matching, state_test(side, state, rule->condition));
 }

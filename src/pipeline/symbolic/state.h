@@ -13,6 +13,9 @@ struct side {
     size_t slot_count;
     uint8_t slots[FIELD_ID_COUNT];
     size_t state_size;
+    /* The slot of a register that most rules match exactly, or SIZE_MAX. It then names one of
+     * several devices that share the tables, as `metadata` names a logical switch. */
+    size_t device_slot;
     struct field_set *reads; /* by condition id */
     struct symbols tested;   /* large conditions, by the values that they read */
 };
@@ -60,6 +63,14 @@ void state_free(struct side *side, struct state *state);
 /* States can merge if they have one shape: equal depths, also in the states that they saved. */
 int state_compare_shapes(const struct state *a, const struct state *b);
 
+/* Groups of different kinds had better not merge. Those in different logical devices would share no
+ * rules. And if a port was looked up by destination in one and by source in the other, each test of
+ * it would cross all of the one with all of the other. */
+uint64_t state_kind(const struct side *side, const struct state *state);
+
+/* Makes `counts` hold for the packets of `other` too. */
+void state_add_counts(struct state_counts *counts, const struct state_counts *other);
+
 /* Gives the first group a state that stands for all. It frees the states of the others, and leaves
  * the paths alone. */
 void state_merge(struct side *side, struct packet_group *groups, size_t count);
@@ -78,9 +89,9 @@ const struct value *state_get_shared(struct side *side, const struct state *stat
 
 diagram state_test(struct side *side, const struct state *state, const struct condition *condition);
 
-/* Where the rule's match and condition hold. It is only right for the packets in `set`. */
+/* Where the rule's match and condition hold. It is only right for the packets of `path`. */
 diagram state_match(struct side *side, const struct state *state, const struct pipeline_rule *rule,
-                    diagram set);
+                    const struct path *path);
 
 /* A new pick of the device: a number that can be anything from 0 to at least `last`. */
 const struct value *state_pick(struct side *side, struct state *state, u128 last);

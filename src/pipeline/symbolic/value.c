@@ -2,6 +2,7 @@
 
 /* Tests recurse this deep. */
 enum { MAX_MERGE_DEPTH = 2048 };
+enum { MANY_VALUES = 32 };
 
 /* A value's bits, while it is made. */
 struct bit_row {
@@ -22,7 +23,10 @@ static const struct value *intern(struct space *space, const struct bit_row *row
             value->ones |= (u128)1 << i;
         } else if (bit != DIAGRAM_NONE) {
             value->known &= ~((u128)1 << i);
-            value->merge = MAX(value->merge, merge_of_bit(bit));
+            uint32_t merge = merge_of_bit(bit);
+            value->merge = MAX(value->merge, merge);
+            if (merge)
+                value->lookup = MAX(value->lookup, merge_at(space, merge)->lookup);
         }
     }
     uint32_t id =
@@ -176,7 +180,7 @@ static uint32_t depth_of(const struct space *space, const struct value *value)
     uint32_t depth = 0;
     for (unsigned i = 0; value->merge && i < value->count; i++) {
         uint32_t merge = merge_of_bit(value->bits[i]);
-        const struct merge *inner = merge ? symbols_payload(&space->merges, merge - 1) : NULL;
+        const struct merge *inner = merge ? merge_at(space, merge) : NULL;
         depth = inner ? MAX(depth, inner->depth) : depth;
     }
     return depth;
@@ -194,11 +198,17 @@ const struct value *value_merge(struct space *space, const struct value_branch *
         merge->cases = (const void *)symbols_name(&space->merges, id);
         merge->count = count;
         merge->fork = cases[0].path;
+        uint64_t seen[2] = {0}; /* enough to tell a few values from many */
         for (size_t i = 0; i < count; i++) {
+            const struct value *value = cases[i].value;
             merge->fork = path_fork(merge->fork, cases[i].path);
-            if (!i || cases[i].value != cases[i - 1].value)
-                merge->depth = MAX(merge->depth, depth_of(space, cases[i].value) + 1);
+            if (!i || value != cases[i - 1].value)
+                merge->depth = MAX(merge->depth, depth_of(space, value) + 1);
+            merge->lookup = MAX(merge->lookup, value->lookup);
+            seen[value_id(value) / 64 % 2] |= (uint64_t)1 << value_id(value) % 64;
         }
+        if (__builtin_popcountll(seen[0]) + __builtin_popcountll(seen[1]) >= MANY_VALUES)
+            merge->lookup = id + 1;
         merge->whole = merged_value(space, merge, id);
     }
     return merge->depth < MAX_MERGE_DEPTH ? merge->whole : made_plain(space, merge->whole);
@@ -206,7 +216,7 @@ const struct value *value_merge(struct space *space, const struct value_branch *
 
 const struct value *value_in_case(struct space *space, const struct value *value, size_t index)
 {
-    const struct merge *merge = latest_merge(space, value);
+    const struct merge *merge = merge_at(space, value->merge);
     const struct value *branch = merge->cases[index].value;
     if (value == merge->whole)
         return branch;

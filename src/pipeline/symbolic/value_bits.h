@@ -27,12 +27,13 @@ struct merge {
     const struct value_branch *cases;
     const struct path *fork; /* where their paths part */
     size_t count;
-    uint32_t depth; /* of merges within merges */
+    uint32_t lookup; /* as in a value */
+    uint32_t depth;  /* of merges within merges */
 };
 
-static inline const struct merge *latest_merge(const struct space *space, const struct value *value)
+static inline const struct merge *merge_at(const struct space *space, uint32_t number)
 {
-    return symbols_payload(&space->merges, value->merge - 1);
+    return symbols_payload(&space->merges, number - 1);
 }
 
 static inline diagram case_condition(struct space *space, const struct merge *merge, size_t index)

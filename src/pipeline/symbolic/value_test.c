@@ -58,7 +58,7 @@ combine_cases(struct space *space, const struct merge *merge, const diagram *res
 
 static diagram test_cases(struct space *space, const struct value *value, const struct term *term)
 {
-    const struct merge *merge = latest_merge(space, value);
+    const struct merge *merge = merge_at(space, value->merge);
     diagram *results = pool_alloc(&space->pool, merge->count * sizeof *results);
     if (!space_expect(space, results != NULL))
         return DIAGRAM_NONE;
@@ -91,7 +91,7 @@ diagram value_test(struct space *space, const struct value *value, const struct 
 
     /* The bits that the term leaves free may come from merges that need not be opened. */
     const struct value *tested = value;
-    if (value->merge && value != latest_merge(space, value)->whole && term_is_ternary(term))
+    if (value->merge && value != merge_at(space, value->merge)->whole && term_is_ternary(term))
         tested = value_set(space, value, 0, term->low ^ term->high);
     return *result = tested != value ? value_test(space, tested, term)
                      : value->merge  ? test_cases(space, value, term)
@@ -112,7 +112,7 @@ static void add_cases(struct space *space, const struct value *value, diagram se
         SPACE_ADD(space, *cases, (struct value_case){value, set});
         return;
     }
-    const struct merge *merge = latest_merge(space, value);
+    const struct merge *merge = merge_at(space, value->merge);
     for (size_t i = 0; i < merge->count; i++)
         add_cases(space, value_in_case(space, value, i),
                   set_and(space, set, case_condition(space, merge, i)), cases);
@@ -207,6 +207,13 @@ diagram value_same(struct space *space, const struct value *a, const struct valu
         return DIAGRAM_ALL;
     if (value_is_constant(a) || value_is_constant(b))
         return value_is_constant(a) ? value_is(space, b, a->ones) : value_is(space, a, b->ones);
+    uint32_t other = value_id(b);
+    uint32_t id = symbols_add(&space->tests, value_id(a), &other, sizeof other);
+    if (!space_expect(space, id != NO_ID))
+        return DIAGRAM_NONE;
+    diagram *exact = symbols_payload(&space->tests, id);
+    if (*exact)
+        return *exact;
     struct comparison comparison = {.space = space, .equality = equality};
     value_cases cases[2] = {0};
     value_split(space, a, DIAGRAM_ALL, &cases[0]);
@@ -214,7 +221,8 @@ diagram value_same(struct space *space, const struct value *a, const struct valu
     compare_cases_of(&comparison, &cases[0], &cases[1]);
     LIST_FREE(&space->memory, cases[0]);
     LIST_FREE(&space->memory, cases[1]);
-    if (comparison.inexact)
-        *inexact = true;
-    return set_union_result(space, &comparison.same);
+    diagram same = set_union_result(space, &comparison.same);
+    *inexact |= comparison.inexact;
+    *exact = comparison.inexact ? 0 : same;
+    return same;
 }

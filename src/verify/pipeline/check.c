@@ -130,11 +130,12 @@ weir_status check_trace(struct check *check, unsigned side, const weir_pipeline_
                           error);
 }
 
-diagram check_may_reach(struct check *check, unsigned side, const weir_pipeline_rule *rule)
+diagram check_may_reach(struct check *check, unsigned side, const weir_pipeline_rule *rule,
+                        diagram set)
 {
     if (!rule)
-        return DIAGRAM_ALL;
-    diagram set = exploration_reach(&check->explored[side], origin_of_rule(rule));
+        return set;
+    set = exploration_reach(&check->explored[side], origin_of_rule(rule), set);
     return space_with_some_unknowns(&check->space, space_with_some_picks(&check->space, set));
 }
 

@@ -60,8 +60,10 @@ static inline const struct rule_origin *origin_of_rule(const weir_pipeline_rule 
     return CONTAINER_OF(rule, struct rule_origin, shown);
 }
 
-/* The inputs that meet `rule` with some picks and unknowns; all of them for NULL. */
-diagram check_may_reach(struct check *check, unsigned side, const weir_pipeline_rule *rule);
+/* The part of `set`, which depends on no picks or unknowns, that meets `rule` with some; all of it
+ * for NULL. */
+diagram check_may_reach(struct check *check, unsigned side, const weir_pipeline_rule *rule,
+                        diagram set);
 
 /* As the public calls. */
 weir_status pipeline_lint(weir_pipeline_findings **findings, const struct pipeline *pipeline,

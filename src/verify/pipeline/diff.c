@@ -48,7 +48,7 @@ static weir_status list(struct diff *diff, diagram set, bool uncertain, weir_err
         diagram alike = set;
         for (unsigned side = 0; side < 2; side++)
             if (blames[side].changed || !blames[!side].changed)
-                alike = set_and(space, alike, check_may_reach(check, side, blames[side].rule));
+                alike = check_may_reach(check, side, blames[side].rule, alike);
         alike = set_or(space, alike, picked);
         finding.rule = blames[0].rule;
         finding.new_rule = blames[1].rule;
@@ -85,7 +85,7 @@ static weir_status compare(struct diff *diff, const struct pipeline *const pipel
         return WEIR_OK;
     diagram certain = differ;
     for (unsigned side = 0; side < 2; side++)
-        certain = set_minus(space, certain, outcomes_unknown(&check->explored[side]));
+        certain = set_minus(space, certain, outcomes_unknown(&check->explored[side], certain));
     certain = space_with_all_unknowns(space, certain);
     TRY(list(diff, certain, false, error));
     TRY(list(diff, set_minus(space, space_with_some_unknowns(space, differ), certain), true,

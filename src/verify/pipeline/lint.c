@@ -39,12 +39,6 @@ static bool wants(const struct lint *lint, weir_lint_kind kind)
     return !(lint->check->options.skipped & kind);
 }
 
-static bool has_packet(struct lint *lint, const struct path *path, diagram condition)
-{
-    return condition != DIAGRAM_NONE &&
-           sets_share_packet(lint->space, path_set(lint->space, path), condition);
-}
-
 /* A number for a rule's actions, from 1. */
 static diagram actions_number(const struct rule_meeting *meeting)
 {
@@ -80,7 +74,7 @@ static void find_needed(struct lint *lint, const struct table_visit *visit)
             diagram unlike = meeting->continues || meeting->rule->clause_count
                                  ? meeting->reached
                                  : part_unlike(lint, meeting->reached, below, number);
-            line_of(lint, meeting)->needed = has_packet(lint, visit->path, unlike);
+            line_of(lint, meeting)->needed = path_has_packet(lint->space, visit->path, unlike);
         }
         if (i > first && !(meeting->continues && meeting->rule->actions->kind == ACTION_CONTINUE))
             below = set_if(lint->space, meeting->matched, number, below);
@@ -125,7 +119,8 @@ static void find_conflicts(struct lint *lint, const struct table_visit *visit)
                               actions_number(&visit->meetings[noted]), tied);
         diagram lost = set_and(lint->space, set_if(lint->space, tied, DIAGRAM_ALL, DIAGRAM_NONE),
                                meeting->matched);
-        if (has_packet(lint, visit->path, part_unlike(lint, lost, tied, actions_number(meeting))))
+        if (path_has_packet(lint->space, visit->path,
+                            part_unlike(lint, lost, tied, actions_number(meeting))))
             line->conflict = arena_copy(&lint->space->arena, &place, 1, sizeof place);
     }
 }
@@ -197,10 +192,9 @@ static diagram explain_places(struct lint *lint, const struct line *line)
          place = place->next) {
         const struct rule_meeting *meeting = meeting_at(place);
         diagram set = line->reached ? meeting->reached : meeting->matched;
-        if (!has_packet(lint, place->visit->path, set))
+        if (!path_has_packet(lint->space, place->visit->path, set))
             continue;
-        set = set_and(lint->space,
-                      set_and(lint->space, set, path_set(lint->space, place->visit->path)),
+        set = set_and(lint->space, path_within(lint->space, place->visit->path, set),
                       lint->space->packets);
         diagram blamed = (line->reached ? blame_later : blame_earlier)(lint, place, set);
         shown = shown == DIAGRAM_NONE ? blamed : shown;
@@ -214,9 +208,9 @@ static diagram explain_conflict(struct lint *lint, const struct place *place)
     for (size_t i = place->index - 1; ties_with_earlier(place, i) && !is_listed_in_full(lint);
          i--) {
         diagram lost = lost_in_tie(lint, place, i);
-        if (has_packet(lint, place->visit->path, lost)) {
+        if (path_has_packet(lint->space, place->visit->path, lost)) {
             blame(lint, &place->visit->meetings[i]);
-            shown = set_and(lint->space, lost, path_set(lint->space, place->visit->path));
+            shown = path_within(lint->space, place->visit->path, lost);
         }
     }
     return shown;
@@ -251,7 +245,9 @@ static void find_all(struct lint *lint, const struct pipeline *pipeline)
     for (size_t i = 0; i < explored->reaches.count; i++) {
         const struct reach *reach = &explored->reaches.items[i];
         struct line *line = &lint->lines[reach->origin->id];
-        line->reached = line->reached || has_packet(lint, reach->path, reach->condition);
+        line->reached =
+            line->reached || (reach->of_clause ? path_has_packet_with : path_has_packet)(
+                                 lint->space, reach->path, reach->condition);
     }
     for (size_t i = 0; i < explored->visits.count; i++) {
         const struct table_visit *visit = &explored->visits.items[i];

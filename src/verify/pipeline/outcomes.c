@@ -9,8 +9,9 @@
 struct copy {
     const struct symbolic_outcome *outcome;
     const struct value *port;
-    diagram set;
+    diagram parts[2]; /* its inputs are in both */
     unsigned side;
+    uint32_t position; /* among the outcomes of its side */
 };
 
 struct equal_fields {
@@ -41,11 +42,16 @@ static void add_copies(struct comparison *comparison, unsigned side)
         const struct symbolic_outcome *outcome = &explored->outcomes.items[i];
         if (!counts(outcome->emit))
             continue;
-        value_split(comparison->space, outcome->port, path_set(comparison->space, outcome->path),
-                    &ports);
+        value_split(comparison->space, outcome->port,
+                    path_part(comparison->space, outcome->path, 0), &ports);
         for (size_t j = 0; j < ports.count; j++)
-            SPACE_ADD(comparison->space, comparison->copies,
-                      (struct copy){outcome, ports.items[j].value, ports.items[j].set, side});
+            SPACE_ADD(
+                comparison->space, comparison->copies,
+                (struct copy){outcome,
+                              ports.items[j].value,
+                              {ports.items[j].set, path_part(comparison->space, outcome->path, 1)},
+                              side,
+                              (uint32_t)i});
     }
     LIST_FREE(&comparison->space->memory, ports);
 }
@@ -69,10 +75,12 @@ static uint32_t port_order(const struct copy *copy)
 
 static int compare_copies(const void *left, const void *right)
 {
-    int order = compare_kinds(left, right);
-    uint32_t a = port_order(left);
-    uint32_t b = port_order(right);
-    return order ? order : (a > b) - (a < b);
+    const struct copy *a = left;
+    const struct copy *b = right;
+    int order = compare_kinds(a, b);
+    return order ? order
+                 : compare_words((const uint32_t[]){port_order(a), a->side, a->position}, 3,
+                                 (const uint32_t[]){port_order(b), b->side, b->position}, 3);
 }
 
 static struct equal_fields equal_values(struct comparison *comparison, const struct value *a,
@@ -143,11 +151,49 @@ static diagram unanswered(struct comparison *comparison, const struct copy *copy
                           const struct copy *first, const struct copy *end)
 {
     struct space *space = comparison->space;
-    for (const struct copy *other = first; other < end && set != DIAGRAM_NONE; other++)
-        if (other->side != copy->side && sets_meet(space, set, other->set))
-            set = set_minus(space, set,
-                            same_copies(comparison, copy, other, set_and(space, set, other->set)));
+    for (const struct copy *other = first; other < end && set != DIAGRAM_NONE; other++) {
+        if (other->side == copy->side || !sets_meet(space, set, other->parts[0]))
+            continue;
+        diagram both = set_and(space, set_and(space, set, other->parts[0]), other->parts[1]);
+        set = set_minus(space, set, same_copies(comparison, copy, other, both));
+    }
     return set;
+}
+
+/* The copy of the other side, among those of one port, that most likely stands for the same. */
+static const struct copy *counterpart(const struct copy *copy, const struct copy *first,
+                                      const struct copy *end)
+{
+    const struct copy *middle = first;
+    while (middle < end && !middle->side)
+        middle++;
+    const struct copy *best = NULL;
+    unsigned best_score = 0;
+    for (const struct copy *other = copy->side ? first : middle;
+         other < (copy->side ? middle : end); other++) {
+        bool same_turn =
+            copy->side ? copy - middle == other - first : copy - first == other - middle;
+        unsigned score = 2U * (other->parts[0] == copy->parts[0]) +
+                         2U * (other->parts[1] == copy->parts[1]) + same_turn;
+        best = score > best_score ? other : best;
+        best_score = MAX(best_score, score);
+    }
+    return best;
+}
+
+/* The inputs of `copy` that `other` does not answer. A copy's own set can be very large, but little
+ * is left of it, so its parts are compared before they are multiplied out. */
+static diagram remainder_of(struct comparison *comparison, const struct copy *copy,
+                            const struct copy *other)
+{
+    struct space *space = comparison->space;
+    const diagram *own = copy->parts;
+    if (!other)
+        return set_and(space, own[0], own[1]);
+    diagram answered =
+        same_copies(comparison, copy, other, set_and(space, own[0], other->parts[0]));
+    return set_or(space, set_and(space, set_minus(space, own[0], answered), own[1]),
+                  set_and(space, set_minus(space, own[1], other->parts[1]), own[0]));
 }
 
 /* The copies from `first` up to `end` are all of one kind. */
@@ -165,7 +211,8 @@ static void compare_kind(struct comparison *comparison, const struct copy *first
             while (port_end < end && port_order(port_end) == port_order(copy))
                 port_end++;
         }
-        diagram set = unanswered(comparison, copy, copy->set, port_start, port_end);
+        diagram set = remainder_of(comparison, copy, counterpart(copy, port_start, port_end));
+        set = unanswered(comparison, copy, set, port_start, port_end);
         set = copy < constants ? unanswered(comparison, copy, set, constants, end)
                                : unanswered(comparison, copy, set, first, constants);
         set_union_add(comparison->space, mismatch, set);
@@ -204,12 +251,12 @@ diagram outcomes_differ(struct exploration explored[2], enum equality equality, 
     return differ;
 }
 
-diagram outcomes_unknown(struct exploration *explored)
+diagram outcomes_unknown(struct exploration *explored, diagram set)
 {
     struct space *space = explored->side.space;
     struct set_union all = {0};
     for (size_t i = 0; i < explored->outcomes.count; i++)
         if (explored->outcomes.items[i].emit->fate == WEIR_PIPELINE_UNKNOWN)
-            set_union_add(space, &all, path_set(space, explored->outcomes.items[i].path));
+            set_union_add(space, &all, path_within(space, explored->outcomes.items[i].path, set));
     return space_with_some_picks(space, set_union_result(space, &all));
 }

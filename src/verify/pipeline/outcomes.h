@@ -8,7 +8,7 @@
  * The result depends on no picks. See value_same() for `equality` and `inexact`. */
 diagram outcomes_differ(struct exploration explored[2], enum equality equality, bool *inexact);
 
-/* The inputs for which some copy meets something that is not modelled, with some picks. */
-diagram outcomes_unknown(struct exploration *explored);
+/* The inputs of `set` for which some copy meets something that is not modelled, with some picks. */
+diagram outcomes_unknown(struct exploration *explored, diagram set);
 
 #endif

@@ -61,7 +61,7 @@ static diagram wanted_part(struct search *search, const struct symbolic_outcome 
             state_get_shared(&search->check->explored->side, outcome->state, term->field);
         set = set_and(space, set, value_test(space, value, term));
     }
-    return set == DIAGRAM_NONE ? set : set_and(space, set, path_set(space, outcome->path));
+    return path_within(space, outcome->path, set);
 }
 
 static diagram with_wanted_outcome(struct search *search)
@@ -121,7 +121,7 @@ static weir_status list(struct search *search, diagram set, bool uncertain, weir
         diagram picked = check_example(check, set, &finding.example);
         TRY(space_check(search->space, error));
         TRY(find_last_rule(search, &finding, error));
-        diagram alike = set_and(search->space, set, check_may_reach(check, 0, finding.rule));
+        diagram alike = check_may_reach(check, 0, finding.rule, set);
         alike = set_or(search->space, alike, picked);
         check_describe(check, alike, &finding);
         check_add(check, finding);
@@ -141,14 +141,14 @@ static weir_status find(struct search *search, weir_error *error)
     TRY(space_check(space, error));
     diagram set = asks_for_outcome(query) ? with_wanted_outcome(search) : explored->arrivals;
     if (search->rule)
-        set = set_and(space, set, exploration_reach(explored, origin_of_rule(search->rule)));
+        set = exploration_reach(explored, origin_of_rule(search->rule), set);
     set = space_with_some_picks(space, set);
     diagram certain = space_with_all_unknowns(space, set);
     TRY(list(search, certain, false, error));
 
     /* What is not modelled may do anything, so it may do what is asked for. */
     if (asks_for_outcome(query) && !search->rule)
-        set = set_or(space, set, outcomes_unknown(explored));
+        set = set_or(space, set, outcomes_unknown(explored, DIAGRAM_ALL));
     return list(search, set_minus(space, space_with_some_unknowns(space, set), certain), true,
                 error);
 }
