@@ -1,7 +1,8 @@
 #include "pipeline/symbolic/path.h"
 
-/* How long a search may take, to rule a condition out and to settle it. */
-enum { PRUNING_STEPS = 1 << 9, SETTLING_STEPS = 1 << 13 };
+/* How long a search may take: to rule out one rule, or a whole path, and before it tries otherwise.
+ */
+enum { PRUNING_STEPS = 1 << 12, EMPTINESS_STEPS = 1 << 20, SETTLING_STEPS = 1 << 13 };
 
 static struct path_sets *sets_of(const struct space *space, const struct path *path)
 {
@@ -63,12 +64,10 @@ static enum search_result search(struct space *space, diagram a, diagram b, diag
 
 bool path_may_meet(struct space *space, const struct path *path, diagram condition)
 {
-    for (unsigned part = 0; part < 2; part++)
-        if (condition == DIAGRAM_NONE ||
-            search(space, path_part(space, path, part), condition, DIAGRAM_ALL, DIAGRAM_ALL,
-                   PRUNING_STEPS) == SETS_DISJOINT)
-            return false;
-    return true;
+    return condition != DIAGRAM_NONE &&
+           search(space, path_part(space, path, 0), path_part(space, path, 1), condition,
+                  DIAGRAM_ALL,
+                  condition == DIAGRAM_ALL ? EMPTINESS_STEPS : PRUNING_STEPS) != SETS_DISJOINT;
 }
 
 /* A search that fails in one part only after it has walked the other takes long. So then the first
