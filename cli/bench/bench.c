@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "cli/common/rule_input.h"
+#include "cli/common/pipeline_input.h"
 #include "formats/syntax/scan.h"
 #include "measure/reader_threads.h"
 
@@ -84,6 +84,8 @@ struct bench_request {
     uint64_t writer_rate;
     bool counters;
     bool json;
+    bool whole;
+    struct pipeline_input device;
 };
 
 static int measure(struct bench *bench, const struct bench_request *request)
@@ -123,6 +125,24 @@ static int measure(struct bench *bench, const struct bench_request *request)
     return exit_status;
 }
 
+static int measure_pipeline(const struct call *call, struct bench_request *request)
+{
+    if (!request->packets)
+        return fail_usage(call, "--pipeline needs a packet file");
+    if (request->engines.count || request->workloads.count || request->counters ||
+        request->loading.flow_table || request->loading.acl)
+        return fail_usage(call,
+                          "--engine, --workload, --counters, --table and --acl are for one table");
+    weir_pipeline_options *options = &request->device.options;
+    options->start = options->start ? options->start : request->loading.chain;
+    options->encoding = request->loading.encoding;
+    options->strict = request->loading.strict;
+    return bench_pipeline(
+        request->rules, &request->device, request->packets,
+        (struct schedule){request->rounds, request->seconds / (double)request->rounds},
+        request->json);
+}
+
 static int run(const struct call *call)
 {
     struct bench_request request = {
@@ -150,12 +170,20 @@ static int run(const struct call *call)
          .number = &request.writer_rate, .least = 1},
         {"--counters", .help = "count each rule's packets", .flag = &request.counters},
         {"--json", .help = "print JSON Lines", .flag = &request.json},
+        {"--pipeline", .help = "run the packets through the whole device, and not one table",
+         .flag = &request.whole},
+        DEVICE_PARAMETERS(request.device),
         RULE_PARAMETERS(request.loading),
         {0},
     };
     parse_arguments(call, parameters);
     if (!(request.seconds > 0 && request.seconds <= 3600))
         return fail_usage(call, "--seconds must be above 0, and 3600 at most");
+    const weir_pipeline_options *device = &request.device.options;
+    if (request.whole)
+        return measure_pipeline(call, &request);
+    if (device->with_count || device->assumed || device->start)
+        return fail_usage(call, "--with, --assume and --start need --pipeline");
     if (!request.engines.count)
         choose_listed(&request.engines, "all", NULL);
     if (!request.workloads.count)
@@ -173,20 +201,23 @@ static int run(const struct call *call)
 
 const struct command bench_command = {
     .name = "bench",
-    .summary = "measure the table engines on a rule file",
-    .description = "Builds a table with each engine, checks that they agree, and times them in\n"
-                   "turns. Each figure is the median of the turns. The workloads are:\n"
-                   "\n"
-                   "  lookup    bursts of 256 keys, on one core\n"
-                   "  single    one key a call\n"
-                   "  frames    bursts of raw Ethernet frames\n"
-                   "  update    random inserts and deletes in a half-full table, and their pauses\n"
-                   "  commit    the same in transactions of 64\n"
-                   "  churned   lookups after every rule has replaced one of the same shape\n"
-                   "  drifted   lookups after every rule has replaced one of another rule set\n"
-                   "  grown     lookups after growing from empty, one rule at a time\n"
-                   "  writer    lookups while another thread changes rules\n"
-                   "  readers   lookups on several threads\n",
+    .summary = "measure the table engines on a rule file, or a whole pipeline",
+    .description =
+        "Builds a table with each engine, checks that they agree, and times them in\n"
+        "turns. Each figure is the median of the turns. The workloads are:\n"
+        "\n"
+        "  lookup    bursts of 256 keys, on one core\n"
+        "  single    one key a call\n"
+        "  frames    bursts of raw Ethernet frames\n"
+        "  update    random inserts and deletes in a half-full table, and their pauses\n"
+        "  commit    the same in transactions of 64\n"
+        "  churned   lookups after every rule has replaced one of the same shape\n"
+        "  drifted   lookups after every rule has replaced one of another rule set\n"
+        "  grown     lookups after growing from empty, one rule at a time\n"
+        "  writer    lookups while another thread changes rules\n"
+        "  readers   lookups on several threads\n"
+        "\n"
+        "With --pipeline, it times keys, frames and changes on a whole device instead.\n",
     .example = "weir bench edge.rules capture.pcap\n"
                "weir bench edge.rules --engine hybrid --workload all --json\n",
     .run = run,

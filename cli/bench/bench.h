@@ -69,4 +69,10 @@ weir_status bench_build(struct bench *bench, weir_error *error);
 void bench_print_json(const struct bench *bench);
 void bench_print_text(const struct bench *bench);
 
+struct pipeline_input;
+
+/* All of `weir bench --pipeline`. Returns the exit status. */
+int bench_pipeline(const char *path, const struct pipeline_input *input, const char *packets,
+                   struct schedule schedule, bool json);
+
 #endif

@@ -36,8 +36,8 @@ static weir_status take_rules(struct dataset *dataset, const weir_rules *rules, 
     return status;
 }
 
-static weir_status load_packets(struct dataset *dataset, const char *path, weir_progress progress,
-                                weir_error *error)
+weir_status dataset_load_packets(struct dataset *dataset, const char *path, weir_progress progress,
+                                 weir_error *error)
 {
     struct packet_list list;
     TRY(packet_list_load(&list, path, dataset->schema,
@@ -67,7 +67,7 @@ weir_status dataset_make(struct dataset *dataset, const weir_rules *rules, const
         return error_set(error, WEIR_ERROR_INPUT, "%s: there are no rules", rules_path);
     weir_status status = take_rules(dataset, rules, error);
     if (status == WEIR_OK)
-        status = packets_path ? load_packets(dataset, packets_path, progress, error)
+        status = packets_path ? dataset_load_packets(dataset, packets_path, progress, error)
                               : draw_packets(dataset, error);
     if (status != WEIR_OK)
         dataset_free(dataset);

@@ -27,6 +27,10 @@ weir_status dataset_load(struct dataset *dataset, const char *rules_path, const 
 /* The same with the rules of `rules_path` already read. */
 weir_status dataset_make(struct dataset *dataset, const weir_rules *rules, const char *rules_path,
                          const char *packets_path, weir_progress progress, weir_error *error);
+
+/* For a dataset that has only its schema. */
+weir_status dataset_load_packets(struct dataset *dataset, const char *path, weir_progress progress,
+                                 weir_error *error);
 weir_status dataset_build_frames(struct dataset *dataset, weir_error *error);
 void dataset_free(struct dataset *dataset);
 

@@ -7,10 +7,10 @@
 enum {
     USUAL_CACHE_BYTES = 32 << 20,
     /* Composing a path takes several times as long as a plain run, and may be in vain. So it is
-     * paid for with credit, which packets earn: then no traffic makes the cache cost much. */
+     * paid for with credit, which packets earn. That bounds the share of misses that get one. */
     HIT_CREDIT = 1,
     MISS_CREDIT = 8,
-    PATH_PRICE = 16 * MISS_CREDIT,
+    PATH_PRICE = 8 * MISS_CREDIT,
     MAX_CREDIT = 4096 * PATH_PRICE,
     /* A full cache starts afresh when it has missed so many packets for each of its entries. */
     MISSES_TO_RENEW = 64,

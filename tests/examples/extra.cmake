@@ -7,6 +7,7 @@ endfunction()
 
 add_example(classify weir_shared)
 add_example(edge_labels weir_shared)
+add_example(switch weir_shared)
 add_example(firewall weir_shared Threads::Threads)
 add_dependencies(races firewall)
 

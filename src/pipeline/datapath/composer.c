@@ -140,6 +140,7 @@ static void watch_emit(struct composer *composer, const struct emit *emit)
     const struct key_format *format = composer->machine.host->format;
     uint64_t masks[INPUT_WORDS] = {0};
     uint64_t values[INPUT_WORDS] = {0};
+    bool writes = false;
     if (emit->port_field.bits)
         pin_slice(composer, emit->port_field);
     for (const struct key_field *own = format->fields; own < format->fields + format->field_count;
@@ -150,14 +151,15 @@ static void watch_emit(struct composer *composer, const struct emit *emit)
         ptrdiff_t position = 8 * (ptrdiff_t)own->offset;
         u128 written = field_max(own->field) & ~(of->source == position ? of->copied : 0);
         pin_bits(composer, of, written);
+        writes |= written != 0;
         input_set_bits(masks, position, written);
         input_set_bits(values, position, value_of(composer, own->field) & written);
     }
     size_t count = composer->patch_ends.count;
     composer->patches.count = count ? composer->patch_ends.items[count - 1] : 0;
-    for (size_t i = 0; i < format->schema.key_size / 8U; i++)
-        if (masks[i])
-            ADD(composer, patches, (struct key_patch){values[i], masks[i], 8 * i});
+    for (size_t i = 0; writes && i < format->schema.key_size / 8U; i += 2)
+        ADD(composer, patches,
+            (struct key_patch){{values[i], values[i + 1]}, {masks[i], masks[i + 1]}});
     ADD(composer, patch_ends, composer->patches.count);
 }
 
@@ -265,7 +267,7 @@ const struct composed_path *compose_path(struct composer *composer, struct packe
             machine_resume(machine, best, version_is_behind(machine->host->version, view->table));
     }
     composer->patch_ends.count = machine->gave_up ? 0 : machine->copies.count;
-    *result = machine_result(machine);
+    machine_result(machine, result);
     if (!machine->host->exhausted && !gather_effects(composer, result))
         machine->host->exhausted = true;
     return machine->host->exhausted ? NULL : &composer->path;

@@ -19,11 +19,13 @@ enum {
     INPUT_WORDS = INPUT_SIZE / 8,
 };
 
-/* The key's eight bytes at `offset` get `value` under `mask`. */
+typedef uint64_t key_step __attribute__((vector_size(KEY_SIZE_STEP), aligned(1), may_alias));
+
+/* A step of the key gets `value` under `mask`. A copy has a patch for every step, or for none: to
+ * skip some would cost more in branches than it saves. */
 struct key_patch {
-    uint64_t value;
-    uint64_t mask;
-    size_t offset;
+    key_step value;
+    key_step mask;
 };
 
 /* What a path does: plain bytes, which are equal if the effects are. */
@@ -74,8 +76,8 @@ bool path_match(const struct composed_path *path, const weir_schema *schema, con
                 struct match_buffer *buffer);
 
 /* What the path does to a key in its match. Without memory, the host is `exhausted`. */
-ALWAYS_INLINE weir_pipeline_result path_apply(const struct path_effects *effects,
-                                              struct machine_host *host, const uint8_t *key)
+ALWAYS_INLINE void path_apply(const struct path_effects *effects, struct machine_host *host,
+                              const uint8_t *key, weir_pipeline_result *result)
 {
     size_t key_size = host->format->schema.key_size;
     size_t count = effects->copy_count;
@@ -88,19 +90,17 @@ ALWAYS_INLINE weir_pipeline_result path_apply(const struct path_effects *effects
         uint8_t *changed = patch < end ? machine_host_alloc(host, key_size) : NULL;
         if (!changed)
             continue;
-        for (size_t at = 0; at < key_size; at += KEY_SIZE_STEP)
-            memcpy(changed + at, key + at, KEY_SIZE_STEP);
-        uint64_t differences = 0;
-        for (; patch < end; patch++) {
-            uint64_t old = load_u64(key + patch->offset);
-            uint64_t word = (old & ~patch->mask) | patch->value;
-            differences |= old ^ word;
-            memcpy(changed + patch->offset, &word, sizeof word);
+        key_step differences = {0};
+        for (size_t at = 0; patch < end; patch++, at += KEY_SIZE_STEP) {
+            key_step old = *(const key_step *)(key + at);
+            key_step flipped = (old & patch->mask) ^ patch->value;
+            differences |= flipped;
+            *(key_step *)(changed + at) = old ^ flipped;
         }
-        copies[i].rewritten = differences;
-        copies[i].key = differences ? changed : key;
+        copies[i].rewritten = differences[0] | differences[1];
+        copies[i].key = copies[i].rewritten ? changed : key;
     }
-    return (weir_pipeline_result){copies, (uint32_t)count, .uncertain = effects->uncertain};
+    result_set(result, copies, count, effects->uncertain);
 }
 
 #endif

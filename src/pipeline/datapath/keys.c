@@ -1,7 +1,5 @@
 #include "pipeline/datapath/keys.h"
 
-#include "base/hash.h"
-
 enum {
     SPARE_CHOICE_BITS = 4, /* so that the shares of two values differ by a sixteenth at most */
     MAX_CHOICE_BITS = 32,
@@ -80,15 +78,6 @@ void state_to_key(const struct key_format *format, const uint64_t *state, uint8_
             memcpy(key + move->offset, &bytes, sizeof bytes);
         }
     }
-}
-
-uint64_t flow_hash(const struct key_format *format, struct packet_input packet)
-{
-    uint64_t hash = packet.hash ? *packet.hash : 0;
-    for (size_t i = 0; !packet.hash && i < format->hashed_count; i++)
-        hash += hash_word(i << 56,
-                          load_u64(packet.key + format->hashed[i].offset) & format->hashed[i].mask);
-    return hash_word(hash_word(0, hash), 0);
 }
 
 /* Few bits, since the cache needs a path for each of their values. */

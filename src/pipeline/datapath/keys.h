@@ -4,6 +4,7 @@
 
 #include <weir/pipeline_run.h>
 
+#include "base/hash.h"
 #include "pipeline/datapath/state.h"
 
 /* A word of the state is `mask` of the key's eight bytes at `offset`, after a shift. */
@@ -60,7 +61,17 @@ bool state_rewrites_key(const struct key_format *format, const uint64_t *state, 
 /* Overwrites those fields. */
 void state_to_key(const struct key_format *format, const uint64_t *state, uint8_t *key);
 
-uint64_t flow_hash(const struct key_format *format, struct packet_input packet);
+static inline uint64_t flow_hash(const struct key_format *format, struct packet_input packet)
+{
+    if (packet.hash)
+        return hash_word(hash_word(0, *packet.hash), 0);
+    uint64_t hash = 0;
+    for (size_t i = 0; i < format->hashed_count; i++) {
+        uint64_t word = load_u64(packet.key + format->hashed[i].offset) & format->hashed[i].mask;
+        hash = (hash << 23 | hash >> 41) + word * 0x9e3779b97f4a7c15U;
+    }
+    return hash_word(hash_word(0, hash), 0);
+}
 
 /* How many bits of the flow hash it takes to pick one of the values from 0 to `last`. */
 unsigned choice_bits(u128 last);

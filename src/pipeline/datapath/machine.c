@@ -419,7 +419,7 @@ const struct table_view *machine_resume(struct machine *machine, const struct li
     return run(machine, take(machine, best));
 }
 
-weir_pipeline_result machine_result(struct machine *machine)
+void machine_result(struct machine *machine, weir_pipeline_result *result)
 {
     weir_pipeline_copy only = {.fate = WEIR_PIPELINE_DROPPED, .key = machine->packet.key};
     if (machine->gave_up) {
@@ -433,7 +433,7 @@ weir_pipeline_result machine_result(struct machine *machine)
     weir_pipeline_copy *copies = machine_host_alloc(machine->host, count * sizeof *copies);
     for (size_t i = 0; copies && i < count; i++)
         copies[i] = machine->copies.items[i];
-    return (weir_pipeline_result){copies, (uint32_t)count, .uncertain = machine->uncertain};
+    result_set(result, copies, count, machine->uncertain);
 }
 
 void machine_destroy(struct machine *machine)

@@ -51,7 +51,7 @@ const struct table_view *machine_resume(struct machine *machine, const struct li
                                         bool behind);
 
 /* When it is done. */
-weir_pipeline_result machine_result(struct machine *machine);
+void machine_result(struct machine *machine, weir_pipeline_result *result);
 void machine_destroy(struct machine *machine);
 
 #endif

@@ -36,6 +36,16 @@ static inline void *machine_host_alloc(struct machine_host *host, size_t size)
     return space->block + space->used - size;
 }
 
+/* Member by member: a whole struct would be read back from the stack before its parts are there. */
+static inline void result_set(weir_pipeline_result *result, const weir_pipeline_copy *copies,
+                              size_t count, bool uncertain)
+{
+    result->copies = copies;
+    result->count = (uint32_t)count;
+    result->uncertain = uncertain;
+    result->reserved = 0;
+}
+
 /* Frees the results so far, and forgets a lack of memory. */
 void machine_host_reset(struct machine_host *host);
 void machine_host_destroy(struct machine_host *host);

@@ -5,7 +5,7 @@
 
 enum {
     FIRST_SLOTS = 1024,
-    CROWDED = 4096,     /* entries; fewer stay in the processor's second cache */
+    CROWDED = 1024,     /* entries; fewer stay in the processor's second cache */
     FEW_EXTRA_BITS = 8, /* of a mask, beyond those that a path needs */
 };
 
@@ -164,7 +164,7 @@ void path_cache_run(struct path_cache *cache, struct machine_host *host, struct 
         for (size_t i = 0; i < count; i++) {
             uint8_t index = group->open[i];
             if (LIKELY(found[i]))
-                group->results[index] = path_apply(found[i], host, group->keys + index * key_size);
+                path_apply(found[i], host, group->keys + index * key_size, &group->results[index]);
             else
                 group->open[missed++] = index;
         }

@@ -5,7 +5,7 @@ static void advance(struct queues *queues, const struct packet_group *group, siz
                     const struct table_view *view)
 {
     if (!view) {
-        group->results[index] = machine_result(&queues->machines[index]);
+        machine_result(&queues->machines[index], &group->results[index]);
         return;
     }
     uint8_t *last = &queues->last_waiting.items[view->table];

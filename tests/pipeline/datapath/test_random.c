@@ -279,7 +279,8 @@ static void a_path_holds_for_all_of_its_match(void **state)
             assert_int_equal(path->rule_count, same->rule_count);
             for (size_t i = 0; i < path->rule_count; i++)
                 assert_ptr_equal(path->rules[i], same->rules[i]);
-            weir_pipeline_result applied = path_apply(path->effects, &host, keys[1]);
+            weir_pipeline_result applied;
+            path_apply(path->effects, &host, keys[1], &applied);
             assert_int_equal(applied.count, results[1].count);
             for (size_t i = 0; i < applied.count; i++) {
                 assert_int_equal(applied.copies[i].port.low, results[1].copies[i].port.low);

@@ -1,4 +1,5 @@
 /* Translates just what a transaction has changed, into the model that is there. */
+#include <ctype.h>
 #include <stdlib.h>
 
 #include "formats/pipeline/ovs/editor.h"
@@ -70,8 +71,10 @@ static void select_table(struct retranslation *work, uint32_t table)
         if (work->tables.items[i] == table)
             return;
     ADD(work, &work->editor->memory, work->tables, table);
-    work->whole |= work->translated->translator.learned.count > 0; /* they may be in this table */
     const char *name = symbols_name(&work->bridge->tables, table);
+    const struct translator *translator = &work->translated->translator;
+    for (size_t i = 0; i < translator->learned.count; i++)
+        work->whole |= strcmp(translator->learned.items[i].table->name, name) == 0;
     char copy[2 * OVS_NAME_SIZE];
     snprintf(copy, sizeof copy, "(%s with conj_id)", name);
     clear_tables_named(work, name, copy);
@@ -145,6 +148,35 @@ static bool is_repeat(const struct ovs_editor *editor, size_t index)
     return false;
 }
 
+static bool tracks_connections(const char *actions)
+{
+    for (const char *at = actions; at && (at = strcasestr(at, "ct(")); at++)
+        if (at == actions || !isalpha((unsigned char)at[-1]))
+            return true;
+    return false;
+}
+
+/* Machinery that is no longer needed does no harm, but for this: only a bridge with a ct action
+ * clears the ct_ fields that a packet comes with. */
+static bool loses_last_ct(const struct retranslation *work)
+{
+    const struct ovs_editor *editor = work->editor;
+    const struct ovs_bridge *bridge = work->bridge;
+    bool loses = false;
+    for (size_t i = 0; i < editor->old_flows.count; i++)
+        loses |= tracks_connections(editor->old_flows.items[i].flow.actions);
+    for (size_t i = 0; i < editor->old_groups.count; i++)
+        loses |= tracks_connections(editor->old_groups.items[i].line.text);
+    for (size_t i = 0; loses && i < bridge->flows.count; i++) {
+        const struct ovs_flow *flow = &bridge->flows.items[i];
+        loses = flow->deleted || flow->replaced || !tracks_connections(flow->actions);
+    }
+    for (uint32_t id = 0; loses && id < bridge->groups.count; id++)
+        loses =
+            !tracks_connections(((struct ovs_line *)symbols_payload(&bridge->groups, id))->text);
+    return loses;
+}
+
 static int compare_indexes(const void *left, const void *right)
 {
     return compare_words(left, 1, right, 1);
@@ -165,6 +197,7 @@ static void select_changes(struct retranslation *work)
     for (size_t i = 0; i < editor->old_groups.count; i++)
         if (!is_repeat(editor, i))
             select_group(work, &editor->old_groups.items[i]);
+    work->whole |= loses_last_ct(work);
     uint32_t *indexes = editor->retranslated.items;
     if (editor->retranslated.count)
         qsort(indexes, editor->retranslated.count, sizeof *indexes, compare_indexes);
