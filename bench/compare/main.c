@@ -85,6 +85,8 @@ static weir_status time_updates(const struct comparison *comparison, struct upda
 {
     struct timed_task tasks[] = {updates_task(updates[0]), updates_task(updates[1])};
     if (mode != CHURNED) {
+        /* Deleted rules wait for readers, so at first a table grows, and pays for its new pages. */
+        TRY(run_rounds(tasks, 2, (struct schedule){1, 0.1}, error));
         TRY(run_rounds(tasks, 2, comparison->schedule, error));
         double rates[] = {series_mean(&tasks[0].rates), series_mean(&tasks[1].rates)};
         *outcome = (struct outcome){rates[1] / rates[0], {rates[0], rates[1]}};

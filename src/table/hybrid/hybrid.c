@@ -194,7 +194,8 @@ static bool has_rested(struct hybrid *hybrid)
     uint64_t rest = REST_NS_PER_WORK * (uint64_t)hybrid->built_work;
     if (now < hybrid->rested_at)
         return false;
-    hybrid->rested_at = MAX(hybrid->rested_at + rest, now); /* so one more may follow at once */
+    /* Rest is saved up, so that a short run of changes is followed as closely as a slow one. */
+    hybrid->rested_at = MAX(hybrid->rested_at, now - MIN(now, REBUILDS_IN_HAND * rest)) + rest;
     return true;
 }
 
