@@ -16,6 +16,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 CLASSBENCH_FAMILIES = ("acl1", "acl2", "fw1", "fw4", "ipc1", "ipc2")
 GENERATED_FAMILIES = ("acl", "firewall", "chain", "ipv6", "openflow")
+SHAPES = ("geo", "geo6", "ports", "blocklist")
 SIZES = ("1k", "10k", "100k")
 # Ratios are to the first engine, which is the papers' baseline.
 ENGINES = ("tss", "partitionsort", "rvh", "hybrid")
@@ -191,6 +192,17 @@ def scale(bench: Bench) -> None:
                  "ratio of bytes", "Mpps, 100k", "Mpps, 1M"], rows)
 
 
+def shapes(bench: Bench) -> None:
+    sets = [bench.generate(shape, size) for size in bench.sizes for shape in bench.chosen(SHAPES)]
+    print_by_set("hybrid on ranges and blocklists, with packets drawn evenly from the rules",
+                 {each: bench.run(each, ["hybrid"], "lookup,single,update") for each in sets},
+                 [figure("Mpps in bursts", "hybrid", "lookup_mpps"),
+                  figure("one by one", "hybrid", "single_mpps"),
+                  figure("M updates/s", "hybrid", "update_mups"),
+                  figure("parts", "hybrid", "partitions"),
+                  Column("bytes a rule", bytes_a_rule("hybrid").value)])
+
+
 def acl(bench: Bench) -> None:
     program = bench.build / "bench/versus_acl"
     if not program.exists():
@@ -202,7 +214,8 @@ def acl(bench: Bench) -> None:
                    check=True)
 
 
-SECTIONS = {section.__name__: section for section in (lookups, updates, small, upkeep, scale, acl)}
+SECTIONS = {section.__name__: section
+            for section in (lookups, updates, small, upkeep, scale, shapes, acl)}
 
 
 def comma_list(text: str) -> list[str]:
@@ -224,7 +237,8 @@ def main() -> int:
                         help="for each engine in each workload")
     options = parser.parse_args()
     for given, known in ((options.sections, tuple(SECTIONS)),
-                         (options.families or (), CLASSBENCH_FAMILIES + GENERATED_FAMILIES)):
+                         (options.families or (),
+                          CLASSBENCH_FAMILIES + GENERATED_FAMILIES + SHAPES)):
         for name in set(given) - set(known):
             parser.error(f"{name} is none of {', '.join(known)}")
     with tempfile.TemporaryDirectory() as scratch:

@@ -3,6 +3,7 @@
 enum {
     RULES_PER_STEP = 4096,
     LOOKAHEAD = 8,
+    CACHED_RULES = 1 << 14, /* so many, with their lines, about fit a core's own cache */
     WORK_PER_PLACEMENT = 8,
     WORK_PER_BLOCK_RULE = 32,
     ARBITRARY_PAIRS = 64,
@@ -21,8 +22,10 @@ struct builder *builder_create(const struct engine_host *host, size_t count)
     builder->count = builder->unplaced = count;
     builder->layout = layout_create(host);
     builder->entries = memory_alloc(host->memory, count * sizeof *builder->entries);
-    if (builder->layout && builder->entries)
+    if (builder->layout && builder->entries) {
+        builder->layout->large = count > CACHED_RULES;
         return builder;
+    }
     builder_destroy(builder);
     return NULL;
 }
@@ -143,9 +146,8 @@ static bool make_table(struct builder *builder)
                                                       any_entry(builder, builder->unplaced)};
     struct table_outlook outlook = {
         .keys = estimate->keys + (builder->growing ? estimate->keys / 2 : 0),
-        .seldom_hit =
-            3 * estimate->rules<builder->count, .terms = 4 * estimate->rules_with_terms> estimate
-                    ->rules};
+        .seldom_hit = builder->layout->large && builder->count > 3 * estimate->rules,
+        .terms = 4 * estimate->rules_with_terms > estimate->rules};
     digest_choose(&outlook.digest, estimate->shape.ranges, estimate->pairs, count,
                   estimate->shape.mask, builder->host.schema);
     struct hash_table *table = hash_table_create(&builder->host, &estimate->shape, &outlook);

@@ -20,6 +20,9 @@
  * A packet from 10.1.9.9 to port 443 hashes to the page, which lets only B through. B is tested in
  * full and wins so far. The block's best priority is below B's, so the block is not searched.
  *
+ * A rule that covers a few of the mask's values, such as one from 10.8.0.0-10.9.3.255, can stand
+ * under each of them: see cells.h. A small table is also compiled into a faster form: compiled.h.
+ *
  * Adding E, from 10.7.3.0/24, turns C's slot into a page. Nothing else moves.
  *
  * Functions that change a part take the host's `versions` and `reclaimer` to be NULL for as long as
@@ -36,6 +39,7 @@ struct layout {
     const weir_schema *schema;
     struct block_chain chain;
     size_t table_count;
+    bool large;           /* its searches mostly wait for memory */
     size_t likely_tables; /* the first so many are each searched for much of the traffic */
     struct hash_table *tables[MAX_TABLES];
     struct retired retired;

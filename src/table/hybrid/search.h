@@ -45,6 +45,7 @@ static void classify(const struct layout *layout, const uint8_t *keys, size_t co
     burst.keys = keys;
     burst.count = count;
     burst.candidate_count = 0;
+    burst.large = layout->large;
     for (size_t i = 0; i < count; i += LANES) {
         words best_priorities = repeated((uint64_t)NO_WINNER);
         words none = repeated((uintptr_t)&no_entry);

@@ -23,6 +23,7 @@ struct burst {
     /* Queues of items: see kernels.h. */
     size_t candidate_count;
     size_t page_count;
+    bool large; /* see struct layout */
     bool terms; /* many of the candidates have one */
     uint64_t candidates[MAX_CANDIDATES];
     uint64_t pages[ENGINE_BURST * MAX_GROUP_PAGES + PAGES_AHEAD + LANES];
@@ -106,7 +107,7 @@ ALWAYS_INLINE void prefetch_span(const void *start, size_t size)
 
 /* Tests the candidates that have terms, and leaves the others in the queue. Where both kinds are
  * common, a branch between them would be mispredicted, and then wait for the term to load. */
-static void test_candidates_with_terms(struct burst *burst)
+ALWAYS_INLINE void test_candidates_with_terms(struct burst *burst, size_t key_size)
 {
     uint64_t with_terms[MAX_CANDIDATES];
     size_t count = 0;
@@ -118,15 +119,24 @@ static void test_candidates_with_terms(struct burst *burst)
         others += entry->term_count == 0;
     }
     burst->candidate_count = others;
-    size_t key_size = burst->schema->key_size;
     for (size_t i = 0; i < count; i++)
         prefetch_span(entry_terms(item_address(with_terms[i]), key_size), sizeof(struct term));
-    for (size_t i = 0; i < count; i++)
-        offer(burst, item_packet(with_terms[i]), item_address(with_terms[i]));
+    for (size_t i = 0; i < count; i++) {
+        const struct entry *entry = item_address(with_terms[i]);
+        size_t packet = item_packet(with_terms[i]);
+        const uint8_t *key = burst->keys + packet * key_size;
+        if (box_holds(entry, key, key_size) && entry_outranks(entry, burst->winners[packet]) &&
+            entry_terms_contain(entry, burst->schema, key)) {
+            burst->winners[packet] = entry;
+            burst->best_priorities[packet] = entry->priority;
+        }
+    }
 }
 
 ALWAYS_INLINE void test_candidates_sized(struct burst *burst, size_t key_size)
 {
+    if (burst->terms)
+        test_candidates_with_terms(burst, key_size);
     const uint8_t *keys = burst->keys;
     const uint64_t *end = burst->candidates + burst->candidate_count;
 #pragma GCC unroll 2
@@ -148,8 +158,6 @@ ALWAYS_INLINE void test_candidates_sized(struct burst *burst, size_t key_size)
 
 __attribute__((noinline)) static void test_candidates(struct burst *burst)
 {
-    if (burst->terms)
-        test_candidates_with_terms(burst);
     if (burst->schema->key_size == CHUNK_SIZE)
         test_candidates_sized(burst, CHUNK_SIZE);
     else

@@ -142,15 +142,18 @@ ALWAYS_INLINE void prefetch_lines(const struct hash_table *table, const uint64_t
         prefetch(probed_line(lines, probes[i]));
 }
 
-ALWAYS_INLINE void prefetch_entries(const uint64_t *items, size_t count, size_t key_size)
+ALWAYS_INLINE void prefetch_entries(const struct hash_table *table, const uint64_t *items,
+                                    size_t count, size_t key_size)
 {
+    /* Only the plainest entries are one whole line. */
+    if (key_size == CHUNK_SIZE && !table->terms) {
 #pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) {
-        if (key_size == CHUNK_SIZE)
+        for (size_t i = 0; i < count; i++)
             prefetch(item_address(items[i]));
-        else
-            prefetch_span(item_address(items[i]), entry_size(key_size, 0));
+        return;
     }
+    for (size_t i = 0; i < count; i++)
+        prefetch_span(item_address(items[i]), entry_size(key_size, 0));
 }
 
 /* Queues as candidates the entries that have a slot to themselves. Writes the groups over the
@@ -178,7 +181,7 @@ ALWAYS_INLINE size_t read_slots(struct burst *burst, const struct hash_table *ta
     }
     burst->candidate_count += lone_count;
     if (!is_near(table))
-        prefetch_entries(candidates, lone_count, key_size);
+        prefetch_entries(table, candidates, lone_count, key_size);
     return group_count;
 }
 
@@ -215,7 +218,8 @@ ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *ta
     for (size_t i = 0, count = burst->page_count; i < count;) {
         size_t earlier = burst->candidate_count;
         size_t candidates = earlier;
-        for (size_t end = MIN(count, i + PAGES_PER_STEP); i < end; i++) {
+        size_t step = burst->large ? PAGES_PER_STEP : (MAX_CANDIDATES - earlier) / PAGE_ENTRIES - 1;
+        for (size_t end = MIN(count, i + step); i < end; i++) {
             prefetch_page(burst->pages[i + PAGES_AHEAD]);
             size_t packet = item_packet(burst->pages[i]);
             const struct page *page = slot_group(item_address(burst->pages[i]));
@@ -223,7 +227,7 @@ ALWAYS_INLINE void filter_pages(struct burst *burst, const struct hash_table *ta
                 page_passing(page, &table->digest.bytes, wide, keys + packet * key_size, key_size);
             candidates += queue_entries(page, passing, packet, &burst->candidates[candidates]);
         }
-        prefetch_entries(burst->candidates + earlier, candidates - earlier, key_size);
+        prefetch_entries(table, burst->candidates + earlier, candidates - earlier, key_size);
         burst->candidate_count = candidates;
         if (candidates > MAX_CANDIDATES / 2)
             test_candidates(burst);
@@ -258,6 +262,8 @@ ALWAYS_INLINE void search_tables(struct burst *burst, const struct layout *layou
     struct batch batch;
     batch.table_count = 0;
     size_t queued = 0;
+    /* In a batch, a match in one table does not spare a packet the next. */
+    size_t enough = layout->large ? burst->count * 3 / 4 : 0;
     for (size_t i = 0; i < layout->table_count; i++) {
         const struct hash_table *table = layout->tables[i];
         uint64_t *probes = batch.queue + queued;
@@ -271,7 +277,7 @@ ALWAYS_INLINE void search_tables(struct burst *burst, const struct layout *layou
         batch.counts[batch.table_count] = count;
         batch.table_count += count > 0;
         queued += round_up(count, LANES);
-        if (queued && (queued >= burst->count * 3 / 4 || i + 1 == layout->table_count)) {
+        if (queued && (queued >= enough || i + 1 == layout->table_count)) {
             search_batch(burst, &batch, key_size);
             batch.table_count = queued = 0;
         }
