@@ -41,6 +41,14 @@ static void plan_rule(struct planned_rule *rule, const struct compile_plan *plan
     }
 }
 
+static bool rows_equal(const row_bits *one, const row_bits *other)
+{
+    uint64_t difference = 0;
+    for (size_t i = 0; i < SHARD_WORDS; i++)
+        difference |= (*one)[i] ^ (*other)[i];
+    return !difference;
+}
+
 /* Most values that no rule names have equal rows, and sharing those halves the memory. */
 static bool store_row(struct compiler *compiler, const row_bits *row, uint16_t *start)
 {
@@ -48,7 +56,7 @@ static bool store_row(struct compiler *compiler, const row_bits *row, uint16_t *
     for (size_t i = 0; i < SHARD_WORDS; i++)
         hash = 3 * hash + (*row)[i];
     uint16_t *known = &compiler->known[hash_word(0, hash) % KNOWN_ROWS];
-    if (*known >= compiler->row_count || memcmp(&compiler->rows[*known], row, sizeof *row) != 0) {
+    if (*known >= compiler->row_count || !rows_equal(&compiler->rows[*known], row)) {
         if (compiler->row_count == MAX_ROWS ||
             !memory_reserve(compiler->memory, &compiler->rows, &compiler->row_capacity,
                             compiler->row_count + 1, sizeof *row))
