@@ -96,20 +96,35 @@ static inline void *must_be_aligned(const void *address)
 #define _mm512_load_si512(from) simde_mm512_loadu_si512(must_be_aligned(from))
 #define _mm512_store_si512(to, vector) simde_mm512_storeu_si512(must_be_aligned(to), vector)
 
-/* A test that never enters a kernel proves nothing about it. Every kernel stores its results. */
+/* A test that never enters a kernel proves nothing about it. Every way through a kernel uses one of
+ * the next three: a compiled table only shuffles, and a scan only compares. */
 
-static _Atomic bool kernel_has_stored;
+static _Atomic bool kernel_has_run;
 
 #undef _mm512_storeu_si512
 static inline void _mm512_storeu_si512(void *to, __m512i vector)
 {
-    kernel_has_stored = true;
+    kernel_has_run = true;
     simde_mm512_storeu_si512(to, vector);
+}
+
+#undef _mm_shuffle_epi8
+static inline __m128i _mm_shuffle_epi8(__m128i bytes, __m128i order)
+{
+    kernel_has_run = true;
+    return simde_mm_shuffle_epi8(bytes, order);
+}
+
+#undef _mm512_cmpeq_epi32_mask
+static inline __mmask16 _mm512_cmpeq_epi32_mask(__m512i a, __m512i b)
+{
+    kernel_has_run = true;
+    return simde_mm512_cmpeq_epi32_mask(a, b);
 }
 
 __attribute__((destructor)) static void fail_unless_kernel_ran(void)
 {
-    if (kernel_has_stored)
+    if (kernel_has_run)
         return;
     fprintf(stderr, "The test never entered %s\n", __BASE_FILE__);
     _Exit(EXIT_FAILURE);
