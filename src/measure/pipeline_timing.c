@@ -140,7 +140,8 @@ static weir_status time_rates(struct pipeline_timing *timing, weir_pipeline_runn
     struct work works[PIPELINE_RATE_COUNT];
     struct timed_task tasks[PIPELINE_RATE_COUNT];
     for (size_t i = 0; i < PIPELINE_RATE_COUNT; i++) {
-        works[i] = (struct work){timing, i, runners[i == RATE_WITHOUT_CACHE], .flows = flows};
+        works[i] = (struct work){timing, (enum pipeline_rate)i, runners[i == RATE_WITHOUT_CACHE],
+                                 .flows = flows};
         tasks[i] = (struct timed_task){take_turn, .work = &works[i]};
     }
     TRY(warm_up(timing, works, error));

@@ -196,9 +196,11 @@ static void widen(struct path_cache *cache, struct subtable *subtable, const uin
 {
     empty(cache, subtable);
     subtable->word_count = 0;
-    for (size_t i = 0; i < INPUT_WORDS; i++)
-        if (subtable->mask[i] |= mask[i])
+    for (size_t i = 0; i < INPUT_WORDS; i++) {
+        subtable->mask[i] |= mask[i];
+        if (subtable->mask[i])
             subtable->words[subtable->word_count++] = (uint8_t)i;
+    }
 }
 
 static size_t bits_beyond(const uint64_t *mask, const uint64_t *other)

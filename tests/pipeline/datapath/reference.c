@@ -79,8 +79,7 @@ void assert_runs_as(weir_pipeline_runner *runner, const weir_pipeline_runner_opt
         packet_state_load(&packet, run.pipeline, options->schema, key);
         if (run.connection_count)
             run.connections = inputs->connections + i * run.connection_count;
-        struct packet_input input = {key,
-                                     .hash = inputs && inputs->hashes ? inputs->hashes + i : NULL};
+        struct packet_input input = {key, .hash = inputs->hashes ? inputs->hashes + i : NULL};
         bool uncertain = interpret(&run, &packet, flow_hash(&format, input));
         size_t copies = 0;
         for (const struct event *event = run.events.items;

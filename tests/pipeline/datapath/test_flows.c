@@ -153,8 +153,8 @@ static void ovn_under_churn(void **state)
         "tcp," FROM_11 "dl_dst=02:00:00:00:01:02,nw_src=10.0.1.1,nw_dst=10.0.1.2,tp_dst=443",
         "arp," FROM_11 "dl_dst=ff:ff:ff:ff:ff:ff,arp_op=1,arp_sha=02:00:00:00:01:01,"
         "arp_spa=10.0.1.1,arp_tpa=10.0.1.254",
-        "tcp,in_port=21,dl_src=02:00:00:00:02:01,dl_dst=02:00:00:00:02:fe,nw_src=10.0.2.1,"
-        "nw_dst=10.0.1.1,nw_ttl=64,tp_src=80,tp_dst=999",
+        ("tcp,in_port=21,dl_src=02:00:00:00:02:01,dl_dst=02:00:00:00:02:fe,nw_src=10.0.2.1,"
+         "nw_dst=10.0.1.1,nw_ttl=64,tp_src=80,tp_dst=999"),
     };
     static struct device device = {.packets = packets, .packet_count = COUNT_OF(packets)};
     for (int i = 0; i < 2; i++) {
@@ -190,8 +190,7 @@ static void make_small_device(struct device *device)
         "table=2,priority=2,in_port=3 actions=output:5,exit",
         "table=2,priority=3,icmp actions=learn(table=3,dl_dst=dl_src,output:in_port),NORMAL",
         "table=3,priority=0 actions=write_actions(group:1)",
-        "group_id=1,type=select,bucket=output:10,bucket=output:11,bucket=mod_nw_src:1.1.1.1,output:"
-        "12",
+        "group_id=1,type=select,bucket=output:10,bucket=output:11,bucket=mod_tp_dst:1,output:12",
         "group_id=2,type=all,bucket=output:13,bucket=group:3",
         "group_id=3,type=indirect,bucket=output:14",
     };

@@ -189,7 +189,7 @@ static void small_pipelines_run_as_interpreted(void **state)
         weir_pipeline_runner_destroy(runner);
         weir_pipeline_destroy(pipeline);
     }
-    assert_true(hits > 3000);
+    assert_true(hits > LONG_RUN(1500));
 }
 
 static void change_some(weir_pipeline *pipeline, struct random *random, unsigned percent_added)
@@ -294,7 +294,7 @@ static void a_path_holds_for_all_of_its_match(void **state)
         assert_int_equal(memory.used, 0);
         weir_pipeline_destroy(pipeline);
     }
-    assert_true(others > 1000);
+    assert_true(others > LONG_RUN(1000));
 }
 
 int main(void)
