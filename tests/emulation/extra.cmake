@@ -45,5 +45,6 @@ endfunction()
 
 emulate_avx512(table TESTS cases differential small updates)
 emulate_avx512(network TESTS engines SOURCES ${asking})
-# An ACL that is too large for an automaton gets a rule table.
+# An ACL that is too large for an automaton gets a rule table. Which kind is not this test's matter.
+set_property(TEST avx512.network.engines APPEND PROPERTY ENVIRONMENT WEIR_OPTIONAL_KERNELS=src/table/)
 target_link_libraries(avx512.network.engines PRIVATE avx512_table)

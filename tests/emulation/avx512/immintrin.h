@@ -124,7 +124,8 @@ static inline __mmask16 _mm512_cmpeq_epi32_mask(__m512i a, __m512i b)
 
 __attribute__((destructor)) static void fail_unless_kernel_ran(void)
 {
-    if (kernel_has_run)
+    const char *optional = getenv("WEIR_OPTIONAL_KERNELS"); /* a folder */
+    if (kernel_has_run || (optional && strstr(__BASE_FILE__, optional)))
         return;
     fprintf(stderr, "The test never entered %s\n", __BASE_FILE__);
     _Exit(EXIT_FAILURE);
