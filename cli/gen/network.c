@@ -40,6 +40,7 @@ static int run(const struct call *call)
         {"--acl-lines", "N", "lines of the filter at each outward node; 8, or 20 at a site",
          .number = &acl_lines, .most = 1000000},
         {"--ipv6", .help = "make up IPv6 prefixes as well", .flag = &recipe.ipv6},
+        {"--nat", .help = "give each site or leaf NAT, and a published port", .flag = &recipe.nat},
         {"--count", "N", "how many prefixes to make up for a wide area; 1000 by default",
          .number = &prefix_count, .most = 10000000},
         {"--prefixes", "FILE", "give it these IPv4 prefixes instead, one on each line",
@@ -52,6 +53,8 @@ static int run(const struct call *call)
     const struct network_shape *chosen = &shapes[choice_index(shape_name, shape)];
     if (chosen->generate != generate_wide_area && (tables[0] || tables[1]))
         return fail_usage(call, "a list of prefixes needs --shape wide-area");
+    if (recipe.nat && chosen->generate != generate_sites && chosen->generate != generate_star)
+        return fail_usage(call, "--nat needs --shape sites or star");
     recipe.size = size ? size : chosen->usual_size;
     recipe.prefix_count = prefix_count;
     recipe.acl_lines = acl_lines == UINT64_MAX ? chosen->usual_acl_lines : acl_lines;

@@ -150,9 +150,8 @@ static int run(const struct call *call)
 
     weir_error error;
     weir_status status = net_open(&labeller.network, &labeller.settings, &error);
-    if (status == WEIR_OK)
-        status = network_refuse_pipelines(labeller.network, "a lookup", &error);
-    labeller.doubted = status == WEIR_OK && model_may_doubt(&labeller.network->model);
+    labeller.doubted = status == WEIR_OK && (model_may_doubt(&labeller.network->model) ||
+                                             model_has_pipelines(&labeller.network->model));
     if (status == WEIR_OK)
         status = net_stream(labeller.network, packets, NULL, label_batch, &labeller, &error);
     if (status == WEIR_OK && labeller.summary)
@@ -173,6 +172,7 @@ const struct command net_classify_command = {
     .description =
         "Two packets get the same number exactly if every node routes them alike and\n"
         "every filter judges them alike; `weir net labels` says what a number means.\n"
+        "With NAT, hosts or switches, the same goes for each form that it can take.\n"
         "Between packets, text may change the network with `add NODE route PREFIX HOP...`\n"
         "and `delete NODE route PREFIX`, and likewise its ACL lines and links.\n",
     .example = "weir net classify examples/campus.net examples/campus.packets\n"

@@ -34,7 +34,25 @@ static void write_hub_routes(const struct network_recipe *recipe, FILE *file)
         char port[32];
         snprintf(port, sizeof port, "down%zu", spoke);
         write_subnet(recipe, spoke, port, file);
+        if (recipe->nat)
+            fprintf(file, "route 100.64.%zu.%zu/32 %s\n", spoke / 256, spoke % 256, port);
     }
+}
+
+static void write_nat(const struct network_recipe *recipe, size_t spoke, const char *ports,
+                      FILE *file)
+{
+    size_t high = spoke / 256;
+    size_t low = spoke % 256;
+    if (!recipe->nat)
+        return;
+    fprintf(file, "route 100.64.%zu.%zu/32 local\nzone wan %s\n", high, low, ports);
+    fprintf(file, "nat out source 100.64.%zu.%zu from lan to zone wan if nw_src=10.%zu.%zu.0/24\n",
+            high, low, high, low);
+    fprintf(file,
+            "nat in destination 10.%zu.%zu.10 port 8080 from zone wan if "
+            "tcp,nw_dst=100.64.%zu.%zu,tp_dst=80\n",
+            high, low, high, low);
 }
 
 /* A service, for part of another site, for part of this one, or for both. */
@@ -73,6 +91,7 @@ weir_status generate_sites(const struct network_recipe *recipe, FILE *file, weir
         fprintf(file, "\nnode site%zu\n", site);
         write_default(recipe, "up0 up1", file);
         write_subnet(recipe, site, "lan", file);
+        write_nat(recipe, site, "up0 up1", file);
         for (size_t line = 0; line < recipe->acl_lines; line++)
             write_acl_line(site, recipe->size, &random, file);
         if (recipe->acl_lines)
@@ -92,6 +111,7 @@ weir_status generate_star(const struct network_recipe *recipe, FILE *file, weir_
         fprintf(file, "\nnode leaf%zu\n", leaf);
         write_default(recipe, "up", file);
         write_subnet(recipe, leaf, "lan", file);
+        write_nat(recipe, leaf, "up", file);
         fprintf(file, "link hub down%zu leaf%zu up\n", leaf, leaf);
     }
     return WEIR_OK;

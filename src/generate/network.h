@@ -13,6 +13,7 @@ struct network_recipe {
     size_t size;      /* the ports of a fat tree's switches, or how many routers, sites or leaves */
     size_t acl_lines; /* of the filter at each node that faces outward */
     bool ipv6;        /* add IPv6 prefixes to those that are made up */
+    bool nat;         /* each site or leaf hides behind one address, and publishes a web server */
     /* Of a wide area: its IPv4 and IPv6 prefixes, or if there are none, how many to make up. */
     struct prefix_list tables[2];
     size_t prefix_count;

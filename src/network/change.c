@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "network/network.h"
 #include "network/program.h"
+#include "network/rewriting/rewriting.h"
 
 void network_begin_change(weir_network *network)
 {
@@ -17,6 +18,22 @@ weir_status network_end_change(weir_network *network, weir_status status)
     reclaim_some(&network->reclaimer);
     network_unlock(network);
     return status;
+}
+
+static void record(weir_network *network, struct journal_entry change)
+{
+    journal_add(&network->journal, change);
+    rewriting_changed(network->rewriting, change);
+}
+
+static weir_status check_plain(const struct model *model, uint32_t node, weir_error *error)
+{
+    const struct device_text *device = model_node(model, node)->device;
+    if (device && device->pipeline)
+        return error_set(error, WEIR_ERROR_UNSUPPORTED,
+                         "node %s does what its saved files say; change those, and load it again",
+                         symbols_name(&model->nodes, node));
+    return WEIR_OK;
 }
 
 static weir_status rebuild_engine(struct compilation *compiled, weir_error *error)
@@ -60,6 +77,7 @@ weir_status network_set_route(weir_network *network, struct rib_prefix prefix, s
 {
     struct rib *rib = &network->model.rib;
     struct rib_entry *entry;
+    TRY(check_plain(&network->model, route.node, error));
     if (route.hops) {
         TRY(need_field(network, family_destination(prefix.family), error));
         entry = rib_reserve(rib, prefix, 1);
@@ -76,8 +94,7 @@ weir_status network_set_route(weir_network *network, struct rib_prefix prefix, s
             status = propagate_route(network, entry, route.node, error);
         node_forget_program(&network->model, route.node);
         if (status == WEIR_OK)
-            journal_add(&network->journal,
-                        (struct journal_entry){JOURNAL_ROUTE, {route.node}, prefix});
+            record(network, (struct journal_entry){JOURNAL_ROUTE, {route.node}, prefix});
         else
             rib_exchange(rib, entry, old);
     }
@@ -103,7 +120,7 @@ static weir_status propagate_acl(weir_network *network, uint32_t acl, weir_error
                      : rebuild_engine(compiled, error);
     filtering_log_end(&compiled->filtering, &log, status == WEIR_OK);
     if (status == WEIR_OK)
-        journal_add(&network->journal, (struct journal_entry){.kind = JOURNAL_ACL, .ids = {acl}});
+        record(network, (struct journal_entry){.kind = JOURNAL_ACL, .ids = {acl}});
     return status;
 }
 
@@ -120,6 +137,7 @@ weir_status network_insert_line(weir_network *network, uint32_t acl, const weir_
     struct model *model = &network->model;
     struct acl *list = model_acl(model, acl);
     size_t index = line->position ? line->position - 1 : list->count;
+    TRY(check_plain(model, symbols_scope(&model->acls, acl), error));
     if (index > list->count)
         return no_such_line(model, acl, line->position, error);
     for (size_t i = 0; line->matches && i < line->match_count; i++)
@@ -168,8 +186,7 @@ weir_status network_set_link(weir_network *network, const struct name ends[4], b
         TRY(model_add_link(model, ports[0], ports[1], error));
     else if (ports[0] == NO_ID || !model_remove_link(model, ports[0], ports[1]))
         return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no such link");
-    journal_add(&network->journal,
-                (struct journal_entry){.kind = JOURNAL_LINK, .ids = {ports[0], ports[1]}});
+    record(network, (struct journal_entry){.kind = JOURNAL_LINK, .ids = {ports[0], ports[1]}});
     return WEIR_OK;
 }
 

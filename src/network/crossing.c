@@ -61,6 +61,8 @@ static void load_state(struct visit *visit, uint32_t port)
                                           : symbols_name(&model->ports, port);
     fields[program_in_field(visit->program)] =
         name ? program_port_value(model, visit->program, name) : 0;
+    if (packet->mark)
+        fields[WEIR_FIELD_PKT_MARK] = packet->mark;
     if (packet->tunnel_bits) {
         bool ipv6 = packet->tunnel_bits == 128;
         fields[WEIR_FIELD_TUNNEL_ID] = packet->tunnel_key;
@@ -97,6 +99,8 @@ static uint32_t packet_as_it_leaves(const struct visit *visit, const struct pack
             key_store(packet.key, place, state->fields[place->field]);
     }
     struct tuple tuple = transit_tuple(visit->transit, packet.key);
+    if (visit->transit->model->tunnels.count)
+        packet.mark = (uint64_t)state->fields[WEIR_FIELD_PKT_MARK];
     if (visit->is_switch) {
         u128 ipv6 = state->fields[WEIR_FIELD_TUNNEL_IPV6_DST];
         packet.tunnel_destination = ipv6 ? ipv6 : state->fields[WEIR_FIELD_TUNNEL_IPV4_DST];

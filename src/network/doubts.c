@@ -1,7 +1,7 @@
 #include "network/doubts.h"
 
 #include "base/error.h"
-#include "network/network.h"
+#include "network/rewriting/rewriting.h"
 
 static weir_status need_fields(weir_network *network, const weir_match *match, weir_error *error)
 {
@@ -154,13 +154,21 @@ static bool some_filter_doubts(const struct model *model, const void *key)
     return false;
 }
 
+static bool header_is_doubted(const struct model *model, const void *key)
+{
+    return model_may_doubt(model) &&
+           (some_node_doubts(model, key) || some_route_doubts(model, key) ||
+            some_filter_doubts(model, key));
+}
+
 bool weir_network_uncertain(const weir_network *network, const void *key)
 {
     const struct model *model = &network->model;
     network_lock_shared(network);
-    bool uncertain =
-        model_may_doubt(model) && (some_node_doubts(model, key) || some_route_doubts(model, key) ||
-                                   some_filter_doubts(model, key));
+    /* Until it is compiled, the forms of a packet are not known. */
+    bool uncertain = network->rewriting
+                         ? rewriting_uncertain(network->rewriting, key, header_is_doubted)
+                         : model_has_pipelines(model) || header_is_doubted(model, key);
     network_unlock(network);
     return uncertain;
 }

@@ -40,9 +40,17 @@ struct network_engine {
     /* Any number of keys, from any number of threads at once. */
     void (*classify)(const void *engine, const void *keys, size_t count, weir_behavior *behaviors);
 
+    /* The same, but they give only the routing parts: of destinations, or of sources. Both may be
+     * NULL. */
+    void (*route)(const void *engine, const void *keys, size_t count, weir_behavior *behaviors);
+    void (*route_back)(const void *engine, const void *keys, size_t count,
+                       weir_behavior *behaviors);
+
     /* How much memory lookups may read. */
     size_t (*bytes)(const void *engine);
 };
+
+extern const struct network_engine walk_engine;
 
 /* NULL if there is none of that name. A NULL name gives the default. */
 const struct network_engine *network_engine_find(const char *name);

@@ -3,7 +3,6 @@
 extern const struct network_engine auto_engine;
 extern const struct network_engine mdd_engine;
 extern const struct network_engine reht_engine;
-extern const struct network_engine walk_engine;
 
 static const struct network_engine *const engines[] = {
     &auto_engine,

@@ -63,8 +63,7 @@ bool labels_split(struct labels *labels, weir_behavior behavior, uint32_t *routi
                   const uint64_t **verdicts)
 {
     *routing = (uint32_t)(behavior >> labels->shift);
-    uint32_t low_mask = (1U << labels->shift) - 1;
-    uint32_t number = ((uint32_t)(behavior >> 32) & ~low_mask) | ((uint32_t)behavior & low_mask);
+    uint32_t number = labels_acl_number(labels, behavior);
     pthread_mutex_lock(&labels->lock);
     bool known =
         *routing < routing_rows_count(&labels->routings) && number < labels->verdicts.count;

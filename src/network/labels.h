@@ -71,6 +71,13 @@ static inline weir_behavior labels_join(const struct labels *labels, uint32_t ro
     return labels_routing_part(labels, routing) | labels_acl_part(labels, verdicts);
 }
 
+/* The reverse of labels_acl_part(). */
+static inline uint32_t labels_acl_number(const struct labels *labels, weir_behavior behavior)
+{
+    uint32_t low_mask = (1U << labels->shift) - 1;
+    return ((uint32_t)(behavior >> 32) & ~low_mask) | ((uint32_t)behavior & low_mask);
+}
+
 /* The number of the routing behavior within `behavior`, and its row of verdicts. False if it has
  * not been given out. Needs the network's lock. */
 bool labels_split(struct labels *labels, weir_behavior behavior, uint32_t *routing,

@@ -136,3 +136,25 @@ const struct tunnel *tunnel_to(const struct model *model, uint32_t node,
     }
     return found;
 }
+
+void tunnel_write_header(const weir_schema *schema, const struct tunnel *tunnel, u128 picked,
+                         void *key)
+{
+    enum family family = tunnel->local.family;
+    unsigned shift = 128 - family_bits(family);
+    bool vxlan = tunnel->kind == TUNNEL_VXLAN;
+    const struct {
+        weir_field field;
+        u128 value;
+    } fields[] = {
+        {WEIR_FIELD_ETH_TYPE, family_eth_type(family)},
+        {family_source(family), tunnel->local.address >> shift},
+        {family_destination(family),
+         tunnel->remote.address ? tunnel->remote.address >> shift : picked},
+        {WEIR_FIELD_IP_PROTO, vxlan ? IP_PROTO_UDP : IP_PROTO_GRE},
+        {WEIR_FIELD_SRC_PORT, vxlan ? VXLAN_SOURCE_PORT : 0},
+        {WEIR_FIELD_DST_PORT, tunnel->udp_port},
+    };
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        key_store(key, schema_find(schema, fields[i].field), fields[i].value);
+}

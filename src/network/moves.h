@@ -89,6 +89,10 @@ struct tunnel_header {
 
 enum { IP_PROTO_GRE = 47, VXLAN_SOURCE_PORT = 49152 };
 
+/* Into a key of zeros. `picked` is the far end, if the tunnel has none of its own. */
+void tunnel_write_header(const weir_schema *schema, const struct tunnel *tunnel, u128 picked,
+                         void *key);
+
 /* The tunnel that takes such a packet when it is delivered to `node`, or NULL. */
 const struct tunnel *tunnel_to(const struct model *model, uint32_t node,
                                const struct tunnel_header *header);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "base/error.h"
+#include "network/rewriting/rewriting.h"
 
 enum { DEFAULT_NODE_LIMIT = 1 << 25, DEFAULT_STRIDE = 8 };
 
@@ -55,6 +56,7 @@ void weir_network_destroy(weir_network *network)
     if (!network)
         return;
     discard_compilation(network, network->compiled);
+    rewriting_destroy(network->rewriting);
     if (network->labelled)
         labels_destroy(&network->labels);
     model_destroy(&network->model);
@@ -109,6 +111,8 @@ static weir_status build(weir_network *network, struct compilation *compiled, we
     void *engine;
     TRY(compiled->ops->create(&compiled->host, &engine, error));
     compiled->engine = engine;
+    if (model_has_pipelines(&network->model) && !network->rewriting)
+        TRY(rewriting_create(network, error));
     return WEIR_OK;
 }
 
@@ -126,6 +130,7 @@ weir_status weir_network_compile(weir_network *network, const weir_compile_optio
     if (status == WEIR_OK) {
         discard_compilation(network, network->compiled);
         network->compiled = compiled;
+        rewriting_compiled(network->rewriting);
         return WEIR_OK;
     }
     discard_compilation(network, compiled);
@@ -160,9 +165,13 @@ void weir_network_classify(const weir_network *network, const void *keys, size_t
                            weir_behavior *behaviors)
 {
     const struct compilation *compiled = network->compiled;
-    if (!compiled || model_has_pipelines(&network->model)) {
+    if (!compiled) {
         for (size_t i = 0; i < count; i++)
             behaviors[i] = WEIR_NO_BEHAVIOR;
+    } else if (network->rewriting) {
+        network_lock_shared(network);
+        rewriting_classify(network->rewriting, keys, count, behaviors);
+        network_unlock(network);
     } else if (compiled->ops->concurrent) {
         reclaim_read_begin();
         compiled->ops->classify(compiled->engine, keys, count, behaviors);
@@ -214,6 +223,8 @@ void weir_network_get_stats(const weir_network *network, weir_network_stats *sta
         pthread_mutex_lock(&labels->lock);
         stats->total_bytes += labels->memory.used;
         pthread_mutex_unlock(&labels->lock);
+        if (network->rewriting)
+            rewriting_get_stats(network->rewriting, stats);
     }
     network_unlock(network);
 }
@@ -226,9 +237,13 @@ static weir_status explain(const weir_network *network, weir_behavior behavior,
     struct labels *labels = network->compiled->host.labels;
     uint32_t routing;
     const uint64_t *verdicts;
-    if (!labels_split(labels, behavior, &routing, &verdicts))
+    weir_behavior base =
+        network->rewriting ? rewriting_base(network->rewriting, behavior) : behavior;
+    if (!labels_split(labels, base, &routing, &verdicts))
         return error_set(error, WEIR_ERROR_NOT_FOUND, "there is no behavior %" PRIu64, behavior);
     for (uint32_t node = 0; node < model->nodes.count; node++) {
+        if (model_node(model, node)->device)
+            continue;
         struct hop_set set =
             model_hop_set(model, routing_rows_at(&labels->routings, routing, node));
         weir_hop hops[MAX_HOPS];

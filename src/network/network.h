@@ -48,6 +48,7 @@ struct weir_network {
     bool labelled; /* `labels` is in use, so the nodes and filters are final */
     struct labels labels;
     struct compilation *compiled; /* or NULL */
+    struct rewriting *rewriting;  /* for a compiled network with pipelines, or NULL */
     struct journal journal;
 };
 

@@ -41,6 +41,11 @@ static inline diagram family_branch(const struct diagram_store *store, diagram r
     return root;
 }
 
+static inline weir_field family_source(enum family family)
+{
+    return family == FAMILY_IPV6 ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV4_SRC;
+}
+
 static inline weir_field family_destination(enum family family)
 {
     return family == FAMILY_IPV6 ? WEIR_FIELD_IPV6_DST : WEIR_FIELD_IPV4_DST;

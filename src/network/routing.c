@@ -105,17 +105,34 @@ diagram routing_destinations(const struct header_space *space, struct diagram_st
     return confine(space, store, prefix, DIAGRAM_ALL);
 }
 
-/* The diagram over the address bits from `depth` on, where `entry` is the shortest one further in
- * and `outside` is the behavior around it. `first` is the variable of the address's first bit. */
-static diagram subtree_diagram(struct diagram_store *store, unsigned first,
-                               const struct rib_entry *entry, unsigned depth, uint32_t outside)
+struct reading {
+    unsigned first; /* the variable of the address's first bit */
+    entry_value *value_of;
+    void *context;
+};
+
+static uint32_t behavior_of(void *context, const struct rib_entry *entry)
 {
-    diagram around = diagram_constant(outside);
+    (void)context;
+    return entry->behavior;
+}
+
+/* The diagram over the address bits from `depth` on, where `entry` is the shortest one further in
+ * and `around` is the value outside it. */
+static diagram subtree_diagram(struct diagram_store *store, struct reading reading,
+                               const struct rib_entry *entry, unsigned depth, diagram around)
+{
     if (!entry)
         return around;
+    unsigned first = reading.first;
+    uint32_t value = reading.value_of(reading.context, entry);
+    if (value == NO_ID)
+        return DIAGRAM_FAILED;
     unsigned length = entry->length;
-    diagram low = subtree_diagram(store, first, entry->children[0], length + 1, entry->behavior);
-    diagram high = subtree_diagram(store, first, entry->children[1], length + 1, entry->behavior);
+    diagram low =
+        subtree_diagram(store, reading, entry->children[0], length + 1, diagram_constant(value));
+    diagram high =
+        subtree_diagram(store, reading, entry->children[1], length + 1, diagram_constant(value));
     diagram result = diagram_node(store, first + length, low, high);
     while (length-- > depth)
         result = address_bit(entry->address, length)
@@ -132,8 +149,9 @@ diagram routing_diagram_within(const struct rib *rib, const struct header_space 
         return diagram_constant(NO_ROUTES);
     const struct rib_entry *cover = rib_cover(rib, prefix);
     return confine(space, store, prefix,
-                   subtree_diagram(store, place->first, rib_within(cover, prefix), prefix.length,
-                                   cover->behavior));
+                   subtree_diagram(store, (struct reading){place->first, behavior_of, NULL},
+                                   rib_within(cover, prefix), prefix.length,
+                                   diagram_constant(cover->behavior)));
 }
 
 diagram routing_diagram(const struct rib *rib, const struct header_space *space,
@@ -144,4 +162,23 @@ diagram routing_diagram(const struct rib *rib, const struct header_space *space,
     diagram ipv6 =
         routing_diagram_within(rib, space, store, (struct rib_prefix){.family = FAMILY_IPV6});
     return diagram_overlay(store, ipv4, ipv6);
+}
+
+diagram routing_diagram_by(const struct rib *rib, const struct header_space *space,
+                           struct diagram_store *store, bool source, entry_value *value_of,
+                           void *context)
+{
+    diagram all = DIAGRAM_NONE;
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        const struct header_field *place =
+            header_space_find(space, source ? family_source(family) : family_destination(family));
+        if (place)
+            all = diagram_if(
+                store,
+                routing_destinations(space, store, (struct rib_prefix){.family = (uint8_t)family}),
+                subtree_diagram(store, (struct reading){place->first, value_of, context},
+                                &rib->roots[family], 0, DIAGRAM_NONE),
+                all);
+    }
+    return all;
 }

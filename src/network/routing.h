@@ -35,4 +35,11 @@ diagram routing_diagram_within(const struct rib *rib, const struct header_space 
 diagram routing_diagram(const struct rib *rib, const struct header_space *space,
                         struct diagram_store *store);
 
+/* The value of the longest entry that holds each packet's source or destination, and 0 for a packet
+ * without one. A value of NO_ID is a failure. */
+typedef uint32_t entry_value(void *context, const struct rib_entry *entry);
+diagram routing_diagram_by(const struct rib *rib, const struct header_space *space,
+                           struct diagram_store *store, bool source, entry_value *value_of,
+                           void *context);
+
 #endif

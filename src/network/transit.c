@@ -130,6 +130,7 @@ uint32_t transit_hand_over(struct transit *transit, uint32_t packet, struct move
     struct packet copy;
     transit_copy(transit, packet, &copy);
     copy.tunnel_source = copy.tunnel_destination = copy.tunnel_bits = 0;
+    copy.mark = 0;
     copy.tunnel_key = copy.depth ? copy.tunnel_key : 0;
     if (!node_is_switch(model_node(model, move.next_node)))
         copy.next_hop = copy.next_hop_bits = 0;
@@ -144,22 +145,11 @@ uint32_t transit_hand_over(struct transit *transit, uint32_t packet, struct move
 uint32_t transit_wrap(struct transit *transit, uint32_t packet, const struct tunnel *tunnel)
 {
     const struct packet *inner = transit_packet(transit, packet);
-    enum family family = tunnel->local.family;
-    unsigned shift = 128 - family_bits(family);
     struct packet outer = {.inner = packet,
+                           .mark = inner->mark,
                            .depth = (uint16_t)(inner->depth + 1),
                            .tunnel_key = tunnel->any_key ? inner->tunnel_key : tunnel->key};
-    transit_set(transit, outer.key, WEIR_FIELD_ETH_TYPE, family_eth_type(family));
-    transit_set(transit, outer.key,
-                family == FAMILY_IPV6 ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV4_SRC,
-                tunnel->local.address >> shift);
-    transit_set(transit, outer.key, family_destination(family),
-                tunnel->remote.address ? tunnel->remote.address >> shift
-                                       : inner->tunnel_destination);
-    bool vxlan = tunnel->kind == TUNNEL_VXLAN;
-    transit_set(transit, outer.key, WEIR_FIELD_IP_PROTO, vxlan ? IP_PROTO_UDP : IP_PROTO_GRE);
-    transit_set(transit, outer.key, WEIR_FIELD_SRC_PORT, vxlan ? VXLAN_SOURCE_PORT : 0);
-    transit_set(transit, outer.key, WEIR_FIELD_DST_PORT, tunnel->udp_port);
+    tunnel_write_header(&transit->model->schema, tunnel, inner->tunnel_destination, outer.key);
     return transit_number(transit, &outer);
 }
 
@@ -178,6 +168,7 @@ uint32_t transit_unwrap(struct transit *transit, uint32_t packet, uint32_t node,
         return packet;
     struct packet inner;
     transit_copy(transit, outer->inner, &inner);
+    inner.mark = outer->mark;
     if (node_is_switch(model_node(model, symbols_scope(&model->ports, (*tunnel)->port)))) {
         inner.tunnel_source = tuple.source;
         inner.tunnel_destination = tuple.destination;

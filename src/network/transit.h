@@ -24,7 +24,8 @@ struct packet {
     uint16_t depth;                         /* of packets within this one */
     uint16_t next_hop_bits;                 /* 32 or 128; 0 if the next hop is not known */
     uint32_t tunnel_bits;                   /* likewise */
-    uint8_t key[WEIR_MAX_KEY_SIZE];         /* only the schema's size is kept */
+    uint64_t mark;                  /* which Linux keeps while it wraps or unwraps the packet */
+    uint8_t key[WEIR_MAX_KEY_SIZE]; /* only the schema's size is kept */
 };
 
 struct tuple {

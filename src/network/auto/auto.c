@@ -109,7 +109,8 @@ static void classify_family(const struct auto_engine *engine,
         fib_lookup(fib, keys, count, behaviors);
     else
         memset(behaviors, 0, count * sizeof *behaviors);
-    acl_classifier_apply(classifier, family, keys, count, behaviors);
+    if (classifier)
+        acl_classifier_apply(classifier, family, keys, count, behaviors);
 }
 
 /* Lists the packets of each family. Each goes to the end of every list, and stays in one: a branch
@@ -172,7 +173,8 @@ static bool same_eth_type(const struct auto_engine *engine, const uint8_t *keys,
     return !differences;
 }
 
-/* Classifies some of the packets, at least one, and returns how many. */
+/* Classifies some of the packets, at least one, and returns how many. Without a classifier, it
+ * only routes them. */
 static size_t classify_some(const struct auto_engine *engine,
                             const struct acl_classifier *classifier, const uint8_t *keys,
                             size_t count, weir_behavior *behaviors)
@@ -181,7 +183,8 @@ static size_t classify_some(const struct auto_engine *engine,
     const struct fib *fib = engine->fibs[FAMILY_IPV4];
     size_t whole = count / VECTOR_LANES * VECTOR_LANES;
     if (engine->kernel && fib && whole && engine->kernel(fib, keys, whole, behaviors)) {
-        acl_classifier_apply(classifier, FAMILY_IPV4, keys, whole, behaviors);
+        if (classifier)
+            acl_classifier_apply(classifier, FAMILY_IPV4, keys, whole, behaviors);
         return whole;
     }
     if (same_eth_type(engine, keys, count))
@@ -210,6 +213,53 @@ static void auto_classify(const void *context, const void *keys, size_t count,
     }
 }
 
+static void auto_route(const void *context, const void *keys, size_t count,
+                       weir_behavior *behaviors)
+{
+    const struct auto_engine *engine = context;
+    for (size_t done = 0; done < count;)
+        done += classify_some(engine, NULL, (const uint8_t *)keys + done * engine->key_size,
+                              count - done, behaviors + done);
+}
+
+/* The trie reads the source if it is given keys that are shifted so. */
+static void route_sources(const struct auto_engine *engine, const uint8_t *keys, size_t count,
+                          weir_behavior *behaviors)
+{
+    const weir_schema *schema = &engine->host->model->schema;
+    enum family family = family_of_key(keys, engine->eth_type_offset);
+    const struct fib *fib = engine->fibs[family];
+    const struct schema_field *source = fib ? schema_find(schema, family_source(family)) : NULL;
+    if (source)
+        fib_lookup(fib,
+                   keys + source->offset - schema_find(schema, family_destination(family))->offset,
+                   count, behaviors);
+    else
+        memset(behaviors, 0, count * sizeof *behaviors);
+}
+
+static void auto_route_back(const void *context, const void *keys, size_t count,
+                            weir_behavior *behaviors)
+{
+    const struct auto_engine *engine = context;
+    for (size_t done = 0; done < count; done += AUTO_BURST) {
+        const uint8_t *burst = (const uint8_t *)keys + done * engine->key_size;
+        size_t size = MIN(count - done, AUTO_BURST);
+        if (engine->kernel) {
+            weir_ipv4_key turned[AUTO_BURST];
+            memcpy(turned, burst, size * sizeof *turned);
+#pragma GCC unroll 8
+            for (size_t i = 0; i < size; i++)
+                turned[i].dst = turned[i].src;
+            auto_route(engine, turned, size, behaviors + done);
+            continue;
+        }
+        size_t step = same_eth_type(engine, burst, size) ? size : 1;
+        for (size_t i = 0; i < size; i += step)
+            route_sources(engine, burst + i * engine->key_size, step, behaviors + done + i);
+    }
+}
+
 static size_t auto_bytes(const void *context)
 {
     const struct auto_engine *engine = context;
@@ -228,5 +278,7 @@ const struct network_engine auto_engine = {
     .routes_changed = auto_routes_changed,
     .acl_changed = auto_acl_changed,
     .classify = auto_classify,
+    .route = auto_route,
+    .route_back = auto_route_back,
     .bytes = auto_bytes,
 };

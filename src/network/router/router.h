@@ -133,11 +133,6 @@ weir_status router_add_nat(struct model *model, uint32_t node, struct nat_rule r
 const struct router_port *router_find_port(const struct router *router, uint32_t port);
 uint32_t router_find_zone(const struct router *router, struct name name);
 
-static inline weir_field family_source(enum family family)
-{
-    return family == FAMILY_IPV6 ? WEIR_FIELD_IPV6_SRC : WEIR_FIELD_IPV4_SRC;
-}
-
 static inline weir_field nat_address_field(const struct nat_rule *rule)
 {
     return rule->of_source ? family_source(rule->family) : family_destination(rule->family);
