@@ -92,6 +92,8 @@ struct unknown {
     const u128 *values;
     size_t value_count;
     u128 usual;
+    /* Unless 0, lint takes only this many of the list: no rule tells the others from them. */
+    size_t told_apart;
 
     /* For UNKNOWN_CONNECTION: it is this ct_ field in the answer to a packet's nth lookup. */
     weir_field field;

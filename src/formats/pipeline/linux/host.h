@@ -73,6 +73,8 @@ struct host_entry {
     const char *unmodelled; /* or NULL; becomes a note if the rule can change a packet's fate */
     uint64_t packets, bytes;
     bool reads_transport;
+    bool sets_up_nat;
+    bool matters; /* set by host_finish(): it can change what happens to a packet */
 };
 
 struct host_chain {
@@ -89,6 +91,10 @@ struct host_chain {
     const struct condition *only; /* the packets that meet it, such as those of one device */
     bool drops;                   /* by its policy */
     const struct rule_origin *policy;
+
+    /* Set by host_finish(). */
+    bool on_path;     /* the packets that were asked about can come to it */
+    uint8_t main_for; /* the families for which its accept is the one that an answer names */
 };
 
 /* What a host keeps of a packet besides its headers. */
@@ -98,9 +104,31 @@ enum host_variable {
     HOST_FLAGS,
     HOST_LISTS,       /* a bit for each list that this very packet has been put on */
     HOST_WANTED_PORT, /* the packet's `out_port`, until it is routed */
-    HOST_NEXT_HOP,    /* the gateway, or 0 if the destination is on the link */
+    HOST_PROXY_PORT,  /* of the transparent socket that it is handed to */
+    HOST_ROUTE_PORT,  /* what the last route lookup found */
+    HOST_ROUTE_SOURCE,
+    HOST_FIRST_MARK,  /* what the nat chains left as the mark of the connection's first packet */
+    HOST_BEFORE,      /* what a stage compares with, or puts back, when its chains are done */
+    HOST_REPLY_SRC,   /* these four are the connection's reply tuple */
+    HOST_REPLY_DST,
+    HOST_REPLY_SRC_PORT,
+    HOST_REPLY_DST_PORT,
     HOST_SCRATCH,     /* 128 bits for a reader's use within one rule */
     HOST_VARIABLE_COUNT,
+};
+
+/* The source, the destination and their ports. */
+enum { TUPLE_PARTS = 4 };
+
+/* An entry of `conntrack -L`. */
+struct host_connection {
+    const struct rule_origin *origin;
+    u128 original[TUPLE_PARTS];
+    u128 reply[TUPLE_PARTS];
+    uint32_t mark;
+    uint8_t protocol;
+    bool ipv6;
+    bool unreplied;
 };
 
 struct host {
@@ -113,7 +141,17 @@ struct host {
     struct symbols counts; /* of the unknowns that would have the same name */
     struct symbols lists;
     LIST(struct host_gap) gaps;
+    LIST(weir_pipeline_note) warnings;
+    LIST(struct host_connection) connections;
     uint64_t rule_count;
+    unsigned tested_states; /* 1 + the index of the last state that rules tell from a new one */
+    bool tests_translation;
+    bool names_out_port;
+
+    /* Set by host_finish(). */
+    enum host_hook start;
+    struct host_chain *named[2]; /* the chain that was asked for instead, for IPv4 and IPv6 */
+
     bool tracks;          /* some rule needs connection tracking, so the kernel has it on */
     bool names_fragments; /* a reader sets it for a rule about fragments */
 };
@@ -149,6 +187,15 @@ struct host_line {
     struct span text;
 };
 
+static inline struct host_line host_line_of(const struct rule_origin *origin)
+{
+    return (struct host_line){origin->shown.file, origin->shown.line, span_of(origin->shown.text)};
+}
+
+/* For a line that is no rule, such as a route. */
+const struct rule_origin *host_setting_origin(struct host *host, const char *table,
+                                              struct host_line line);
+
 /* Gives a rule the next number. `meaning` is its text without counters and handles. NULL without
  * memory, which the calls that take an origin accept. */
 struct rule_origin *host_origin(struct host *host, const struct host_chain *chain,
@@ -165,6 +212,9 @@ struct host_gap {
 };
 
 void host_add_gap(struct host *host, struct host_line line, const char *reason, unsigned families);
+
+/* Of a line that is odd, but in no place to change a verdict. */
+void host_warn(struct host *host, struct host_line line, const char *text);
 
 /* Adds a gap if `line` is a comment with which iptables says that it does not show every rule. */
 void host_read_comment(struct host *host, struct host_line line, unsigned families);

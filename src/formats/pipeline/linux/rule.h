@@ -112,6 +112,9 @@ const struct condition *host_tuple_has(struct host_rule *rule, bool reply, struc
 
 void host_notrack(struct host_rule *rule);
 
+/* What a zone or a helper does besides: no later rule can turn tracking off. */
+void host_claim_tracking(struct host_rule *rule);
+
 /* Routes and sockets */
 
 struct host_fib {
@@ -152,6 +155,7 @@ PRINTF_LIKE(2) const struct condition *host_busy(struct host_rule *rule, const c
 /* A list or set that traffic fills. `key` is as in "the source". A packet is on it if that is so
  * from before, which is unknown, or if an earlier rule has put it there. */
 const struct condition *host_on_list(struct host_rule *rule, const char *list, const char *key);
+const struct condition *host_was_added(struct host_rule *rule, const char *list, const char *key);
 void host_add_to_list(struct host_rule *rule, const char *list, const char *key);
 
 /* A fact that the files lack, as a statement: "the packet's length is 0 to 99". Equal statements

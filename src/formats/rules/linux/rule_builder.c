@@ -193,37 +193,3 @@ struct region region_of_states(struct workspace *space, unsigned states)
                             term_mask(WEIR_FIELD_CT_STATE, spellings[i].bits, spellings[i].mask));
     return region;
 }
-
-/* As Debian's /etc/protocols names them, which is where both tools look. */
-const struct keyword linux_protocols[] = {
-    {"ip", 0, 0},           {"hopopt", 0, 0},
-    {"icmp", 1, 0},         {"igmp", 2, 0},
-    {"ggp", 3, 0},          {"ipencap", 4, 0},
-    {"st", 5, 0},           {"tcp", 6, 0},
-    {"egp", 8, 0},          {"igp", 9, 0},
-    {"pup", 12, 0},         {"udp", 17, 0},
-    {"hmp", 20, 0},         {"xns-idp", 22, 0},
-    {"rdp", 27, 0},         {"iso-tp4", 29, 0},
-    {"dccp", 33, 0},        {"xtp", 36, 0},
-    {"ddp", 37, 0},         {"idpr-cmtp", 38, 0},
-    {"ipv6", 41, 0},        {"ipv6-route", 43, 0},
-    {"ipv6-frag", 44, 0},   {"idrp", 45, 0},
-    {"rsvp", 46, 0},        {"gre", 47, 0},
-    {"esp", 50, 0},         {"ah", 51, 0},
-    {"skip", 57, 0},        {"ipv6-icmp", 58, 0},
-    {"icmpv6", 58, 0},      {"ipv6-nonxt", 59, 0},
-    {"ipv6-opts", 60, 0},   {"rspf", 73, 0},
-    {"vmtp", 81, 0},        {"eigrp", 88, 0},
-    {"ospf", 89, 0},        {"ax.25", 93, 0},
-    {"ipip", 94, 0},        {"etherip", 97, 0},
-    {"encap", 98, 0},       {"pim", 103, 0},
-    {"ipcomp", 108, 0},     {"comp", 108, 0},
-    {"vrrp", 112, 0},       {"l2tp", 115, 0},
-    {"isis", 124, 0},       {"sctp", 132, 0},
-    {"fc", 133, 0},         {"mobility-header", 135, 0},
-    {"mh", 135, 0},         {"udplite", 136, 0},
-    {"mpls-in-ip", 137, 0}, {"manet", 138, 0},
-    {"hip", 139, 0},        {"shim6", 140, 0},
-    {"wesp", 141, 0},       {"rohc", 142, 0},
-    {"ethernet", 143, 0},   {NULL, 0, 0},
-};

@@ -1,5 +1,5 @@
 /* The names that iptables gives to ICMP messages. */
-#include "formats/rules/linux/iptables.h"
+#include "formats/pipeline/linux/iptables/arguments.h"
 
 const struct keyword iptables_icmp_messages[] = {
     {"echo-reply", ICMP_TYPE(0)},
