@@ -1,10 +1,18 @@
 /* Picks the front end, and lets it build the pipeline. */
 #include <stdarg.h>
+#include <sys/stat.h>
 
 #include "formats/pipeline/loader.h"
 #include "pipeline/handle.h"
 
-static const struct front_end *const front_ends[] = {&cisco_front_end, &ovs_front_end};
+static const struct front_end *const front_ends[] = {&cisco_front_end, &linux_front_end,
+                                                     &ovs_front_end};
+
+static bool is_folder(struct source source)
+{
+    struct stat about;
+    return !source.in_memory && stat(source.name, &about) == 0 && S_ISDIR(about.st_mode);
+}
 
 /* `*front_end` is NULL for a format that has none. */
 static weir_status open_main_file(struct text_reader *reader, const struct source *source,
@@ -21,6 +29,8 @@ static weir_status open_main_file(struct text_reader *reader, const struct sourc
 
 bool source_is_pipeline(struct source source)
 {
+    if (is_folder(source))
+        return true;
     struct text_reader reader;
     const struct front_end *front_end;
     if (open_main_file(&reader, &source, &front_end, NULL) != WEIR_OK)
@@ -32,6 +42,8 @@ bool source_is_pipeline(struct source source)
 
 const struct front_end *source_front_end(struct source source)
 {
+    if (is_folder(source))
+        return &linux_front_end;
     struct text_reader reader;
     const struct front_end *front_end;
     if (open_main_file(&reader, &source, &front_end, NULL) != WEIR_OK)
@@ -119,6 +131,10 @@ static weir_status read_source(struct pipeline_loader *loader, struct source sou
 {
     struct text_reader reader;
     const struct front_end *front_end;
+    if (is_folder(source)) {
+        loader->folder = source.name;
+        return build(loader, &linux_front_end, error);
+    }
     source.progress = loader->options->progress;
     source.encoding = loader->options->encoding;
     TRY(open_main_file(&reader, &source, &front_end, error));
@@ -140,19 +156,23 @@ weir_status pipeline_load_source(struct pipeline **pipeline, struct source sourc
 weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
                                  const weir_pipeline_options *options, weir_error *error)
 {
+    bool has_main = false;
     for (size_t i = 0; i < count; i++) {
         struct source source = sources[i];
-        if (source_front_end(source)) {
+        if ((has_main = source_front_end(source))) {
             memmove(sources + 1, sources, i * sizeof source);
             sources[0] = source;
             break;
         }
     }
     weir_pipeline_options with_others = *options;
-    with_others.with_count = count - 1;
-    struct pipeline_loader loader = {.options = &with_others, .with = sources + 1};
+    with_others.with_count = count - has_main;
+    struct pipeline_loader loader = {.options = &with_others, .with = sources + has_main};
     *pipeline = NULL;
-    return hand_over(&loader, read_source(&loader, sources[0], error), pipeline, NULL, error);
+    /* Only a Linux host can do without a file of rules. */
+    weir_status status = has_main ? read_source(&loader, sources[0], error)
+                                  : build(&loader, &linux_front_end, error);
+    return hand_over(&loader, status, pipeline, NULL, error);
 }
 
 static weir_status load(weir_pipeline **pipeline, struct source source,

@@ -17,7 +17,8 @@
 
 struct pipeline_loader {
     struct pipeline *pipeline;
-    struct text_reader *reader;           /* of the main file, of which no line has been taken */
+    struct text_reader *reader; /* of the main file, of which no line has been taken */
+    const char *folder;         /* of a Linux host's files, in place of the main file; or NULL */
     const weir_pipeline_options *options; /* never NULL */
     const struct source *with;            /* in place of the options' paths, or NULL */
     struct pipeline_editor *editor; /* a front end that takes changes sets it: pipeline/handle.h */
@@ -35,6 +36,7 @@ struct front_end {
 };
 
 extern const struct front_end cisco_front_end;
+extern const struct front_end linux_front_end;
 extern const struct front_end ovs_front_end;
 
 /* As weir_pipeline_load(), but it gives the finished model. */

@@ -272,6 +272,21 @@ static void find_all(struct lint *lint, const struct pipeline *pipeline)
     }
 }
 
+static diagram inputs_told_apart(struct space *space, const struct pipeline *pipeline)
+{
+    diagram inputs = DIAGRAM_ALL;
+    for (uint32_t id = 0; id < pipeline->unknowns.count; id++) {
+        const struct unknown *unknown = pipeline_unknown_at(pipeline, id);
+        struct set_union taken = {0};
+        for (size_t i = 0; i < unknown->told_apart; i++)
+            set_union_add(space, &taken,
+                          value_is(space, space_unknown_value(space, unknown), unknown->values[i]));
+        if (unknown->told_apart)
+            inputs = set_and(space, inputs, set_union_result(space, &taken));
+    }
+    return inputs;
+}
+
 weir_status pipeline_lint(weir_pipeline_findings **findings, const struct pipeline *pipeline,
                           const weir_pipeline_check_options *options, weir_error *error)
 {
@@ -279,7 +294,8 @@ weir_status pipeline_lint(weir_pipeline_findings **findings, const struct pipeli
     weir_status status = check_start(&check, pipeline, NULL, NULL, 0, options, error);
     if (status == WEIR_OK) {
         struct lint lint = {.check = check, .space = &check->space};
-        explore(&check->explored[0], lint.space, pipeline, 0, DIAGRAM_ALL, true);
+        explore(&check->explored[0], lint.space, pipeline, 0,
+                inputs_told_apart(lint.space, pipeline), true);
         lint.lines = arena_alloc(&lint.space->arena, pipeline->origins.count, sizeof *lint.lines);
         if (lint.lines && !lint.space->failed)
             find_all(&lint, pipeline);

@@ -29,8 +29,8 @@ void host_add_rule(struct host *host, struct pipeline_table *table,
         return;
     struct match_buffer buffer;
     weir_match *match = match_buffer_init(&buffer);
-    rule.condition = condition_and(host->pipeline, condition_split(host->pipeline, condition, match),
-                                   rule.condition);
+    rule.condition = condition_and(
+        host->pipeline, condition_split(host->pipeline, condition, match), rule.condition);
     rule.match = match;
     pipeline_add_rule(host->pipeline, table, rule);
 }

@@ -251,7 +251,7 @@ static void call_listed(struct builder *builder, struct host *host)
     for (size_t i = 0; is_new && i < 2 * host->connections.count; i++)
         add_listed(&own, host, table, &host->connections.items[i / 2], i % 2);
     builder_free(&own);
-    build_call(builder, (struct call){table});
+    build_call(builder, (struct call){.table = table});
 }
 
 static void load_answer(struct builder *builder, struct host *host, weir_field field)

@@ -175,7 +175,7 @@ static const struct condition *guess_local(struct host *host, bool ipv6, bool so
 static const struct condition *in_local_table(struct host *host, bool ipv6, bool source,
                                               enum route_type type, weir_field interface)
 {
-    struct route_test test = {host, {ipv6, source}, 1U << type, interface, NULL, -1};
+    struct route_test test = {host, {.ipv6 = ipv6, source}, 1U << type, interface, NULL, -1};
     return test_table(&test, "local");
 }
 
@@ -191,7 +191,7 @@ const struct condition *host_is_local(struct host *host, bool source)
 
 const struct condition *host_is_multicast(struct host *host, bool ipv6, bool source)
 {
-    struct stack_prefix groups = {ipv6 ? (u128)0xff << 120 : 0xe0000000, ipv6 ? 8 : 4};
+    struct stack_prefix groups = {.address = ipv6 ? (u128)0xff << 120 : 0xe0000000, ipv6 ? 8 : 4};
     return condition_term(host->pipeline, stack_prefix_term(address_field(ipv6, source), groups));
 }
 
@@ -229,11 +229,11 @@ static const struct condition *has_type(struct host_rule *rule, struct host_fib 
         known ? in_local_table(host, ipv6, fib.source, ROUTE_TYPE_LOCAL, interface_of(fib))
               : guess_local(host, ipv6, fib.source);
     if (!known && fib.interface)
-        local = condition_and(pipeline, local,
-                              host_unknown(rule, SAVE_ADDRESSES, "the %s is on the %s interface",
-                                           fib.source ? "source" : "destination",
-                                           fib.interface == HOST_IN_INTERFACE ? "incoming"
-                                                                              : "outgoing"));
+        local = condition_and(
+            pipeline, local,
+            host_unknown(rule, SAVE_ADDRESSES, "the %s is on the %s interface",
+                         fib.source ? "source" : "destination",
+                         fib.interface == HOST_IN_INTERFACE ? "incoming" : "outgoing"));
     /* In the order in which they outrank each other. */
     const struct {
         enum route_type type;
@@ -246,10 +246,10 @@ static const struct condition *has_type(struct host_rule *rule, struct host_fib 
          known ? in_local_table(host, ipv6, fib.source, ROUTE_TYPE_ANYCAST, 0) : never},
         {ROUTE_TYPE_UNREACHABLE,
          ipv6 && host->stack.knows_routes[1]
-             ? condition_not(pipeline,
-                             host_route_leaves_by(
-                                 host, (struct route_query){true, fib.source, fib.by_mark, true}, 0,
-                                 NULL))
+             ? condition_not(
+                   pipeline,
+                   host_route_leaves_by(
+                       host, (struct route_query){true, fib.source, fib.by_mark, true}, 0, NULL))
              : never},
     };
     /* For IPv6, iptables calls every address unicast that is not multicast. */

@@ -19,6 +19,21 @@ bool iptables_claims(const char *line);
 bool iptables_is_command(const char *line);
 host_reader iptables_read;
 
+bool iptables_listing_claims(const char *line);
+host_reader iptables_listing_read;
+
+bool ip_text_claims(const char *line);
+host_reader ip_text_read;
+
+bool ip_json_claims(const char *line);
+host_reader ip_json_read;
+
+bool sysctl_claims(const char *line);
+host_reader sysctl_read;
+
+bool conntrack_claims(const char *line);
+host_reader conntrack_read;
+
 bool ipset_claims(const char *line);
 host_reader ipset_read;
 

@@ -5,8 +5,8 @@
 
 /* The interfaces on which a setting has `value`. The kernel joins an interface's own value with
  * that of "all": for forwarding its own counts, and otherwise the greater. */
-static const struct condition *setting_is(struct host *host, enum stack_setting_name name, bool ipv6,
-                                          unsigned value)
+static const struct condition *setting_is(struct host *host, enum stack_setting_name name,
+                                          bool ipv6, unsigned value)
 {
     struct pipeline *pipeline = host->pipeline;
     const struct stack_setting *settings = host->stack.settings.items;
@@ -31,7 +31,7 @@ static void end_if(struct builder *builder, const struct condition *condition,
 {
     build_if(builder, condition);
     build_remark(builder, reason);
-    build_fate(builder, fate, fate == WEIR_PIPELINE_REJECTED ? "admin-prohibited" : NULL);
+    build_final_fate(builder, fate, fate == WEIR_PIPELINE_REJECTED ? "admin-prohibited" : NULL);
     build_end(builder);
 }
 
@@ -80,9 +80,9 @@ static const struct condition *lacks_address(struct host *host, bool source)
 static void check_addresses(struct builder *builder, struct host *host)
 {
     struct pipeline *pipeline = host->pipeline;
-    const struct condition *groups[] = {
-        host_is_multicast(host, false, true), host_is_multicast(host, true, true),
-        condition_equal(pipeline, WEIR_FIELD_IPV4_SRC, UINT32_MAX)};
+    const struct condition *groups[] = {host_is_multicast(host, false, true),
+                                        host_is_multicast(host, true, true),
+                                        condition_equal(pipeline, WEIR_FIELD_IPV4_SRC, UINT32_MAX)};
     end_if(builder, condition_any(pipeline, groups, COUNT_OF(groups)), WEIR_PIPELINE_DENIED_IN,
            "no packet may come from such an address");
     const struct condition *loopback =
@@ -186,8 +186,8 @@ static void check_port_is_known(struct builder *builder, struct host *host)
     if (host->start >= HOST_INPUT || !host->names_out_port)
         return;
     build_if(builder, condition_equal(host->pipeline, host_variable(host, HOST_ROUTE_PORT), 0));
-    build_fate(builder, WEIR_PIPELINE_UNKNOWN,
-               "the outgoing interface; give the packet an out_port, or " SAVE_ROUTES);
+    build_final_fate(builder, WEIR_PIPELINE_UNKNOWN,
+                     "the outgoing interface; give the packet an out_port, or " SAVE_ROUTES);
     build_end(builder);
 }
 
@@ -204,7 +204,7 @@ void build_forwarding_checks(struct builder *builder, struct host *host)
     end_if(builder, condition_equal(pipeline, WEIR_FIELD_IP_TTL, 1), WEIR_PIPELINE_DROPPED,
            "its time to live has run out");
     if (host->stack.knows_local[1]) {
-        struct stack_prefix link = {(u128)0xfe80 << 112, 10};
+        struct stack_prefix link = {.address = (u128)0xfe80 << 112, 10};
         end_if(builder, condition_term(pipeline, stack_prefix_term(WEIR_FIELD_IPV6_SRC, link)),
                WEIR_PIPELINE_DROPPED, "a link-local source stays on its link");
     }
@@ -277,7 +277,8 @@ void build_incoming_interface(struct builder *builder, struct host *host)
         }
         build_set(&own, slice_of(WEIR_FIELD_IN_IFACE),
                   interface->master ? interface->master : interface->name);
-        host_add_rule(host, table, condition, (struct pipeline_rule){.actions = builder_take(&own)});
+        host_add_rule(host, table, condition,
+                      (struct pipeline_rule){.actions = builder_take(&own)});
     }
     builder_free(&own);
 }
@@ -289,13 +290,13 @@ const struct condition *host_sends(struct host *host)
     if (host->start)
         return host->start >= HOST_POSTROUTING ? no_port
                                                : condition_if(pipeline, host->start == HOST_OUTPUT);
-    const struct condition *known = condition_or(
-        pipeline, host_is_local(host, true),
-        condition_and(pipeline, lacks_address(host, true),
-                      condition_not(pipeline, host_is_local(host, false))));
-    const struct condition *said = condition_or(
-        pipeline, host_is_loopback(host, false),
-        condition_not(pipeline, condition_equal(pipeline, WEIR_FIELD_OUT_IFACE, 0)));
+    const struct condition *known =
+        condition_or(pipeline, host_is_local(host, true),
+                     condition_and(pipeline, lacks_address(host, true),
+                                   condition_not(pipeline, host_is_local(host, false))));
+    const struct condition *said =
+        condition_or(pipeline, host_is_loopback(host, false),
+                     condition_not(pipeline, condition_equal(pipeline, WEIR_FIELD_OUT_IFACE, 0)));
     return condition_and(pipeline, no_port,
                          condition_either(pipeline, host_is_ipv6(host, true),
                                           host->stack.knows_local[1] ? known : said,

@@ -53,7 +53,7 @@ static const struct condition *watch_route(struct layout *layout)
 {
     static const weir_field fields[] = {WEIR_FIELD_IPV4_DST, WEIR_FIELD_IPV4_SRC,
                                         WEIR_FIELD_PKT_MARK, WEIR_FIELD_IP_DSCP};
-    struct slice before = {host_variable(layout->host, HOST_BEFORE)};
+    struct slice before = {.field = host_variable(layout->host, HOST_BEFORE)};
     const struct condition *same = NULL;
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
         if (!field_is_used(layout->pipeline, fields[i]))
@@ -111,8 +111,9 @@ static void add_nat(struct layout *layout, enum host_hook hook)
                           condition_same(pipeline, addresses[1][0], addresses[1][1]));
         const struct condition *undone = condition_term(
             pipeline, term_mask(WEIR_FIELD_CT_STATE, WEIR_CT_SRC_NAT, WEIR_CT_SRC_NAT));
-        const struct condition *rewritten = condition_or(
-            pipeline, host_flag(layout->host, FLAG_TRANSLATED), host_flag(layout->host, FLAG_LISTED));
+        const struct condition *rewritten =
+            condition_or(pipeline, host_flag(layout->host, FLAG_TRANSLATED),
+                         host_flag(layout->host, FLAG_LISTED));
         route_again_if(layout, condition_either(pipeline, node_is_reply(pipeline), undone,
                                                 condition_and(pipeline, rewritten,
                                                               condition_not(pipeline, kept))));
@@ -167,7 +168,7 @@ static void build_delivery(struct layout *layout)
 {
     pass_hooks(layout, NODE_FILTERING_IN, HOST_INPUT, HOST_INPUT);
     build_commit(layout);
-    build_fate(&layout->builder, WEIR_PIPELINE_DELIVERED, NULL);
+    build_final_fate(&layout->builder, WEIR_PIPELINE_DELIVERED, NULL);
 }
 
 static void build_departure(struct layout *layout)
@@ -175,9 +176,10 @@ static void build_departure(struct layout *layout)
     struct builder *builder = &layout->builder;
     build_commit(layout);
     build_if(builder, condition_equal(layout->pipeline, WEIR_FIELD_OUT_IFACE, 0));
-    build_fate(builder, WEIR_PIPELINE_OUTPUT, NULL);
+    build_final_fate(builder, WEIR_PIPELINE_OUTPUT, NULL);
     build_end(builder);
-    build_emit(builder, (struct emit){WEIR_PIPELINE_OUTPUT, slice_of(WEIR_FIELD_OUT_IFACE)});
+    build_emit(builder,
+               (struct emit){.fate = WEIR_PIPELINE_OUTPUT, slice_of(WEIR_FIELD_OUT_IFACE)});
     build_leave(builder, HOST_ENDED);
 }
 
@@ -196,19 +198,20 @@ static void fill_start(struct layout *layout)
     struct pipeline *pipeline = layout->pipeline;
     struct builder *builder = &layout->builder;
     const char *name = "(start)";
-    build_fate(builder, WEIR_PIPELINE_UNKNOWN, "a packet that is neither IPv4 nor IPv6");
+    build_final_fate(builder, WEIR_PIPELINE_UNKNOWN, "a packet that is neither IPv4 nor IPv6");
     add_stage(layout, name, condition_not(pipeline, host_is_family(pipeline, HOST_BOTH_FAMILIES)));
     unsigned unlisted = unlisted_families(host);
     if (unlisted) {
-        build_fate(builder, WEIR_PIPELINE_UNKNOWN,
-                   unlisted == HOST_IPV6 ? "the rules for IPv6; add ip6tables-save with --with"
-                                         : "the rules for IPv4; add iptables-save with --with");
+        build_final_fate(builder, WEIR_PIPELINE_UNKNOWN,
+                         unlisted == HOST_IPV6
+                             ? "the rules for IPv6; add ip6tables-save with --with"
+                             : "the rules for IPv4; add iptables-save with --with");
         add_stage(layout, name, host_is_family(pipeline, unlisted));
     }
     for (size_t i = 0; i < host->gaps.count; i++) {
         const struct host_gap *gap = &host->gaps.items[i];
         pipeline_note(pipeline, gap->origin->shown.file, gap->origin->shown.line, gap->reason);
-        build_fate(builder, WEIR_PIPELINE_UNKNOWN, gap->reason);
+        build_final_fate(builder, WEIR_PIPELINE_UNKNOWN, gap->reason);
         struct pipeline_rule rule = {
             .condition = host_fact(host, "what was not read decides the packet", gap->reason),
             .actions = builder_take(builder),
@@ -300,12 +303,12 @@ static void fill_named(struct layout *layout, const struct host_chain *chain, bo
     struct host *host = layout->host;
     struct builder *builder = &layout->builder;
     const char *name = ipv6 ? "(chain for IPv6)" : "(chain for IPv4)";
-    build_call(builder, (struct call){chain->rules});
+    build_call(builder, (struct call){.table = chain->rules});
     add_stage(layout, name, NULL);
-    build_fate(builder, WEIR_PIPELINE_OUTPUT, "returned");
-    pipeline_add_rule(layout->pipeline, hidden_table(layout, name),
-                      (struct pipeline_rule){.actions = builder_take(builder),
-                                             .origin = chain->policy});
+    build_final_fate(builder, WEIR_PIPELINE_OUTPUT, "returned");
+    pipeline_add_rule(
+        layout->pipeline, hidden_table(layout, name),
+        (struct pipeline_rule){.actions = builder_take(builder), .origin = chain->policy});
     build_call(builder, (struct call){hidden_table(layout, name), .catches = HOST_ACCEPTED});
     builder_add_hidden_rule(builder, ipv6 ? "(nat for IPv6)" : "(nat for IPv4)", NULL);
 
@@ -316,10 +319,11 @@ static void fill_named(struct layout *layout, const struct host_chain *chain, bo
     build_flag(builder, host, FLAG_SENT, chain->hook != HOST_INPUT && chain->hook != HOST_FORWARD);
     build_end(builder);
     build_flag(builder, host, FLAG_LOCAL, chain->hook == HOST_INPUT);
-    build_call(builder, (struct call){hidden_table(layout, ipv6 ? "(nat for IPv6)" : "(nat for IPv4)"),
-                                      .catches = HOST_TRANSLATED});
-    build_fate(builder, chain->hook == HOST_INPUT ? WEIR_PIPELINE_DELIVERED : WEIR_PIPELINE_OUTPUT,
-               NULL);
+    build_call(builder,
+               (struct call){hidden_table(layout, ipv6 ? "(nat for IPv6)" : "(nat for IPv4)"),
+                             .catches = HOST_TRANSLATED});
+    build_final_fate(
+        builder, chain->hook == HOST_INPUT ? WEIR_PIPELINE_DELIVERED : WEIR_PIPELINE_OUTPUT, NULL);
     add_stage(layout, "(host)", host_is_ipv6(host, ipv6));
 }
 

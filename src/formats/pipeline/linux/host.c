@@ -126,7 +126,8 @@ static struct rule_origin *add_origin(struct host *host, const char *table, stru
     uint64_t identity =
         hash_bytes(hash_bytes(0, table, strlen(table)), meaning.start, span_length(meaning));
     struct rule_origin *origin = pipeline_origin(
-        host->pipeline, (weir_pipeline_rule){number, table, line.file, line.line}, identity);
+        host->pipeline, (weir_pipeline_rule){.number = number, table, line.file, line.line},
+        identity);
     char *text = arena_alloc(&host->pipeline->arena, span_length(line.text) + 1, 1);
     if (!origin || !text)
         return NULL;
@@ -167,7 +168,8 @@ void host_add_gap(struct host *host, struct host_line line, const char *reason, 
 
 void host_warn(struct host *host, struct host_line line, const char *text)
 {
-    weir_pipeline_note warning = {pipeline_text(host->pipeline, line.file), line.line, pipeline_text(host->pipeline, text)};
+    weir_pipeline_note warning = {pipeline_text(host->pipeline, line.file), line.line,
+                                  pipeline_text(host->pipeline, text)};
     host->pipeline->exhausted |= !LIST_ADD(host->memory, host->warnings, warning);
 }
 

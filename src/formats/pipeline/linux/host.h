@@ -107,13 +107,13 @@ enum host_variable {
     HOST_PROXY_PORT,  /* of the transparent socket that it is handed to */
     HOST_ROUTE_PORT,  /* what the last route lookup found */
     HOST_ROUTE_SOURCE,
-    HOST_FIRST_MARK,  /* what the nat chains left as the mark of the connection's first packet */
-    HOST_BEFORE,      /* what a stage compares with, or puts back, when its chains are done */
-    HOST_REPLY_SRC,   /* these four are the connection's reply tuple */
+    HOST_FIRST_MARK, /* what the nat chains left as the mark of the connection's first packet */
+    HOST_BEFORE,     /* what a stage compares with, or puts back, when its chains are done */
+    HOST_REPLY_SRC,  /* these four are the connection's reply tuple */
     HOST_REPLY_DST,
     HOST_REPLY_SRC_PORT,
     HOST_REPLY_DST_PORT,
-    HOST_SCRATCH,     /* 128 bits for a reader's use within one rule */
+    HOST_SCRATCH, /* 128 bits for a reader's use within one rule */
     HOST_VARIABLE_COUNT,
 };
 

@@ -71,7 +71,7 @@ static inline const struct condition *host_is_ipv6(struct host *host, bool ipv6)
 }
 
 /* An outcome, and the end of the packet. */
-void build_fate(struct builder *builder, weir_pipeline_fate fate, const char *detail);
+void build_final_fate(struct builder *builder, weir_pipeline_fate fate, const char *detail);
 
 /* Adds a rule, with as much of `condition` in its match as fits there. */
 void host_add_rule(struct host *host, struct pipeline_table *table,
@@ -80,7 +80,8 @@ void host_add_rule(struct host *host, struct pipeline_table *table,
 struct pipeline_table *host_policy_table(struct host *host, const struct host_chain *chain);
 
 /* Moves the terms of `condition` into `match`, and returns the rest. */
-const struct condition *condition_split(struct pipeline *pipeline, const struct condition *condition, weir_match *match);
+const struct condition *condition_split(struct pipeline *pipeline,
+                                        const struct condition *condition, weir_match *match);
 
 /* unknowns.c */
 

@@ -17,8 +17,13 @@ static const struct kind {
     host_reader *read;
     bool has_rules;
 } kinds[] = {
+    {ip_json_claims, ip_json_read, false},
+    {ip_text_claims, ip_text_read, false},
+    {sysctl_claims, sysctl_read, false},
+    {conntrack_claims, conntrack_read, false},
     {ipset_claims, ipset_read, false},
     {iptables_claims, iptables_read, true},
+    {iptables_listing_claims, iptables_listing_read, true},
 };
 
 struct file {
@@ -97,7 +102,7 @@ static weir_status gather(void *context, struct text_reader *reader, weir_error 
 {
     struct gathering *gathering = context;
     struct host *host = gathering->host;
-    struct file added = {pipeline_text(host->pipeline, reader->input->name)};
+    struct file added = {.name = pipeline_text(host->pipeline, reader->input->name)};
     if (!LIST_ADD(host->memory, gathering->files, added))
         return memory_error(host->memory, error);
     struct file *file = &gathering->files.items[gathering->files.count - 1];
@@ -107,7 +112,8 @@ static weir_status gather(void *context, struct text_reader *reader, weir_error 
     if (file->kind || !has_text)
         return WEIR_OK;
     if (gathering->in_folder) {
-        host_warn(host, (struct host_line){file->name}, "this file is in no format of a Linux host, and was not read");
+        host_warn(host, (struct host_line){.file = file->name},
+                  "this file is in no format of a Linux host, and was not read");
         return WEIR_OK;
     }
     error_format(error, WEIR_ERROR_INPUT,
@@ -121,7 +127,8 @@ static weir_status gather_path(struct gathering *gathering, const char *folder, 
 {
     char path[4096];
     struct stat about;
-    snprintf(path, sizeof path, "%s%s%s", folder, folder[strlen(folder) - 1] == '/' ? "" : "/", name);
+    snprintf(path, sizeof path, "%s%s%s", folder, folder[strlen(folder) - 1] == '/' ? "" : "/",
+             name);
     if (*name == '.' || stat(path, &about) != 0 || !S_ISREG(about.st_mode))
         return WEIR_OK;
     struct source source = {path, .encoding = encoding};
@@ -148,7 +155,8 @@ static weir_status gather_folder(struct gathering *gathering, const struct pipel
     gathering->in_folder = true;
     for (int i = 0; i < count; i++) {
         if (status == WEIR_OK)
-            status = gather_path(gathering, loader->folder, entries[i]->d_name, loader->options->encoding, error);
+            status = gather_path(gathering, loader->folder, entries[i]->d_name,
+                                 loader->options->encoding, error);
         free(entries[i]);
     }
     free((void *)entries);
@@ -196,9 +204,10 @@ static weir_status read_gathered(struct gathering *gathering, weir_error *error)
     return pipeline_check(host->pipeline, error);
 }
 
-weir_status host_read_files(struct host *host, const struct pipeline_loader *loader, weir_error *error)
+weir_status host_read_files(struct host *host, const struct pipeline_loader *loader,
+                            weir_error *error)
 {
-    struct gathering gathering = {host};
+    struct gathering gathering = {.host = host};
     weir_status status = loader->folder   ? gather_folder(&gathering, loader, error)
                          : loader->reader ? gather(&gathering, loader->reader, error)
                                           : WEIR_OK;

@@ -70,7 +70,8 @@ static void call_address_table(struct builder *builder, struct host *host, bool 
     }
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         if (host->stack.addresses.count && !outgoing)
-            build_fate(&own, WEIR_PIPELINE_DROPPED, "the interface has no address to redirect to");
+            build_final_fate(&own, WEIR_PIPELINE_DROPPED,
+                             "the interface has no address to redirect to");
         build_unknown_address(&own, host, address_field(ipv6, outgoing),
                               outgoing ? "outgoing" : "incoming");
         host_add_rule(host, table, host_is_ipv6(host, ipv6),
@@ -111,9 +112,9 @@ static void build_ports(struct host_rule *rule, struct host_nat nat, bool source
     build_if(&rule->actions,
              may_keep ? condition_not(rule->pipeline, condition_term(rule->pipeline, range))
                       : NULL);
-    build_nat(&rule->actions, &(struct nat){source, .low_port = nat.first_port,
-                                            .high_port = nat.last_port,
-                                            .origin = rule->entry.origin});
+    build_nat(&rule->actions,
+              &(struct nat){source, .low_port = nat.first_port, .high_port = nat.last_port,
+                            .origin = rule->entry.origin});
     build_end(&rule->actions);
 }
 

@@ -14,7 +14,7 @@ static void add_route(struct host *host, struct stack_route route, u128 interfac
     route.first_hop = stack->hops.count;
     route.hop_count = 1;
     host->pipeline->exhausted |=
-        !LIST_ADD(host->memory, stack->hops, (struct stack_hop){interface}) ||
+        !LIST_ADD(host->memory, stack->hops, (struct stack_hop){.interface = interface}) ||
         !LIST_ADD(host->memory, stack->routes, route);
 }
 
@@ -32,10 +32,9 @@ static void derive_routes(struct host *host, const struct stack_address *address
     bool ipv6 = subnet.ipv6;
     uint8_t bits = ipv6 ? 128 : 32;
     bool whole_subnet = !ipv6 && address->interface == interface_number("lo");
-    struct stack_route route = {whole_subnet ? subnet
-                                             : (struct stack_prefix){address->address, bits, ipv6},
-                                "local", ROUTE_TYPE_LOCAL, .source = address->address,
-                                .origin = address->origin};
+    struct stack_route route = {
+        whole_subnet ? subnet : (struct stack_prefix){address->address, bits, ipv6}, "local",
+        ROUTE_TYPE_LOCAL, .source = address->address, .origin = address->origin};
     if (!host->stack.lists_all_tables[ipv6])
         add_route(host, route, address->interface);
     if (whole_subnet || is_down(&host->stack, address->interface))
@@ -53,14 +52,10 @@ static void derive_routes(struct host *host, const struct stack_address *address
 static void add_lookup(struct host *host, bool ipv6, uint32_t priority, const char *table,
                        const char *unmodelled)
 {
-    struct stack_rule rule = {priority,
-                              ipv6,
-                              .uids = {0, UINT32_MAX},
-                              .source_ports = {0, UINT16_MAX},
-                              .destination_ports = {0, UINT16_MAX},
-                              .table = pipeline_text(host->pipeline, table),
-                              .suppressed = -1,
-                              .unmodelled = unmodelled};
+    struct stack_rule rule = stack_rule_of(priority);
+    rule.ipv6 = ipv6;
+    rule.table = pipeline_text(host->pipeline, table);
+    rule.unmodelled = unmodelled;
     host->pipeline->exhausted |= !LIST_ADD(host->memory, host->stack.rules, rule);
 }
 
@@ -200,7 +195,7 @@ static void build_route(struct builder *builder, struct host *host, const struct
 {
     const struct stack_hop *hops = host->stack.hops.items + route->first_hop;
     if (route->unmodelled)
-        build_fate(builder, WEIR_PIPELINE_UNKNOWN, route->unmodelled);
+        build_final_fate(builder, WEIR_PIPELINE_UNKNOWN, route->unmodelled);
     build_set(builder, slice_of(host_variable(host, HOST_ROUTE_SOURCE)), route->source);
     if (route->hop_count == 1)
         build_hop(builder, host, hops[0]);
@@ -218,7 +213,8 @@ static void build_route(struct builder *builder, struct host *host, const struct
 static struct pipeline_table *route_table(struct host *host, const struct stack_rule *rule)
 {
     char name[160];
-    int length = snprintf(name, sizeof name, "ip%s route %.80s", rule->ipv6 ? "6" : "", rule->table);
+    int length =
+        snprintf(name, sizeof name, "ip%s route %.80s", rule->ipv6 ? "6" : "", rule->table);
     if (rule->suppressed >= 0)
         snprintf(name + length, sizeof name - (size_t)length, " above /%d", rule->suppressed);
     struct pipeline_table *table = pipeline_table(host->pipeline, name);
@@ -256,12 +252,12 @@ static struct pipeline_table *rule_table(struct host *host, bool ipv6, uint32_t 
         if (rule->ipv6 != ipv6 || rule->priority < priority)
             continue;
         if (rule->table && host_lacks_table(host, rule)) {
-            build_fate(&builder, WEIR_PIPELINE_UNKNOWN,
-                       "a route table that the files lack; save `ip route show table all`");
+            build_final_fate(&builder, WEIR_PIPELINE_UNKNOWN,
+                             "a route table that the files lack; save `ip route show table all`");
         } else if (rule->table) {
-            build_call(&builder, (struct call){route_table(host, rule)});
+            build_call(&builder, (struct call){.table = route_table(host, rule)});
         } else if (rule->target > rule->priority) {
-            build_call(&builder, (struct call){rule_table(host, ipv6, rule->target)});
+            build_call(&builder, (struct call){.table = rule_table(host, ipv6, rule->target)});
             build_return(&builder);
         } else if (rule->type) {
             build_found(&builder, host, rule->type);
@@ -298,7 +294,7 @@ void build_route_lookup(struct builder *builder, struct host *host)
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         build_local_unless_known(&own, host, ipv6);
         if (host->stack.knows_local[ipv6] || host->stack.knows_routes[ipv6])
-            build_call(&own, (struct call){rule_table(host, ipv6, 0)});
+            build_call(&own, (struct call){.table = rule_table(host, ipv6, 0)});
         if (host->stack.knows_routes[ipv6]) {
             build_found(&own, host, ROUTE_TYPE_UNREACHABLE);
         } else {

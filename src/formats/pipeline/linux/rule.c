@@ -74,7 +74,7 @@ void host_require_chance(struct host_rule *rule)
     build_end(&rule->actions);
 }
 
-void build_fate(struct builder *builder, weir_pipeline_fate fate, const char *detail)
+void build_final_fate(struct builder *builder, weir_pipeline_fate fate, const char *detail)
 {
     build_emit(builder, (struct emit){.fate = fate, .detail = detail});
     build_leave(builder, HOST_ENDED);
@@ -93,7 +93,7 @@ static void deny(struct host_rule *rule, weir_pipeline_fate fate, const char *de
         host_accept(rule);
         build_end(&rule->actions);
     }
-    build_fate(&rule->actions, fate, detail);
+    build_final_fate(&rule->actions, fate, detail);
 }
 
 void host_drop(struct host_rule *rule)
@@ -117,26 +117,27 @@ struct pipeline_table *host_policy_table(struct host *host, const struct host_ch
 void host_return(struct host_rule *rule)
 {
     if (rule->chain->hook)
-        build_call(&rule->actions, (struct call){host_policy_table(rule->host, rule->chain)});
+        build_call(&rule->actions,
+                   (struct call){.table = host_policy_table(rule->host, rule->chain)});
     build_return(&rule->actions);
 }
 
 void host_jump(struct host_rule *rule, const struct host_chain *target)
 {
-    build_call(&rule->actions, (struct call){target->rules});
+    build_call(&rule->actions, (struct call){.table = target->rules});
     build_continue(&rule->actions);
 }
 
 void host_goto(struct host_rule *rule, const struct host_chain *target)
 {
-    build_call(&rule->actions, (struct call){target->rules});
+    build_call(&rule->actions, (struct call){.table = target->rules});
     host_return(rule);
 }
 
 void host_unmodelled_verdict(struct host_rule *rule, const char *what)
 {
     host_name_unmodelled(rule, what);
-    build_fate(&rule->actions, WEIR_PIPELINE_UNKNOWN, what);
+    build_final_fate(&rule->actions, WEIR_PIPELINE_UNKNOWN, what);
 }
 
 void host_tproxy(struct host_rule *rule, uint16_t port)

@@ -79,6 +79,12 @@ struct stack_rule {
     const struct rule_origin *origin;
 };
 
+static inline struct stack_rule stack_rule_of(uint32_t priority)
+{
+    return (struct stack_rule){priority, .uids = {0, UINT32_MAX}, .source_ports = {0, UINT16_MAX},
+                               .destination_ports = {0, UINT16_MAX}, .suppressed = -1};
+}
+
 enum stack_setting_name {
     SETTING_FORWARDING,
     SETTING_RP_FILTER,
@@ -92,7 +98,6 @@ struct stack_setting {
     bool ipv6;
     u128 interface; /* 0 for "all" */
     unsigned value;
-    const struct rule_origin *origin;
 };
 
 /* Arrays of two are for IPv4 and IPv6. */

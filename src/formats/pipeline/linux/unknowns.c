@@ -35,8 +35,8 @@ const struct condition *host_unknown(struct host_rule *rule, const char *remedy,
 {
     char name[NAME_SIZE];
     FORMAT_NAME(name, format);
-    return statement(rule->pipeline, (struct unknown){UNKNOWN_STATE, name, remedy,
-                                                      .origin = rule->entry.origin});
+    return statement(rule->pipeline,
+                     (struct unknown){UNKNOWN_STATE, name, remedy, .origin = rule->entry.origin});
 }
 
 void host_name_unmodelled(struct host_rule *rule, const char *what)
@@ -80,8 +80,9 @@ const struct condition *host_unmodelled(struct host_rule *rule, const char *form
 
 static const struct condition *busy(struct host_rule *rule, const char *name)
 {
-    return statement(rule->pipeline, (struct unknown){UNKNOWN_STATE, name, ASSUME_QUIET,
-                                                      rule->entry.origin, WEIR_ASSUME_QUIET});
+    return statement(rule->pipeline,
+                     (struct unknown){UNKNOWN_STATE, name, ASSUME_QUIET, rule->entry.origin,
+                                      .settled_by = WEIR_ASSUME_QUIET});
 }
 
 /* What counts toward a limit is what has passed the conditions before it. */
@@ -147,7 +148,8 @@ const struct condition *host_was_added(struct host_rule *rule, const char *list,
     uint32_t bit = list_bit(rule, list, key, name);
     if (bit >= LIST_BITS)
         return host_unknown(rule, NULL, "an earlier rule has seen to it that %s", name);
-    return condition_term(rule->pipeline, term_mask(host_variable(rule->host, HOST_LISTS), (u128)1 << bit, (u128)1 << bit));
+    return condition_term(rule->pipeline, term_mask(host_variable(rule->host, HOST_LISTS),
+                                                    (u128)1 << bit, (u128)1 << bit));
 }
 
 const struct condition *host_on_list(struct host_rule *rule, const char *list, const char *key)

@@ -191,7 +191,7 @@ static weir_status read_rule(struct save_reader *save, const char *at, struct sp
         .at = at,
         .family = &save->family};
     scan_counters(counters, &rule.builder.rule);
-    TRY(iptables_parse_rule(&rule));
+    TRY(flat_iptables_parse_rule(&rule));
     return inserts ? move_last_rule(save, chain, (size_t)position, error) : WEIR_OK;
 }
 

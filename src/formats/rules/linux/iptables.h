@@ -13,10 +13,10 @@ struct iptables_rule {
 };
 
 /* Reads the arguments from `at` on, and adds the rule to its chain. */
-weir_status iptables_parse_rule(struct iptables_rule *rule);
+weir_status flat_iptables_parse_rule(struct iptables_rule *rule);
 
 /* The next argument, without its quotes. */
-struct span iptables_take(struct iptables_rule *rule);
+struct span flat_iptables_take(struct iptables_rule *rule);
 
 /* An option that is modelled. */
 struct iptables_option {
@@ -37,6 +37,6 @@ extern const struct keyword iptables_icmp_messages[];
 extern const struct keyword iptables_icmpv6_messages[];
 
 /* Records which family the file is of. */
-weir_status iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by);
+weir_status flat_iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by);
 
 #endif

@@ -41,13 +41,13 @@ static weir_status field_of_address(struct iptables_rule *rule, struct span word
 {
     bool ipv6 = memchr(word.start, ':', span_length(word));
     *field = address_field(ipv6, ipv4_field == WEIR_FIELD_IPV4_SRC);
-    return iptables_set_family(rule, ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4, word);
+    return flat_iptables_set_family(rule, ipv6 ? FAMILY_BIT_IPV6 : FAMILY_BIT_IPV4, word);
 }
 
 static weir_status parse_networks(struct iptables_rule *rule, const struct iptables_option *option,
                                   struct region *region)
 {
-    struct span list = iptables_take(rule);
+    struct span list = flat_iptables_take(rule);
     for (struct span word; next_listed(&list, &word);) {
         weir_field field;
         struct term term;
@@ -69,7 +69,7 @@ static weir_status parse_networks(struct iptables_rule *rule, const struct iptab
 static weir_status parse_address_range(struct iptables_rule *rule,
                                        const struct iptables_option *option, struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     struct span first = word;
     struct span last = word;
     span_split(&first, '-', &last);
@@ -87,7 +87,7 @@ static weir_status parse_address_range(struct iptables_rule *rule,
 static weir_status parse_interface(struct iptables_rule *rule, const struct iptables_option *option,
                                    struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     size_t length = span_length(word);
     if (!length || length >= IFACE_NAME_SIZE)
         return EXPECTED(rule, word, "an interface's name of up to 15 bytes");
@@ -100,7 +100,7 @@ static weir_status parse_interface(struct iptables_rule *rule, const struct ipta
 static weir_status parse_protocol(struct iptables_rule *rule, const struct iptables_option *option,
                                   struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     const struct keyword *name = keyword_find(linux_protocols, word);
     u128 number = name ? name->value : 0;
     if (!name && is_name(word) && !span_is(word, "all")) {
@@ -160,7 +160,7 @@ static weir_status add_ports(struct iptables_rule *rule, struct span list, weir_
 static weir_status parse_ports(struct iptables_rule *rule, const struct iptables_option *option,
                                struct region *region)
 {
-    struct span list = iptables_take(rule);
+    struct span list = flat_iptables_take(rule);
     if (span_is(span_of(option->names), "--ports"))
         TRY(add_ports(rule, list, WEIR_FIELD_SRC_PORT, region));
     TRY(add_ports(rule, list, option->field, region));
@@ -171,7 +171,7 @@ static weir_status parse_ports(struct iptables_rule *rule, const struct iptables
 
 static weir_status take_tcp_flags(struct iptables_rule *rule, u128 *flags)
 {
-    struct span list = iptables_take(rule);
+    struct span list = flat_iptables_take(rule);
     *flags = 0;
     for (struct span word; next_listed(&list, &word);) {
         const struct keyword *flag = keyword_find(filter_tcp_flags, word);
@@ -201,7 +201,7 @@ static weir_status parse_icmp(struct iptables_rule *rule, const struct iptables_
                               struct region *region)
 {
     bool ipv6 = option->family == FAMILY_BIT_IPV6;
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     const struct keyword *name =
         keyword_find(ipv6 ? iptables_icmpv6_messages : iptables_icmp_messages, word);
     struct keyword message = name ? *name : (struct keyword){0};
@@ -229,7 +229,7 @@ static weir_status parse_states(struct iptables_rule *rule, const struct iptable
                                 struct region *region)
 {
     (void)option;
-    struct span list = iptables_take(rule);
+    struct span list = flat_iptables_take(rule);
     unsigned states = 0;
     for (struct span word; next_listed(&list, &word);) {
         const struct keyword *state = keyword_find(linux_states, word);
@@ -253,7 +253,7 @@ static weir_status parse_original(struct iptables_rule *rule, const struct iptab
     if (option->field == WEIR_FIELD_IP_PROTO) {
         TRY(parse_protocol(rule, option, &own));
     } else if (option->reads_transport) {
-        TRY(add_ports(rule, iptables_take(rule), option->field, &own));
+        TRY(add_ports(rule, flat_iptables_take(rule), option->field, &own));
         own = builder_any_ports(&rule->builder, own);
     } else {
         TRY(parse_networks(rule, option, &own));
@@ -269,7 +269,7 @@ static weir_status parse_original(struct iptables_rule *rule, const struct iptab
 /* "value" or "value/mask". */
 static weir_status take_masked(struct iptables_rule *rule, u128 most, u128 *value, u128 *mask)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     struct span first = word;
     struct span second;
     *mask = most;
@@ -297,7 +297,7 @@ static weir_status parse_tos(struct iptables_rule *rule, const struct iptables_o
     u128 value;
     u128 mask;
     if (!is_digit(*skip_blanks(rule->at))) {
-        *region = unknown_value(rule, "the type of service", iptables_take(rule));
+        *region = unknown_value(rule, "the type of service", flat_iptables_take(rule));
         return WEIR_OK;
     }
     TRY(take_masked(rule, UINT8_MAX, &value, &mask));
@@ -311,7 +311,7 @@ static weir_status parse_tos(struct iptables_rule *rule, const struct iptables_o
 static weir_status parse_dscp(struct iptables_rule *rule, const struct iptables_option *option,
                               struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     u128 dscp;
     if (!scan_dscp(word, &dscp))
         return EXPECTED(rule, word, "a DSCP");
@@ -323,7 +323,7 @@ static weir_status parse_dscp(struct iptables_rule *rule, const struct iptables_
 static weir_status parse_hop_limit(struct iptables_rule *rule, const struct iptables_option *option,
                                    struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     u128 value;
     if (!scan_at_most(word, UINT8_MAX, &value))
         return EXPECTED(rule, word, "a number from 0 to 255");
@@ -340,7 +340,7 @@ static weir_status parse_hop_limit(struct iptables_rule *rule, const struct ipta
 static weir_status parse_mac(struct iptables_rule *rule, const struct iptables_option *option,
                              struct region *region)
 {
-    struct span word = iptables_take(rule);
+    struct span word = flat_iptables_take(rule);
     u128 address;
     *region = scan_mac(word, &address) ? region_equal(rule->builder.space, option->field, address)
                                        : unknown_value(rule, "the MAC address", word);

@@ -17,7 +17,7 @@ struct arguments {
     bool stops_tracking;
 };
 
-struct span iptables_take(struct iptables_rule *rule)
+struct span flat_iptables_take(struct iptables_rule *rule)
 {
     const char *at = skip_blanks(rule->at);
     if (*at != '"')
@@ -47,7 +47,7 @@ static bool has_open_quote(const char *text)
     return open;
 }
 
-weir_status iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by)
+weir_status flat_iptables_set_family(struct iptables_rule *rule, unsigned family, struct span by)
 {
     if (*rule->family && *rule->family != family)
         return scan_fail(rule->text, by.start, rule->builder.error,
@@ -101,7 +101,7 @@ static weir_status apply_option(struct iptables_rule *rule, const struct iptable
     unsigned protocol = rule->protocol;
     struct region region = {0};
     if (option->family)
-        TRY(iptables_set_family(rule, option->family, name));
+        TRY(flat_iptables_set_family(rule, option->family, name));
     TRY(option->parse(rule, option, &region));
     if (negated) {
         region = region_not(builder->space, region);
@@ -117,7 +117,7 @@ static weir_status load_module(struct arguments *arguments)
 {
     struct iptables_rule *rule = arguments->rule;
     struct rule_builder *builder = &rule->builder;
-    struct span name = iptables_take(rule);
+    struct span name = flat_iptables_take(rule);
     if (!span_length(name))
         return scan_fail(rule->text, name.start, builder->error, "-m lacks its module");
     if (arguments->module_count == MAX_MODULES)
@@ -181,11 +181,11 @@ static weir_status skip_option(struct arguments *arguments, struct span name, bo
     size_t count = 0;
     /* Their text may start with a dash. */
     if (span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name")) {
-        iptables_take(rule);
+        flat_iptables_take(rule);
         count++;
     }
     for (char next; (next = *skip_blanks(rule->at)) && next != '-' && next != '!'; count++) {
-        struct span value = iptables_take(rule);
+        struct span value = flat_iptables_take(rule);
         if (count == most)
             builder->condition =
                 builder_doubt(builder, builder->condition, "the word \"%.*s\"", SPAN_ARGS(value));
@@ -203,7 +203,7 @@ static weir_status take_target(struct arguments *arguments, struct span option)
     if (arguments->target.start)
         return scan_fail(rule->text, option.start, rule->builder.error,
                          "a rule has only one target");
-    arguments->target = iptables_take(rule);
+    arguments->target = flat_iptables_take(rule);
     arguments->is_goto = is_option(option, "-g --goto");
     bool is_plain =
         span_among(arguments->target, "ACCEPT DROP REJECT RETURN") ||
@@ -219,7 +219,7 @@ static weir_status take_argument(struct arguments *arguments)
 {
     struct iptables_rule *rule = arguments->rule;
     bool negated = take_negation(rule);
-    struct span name = iptables_take(rule);
+    struct span name = flat_iptables_take(rule);
     struct span value;
     if (span_length(name) < 2 || *name.start != '-')
         return scan_fail(rule->text, name.start, rule->builder.error,
@@ -232,7 +232,7 @@ static weir_status take_argument(struct arguments *arguments)
         return take_target(arguments, name);
     if (is_option(name, "-c --set-counters")) {
         for (int i = 0; i < 2 && is_digit(*skip_blanks(rule->at)); i++)
-            iptables_take(rule);
+            flat_iptables_take(rule);
         return WEIR_OK;
     }
     if (is_option(name, "-4") || is_option(name, "-6"))
@@ -276,7 +276,7 @@ static weir_status add_target(const struct arguments *arguments)
     return WEIR_OK;
 }
 
-weir_status iptables_parse_rule(struct iptables_rule *rule)
+weir_status flat_iptables_parse_rule(struct iptables_rule *rule)
 {
     struct arguments arguments = {.rule = rule};
     if (has_open_quote(rule->at))

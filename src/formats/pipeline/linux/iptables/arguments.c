@@ -126,7 +126,10 @@ static weir_status end_module(struct arguments *arguments)
         const struct condition *has = host_has_connection(&rule->rule);
         if (!rule->names_state)
             host_require(&rule->rule, has);
-        host_require(&rule->rule, rule->names_state ? condition_or(pipeline, condition_not(pipeline, has), rule->of_connection) : rule->of_connection);
+        host_require(&rule->rule,
+                     rule->names_state
+                         ? condition_or(pipeline, condition_not(pipeline, has), rule->of_connection)
+                         : rule->of_connection);
     }
     rule->needs_connection = rule->names_state = false;
     rule->of_connection = NULL;
@@ -172,7 +175,8 @@ static weir_status gather_option(struct arguments *arguments, struct span name, 
     *option = (struct extension_option){name, .negated = negated != take_negation(rule)};
     option->values[0] = option->values[1] = (struct span){name.end, name.end};
     /* Their text may start with a dash. */
-    bool has_text = span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name");
+    bool has_text =
+        span_among(name, "--comment --log-prefix --nflog-prefix --ulog-prefix --string --name");
     for (char next; (next = *skip_blanks(rule->at)) && (has_text || (next != '-' && next != '!'));
          has_text = false) {
         struct span value = iptables_take(rule);
@@ -205,8 +209,8 @@ static weir_status take_argument(struct arguments *arguments)
     struct span name = iptables_take(rule);
     struct span value;
     if (span_length(name) < 2 || *name.start != '-')
-        return scan_fail(rule->text, name.start, rule->error,
-                         "expected an option, not \"%.*s\"", SPAN_ARGS(name));
+        return scan_fail(rule->text, name.start, rule->error, "expected an option, not \"%.*s\"",
+                         SPAN_ARGS(name));
     if (span_split(&name, '=', &value))
         rule->at = value.start;
     if (is_option(name, "-m --match"))
@@ -289,6 +293,8 @@ void extension_account(struct iptables_rule *rule, const struct extension *exten
     for (size_t i = 0; i < extension->count; i++) {
         const struct extension_option *option = &extension->options[i];
         if (!option->taken)
-            host_require(&rule->rule, host_unmodelled(&rule->rule, "%s%.*s", option->negated ? "! " : "", SPAN_ARGS(option->text)));
+            host_require(&rule->rule,
+                         host_unmodelled(&rule->rule, "%s%.*s", option->negated ? "! " : "",
+                                         SPAN_ARGS(option->text)));
     }
 }

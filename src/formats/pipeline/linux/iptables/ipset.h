@@ -6,7 +6,14 @@
 
 enum { MAX_IPSET_DIMENSIONS = 3 };
 
-enum ipset_dimension { IPSET_ADDRESS, IPSET_PORT, IPSET_MAC, IPSET_INTERFACE, IPSET_MARK, IPSET_SET };
+enum ipset_dimension {
+    IPSET_ADDRESS,
+    IPSET_PORT,
+    IPSET_MAC,
+    IPSET_INTERFACE,
+    IPSET_MARK,
+    IPSET_SET
+};
 
 /* Each term is on the field of the source. */
 struct ipset_member {
@@ -20,7 +27,7 @@ struct ipset {
     enum ipset_dimension dimensions[MAX_IPSET_DIMENSIONS];
     size_t dimension_count; /* 0 if the files lack the set */
     bool ipv6;
-    uint8_t netmask;      /* that every address is cut to, or 0 */
+    uint8_t netmask; /* that every address is cut to, or 0 */
     bool partly_read;
     LIST(struct ipset_member) members;
     /* By directions, a bit for each that is "src". A rule asks for one, and many rules the same. */

@@ -58,17 +58,22 @@ static weir_status parse_hashlimit(struct iptables_rule *rule, struct extension 
     const struct extension_option *rate =
         extension_take(module, "--hashlimit --hashlimit-upto --hashlimit-above", 1);
     char others[200] = "";
-    extension_pass_over(module, "--hashlimit-name --hashlimit-htable-size --hashlimit-htable-max "
-                                "--hashlimit-htable-expire --hashlimit-htable-gcinterval", 1);
+    extension_pass_over(module,
+                        "--hashlimit-name --hashlimit-htable-size --hashlimit-htable-max "
+                        "--hashlimit-htable-expire --hashlimit-htable-gcinterval",
+                        1);
     for (const struct extension_option *option;
-         (option = extension_take(module, "--hashlimit-mode --hashlimit-burst --hashlimit-srcmask "
-                                          "--hashlimit-dstmask", 1));)
+         (option = extension_take(module,
+                                  "--hashlimit-mode --hashlimit-burst --hashlimit-srcmask "
+                                  "--hashlimit-dstmask",
+                                  1));)
         snprintf(others + strlen(others), sizeof others - strlen(others), ", %.*s",
                  SPAN_ARGS(((struct span){option->name.start + strlen("--hashlimit-"),
                                           option->text.end})));
     if (!rate)
         return EXPECTED(rule, module->name, "a module with its rate");
-    require(rule, host_busy(&rule->rule, "the rate limit of %.*s%s, has tripped",
+    require(rule,
+            host_busy(&rule->rule, "the rate limit of %.*s%s, has tripped",
                       SPAN_ARGS(rate->values[0]), others),
             span_is(rate->name, "--hashlimit-above") == rate->negated);
     return WEIR_OK;
@@ -89,7 +94,8 @@ static weir_status parse_connlimit(struct iptables_rule *rule, struct extension 
             ? NULL
             : host_busy(&rule->rule, "the %s%s%.*s has more than %.*s connections",
                         of_destination ? "destination" : "source", mask ? "'s /" : "",
-                        SPAN_ARGS(mask ? mask->values[0] : span_of("")), SPAN_ARGS(limit->values[0]));
+                        SPAN_ARGS(mask ? mask->values[0] : span_of("")),
+                        SPAN_ARGS(limit->values[0]));
     require(rule, above, span_is(limit->name, "--connlimit-above") == limit->negated);
     return WEIR_OK;
 }
@@ -98,8 +104,10 @@ static weir_status parse_quota(struct iptables_rule *rule, struct extension *mod
 {
     const struct extension_option *quota = extension_take(module, "--quota", 1);
     if (quota)
-        require(rule, host_busy(&rule->rule, "the quota of %.*s bytes is used up",
-                                SPAN_ARGS(quota->values[0])), !quota->negated);
+        require(rule,
+                host_busy(&rule->rule, "the quota of %.*s bytes is used up",
+                          SPAN_ARGS(quota->values[0])),
+                !quota->negated);
     return WEIR_OK;
 }
 
@@ -116,9 +124,11 @@ static weir_status parse_recent(struct iptables_rule *rule, struct extension *mo
     char list[160];
     bool masks = mask && !span_is(mask->values[0], "255.255.255.255") &&
                  !span_is(mask->values[0], "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff");
-    snprintf(list, sizeof list, "%.*s%s%.*s", SPAN_ARGS(name ? name->values[0] : span_of("DEFAULT")),
+    snprintf(list, sizeof list, "%.*s%s%.*s",
+             SPAN_ARGS(name ? name->values[0] : span_of("DEFAULT")),
              masks ? " under the mask " : "", SPAN_ARGS(masks ? mask->values[0] : span_of("")));
-    const struct extension_option *verb = extension_take(module, "--set --rcheck --update --remove", 0);
+    const struct extension_option *verb =
+        extension_take(module, "--set --rcheck --update --remove", 0);
     if (!verb)
         return EXPECTED(rule, module->name, "a module with --set, --rcheck, --update or --remove");
     const struct condition *listed = NULL;
@@ -162,9 +172,9 @@ static weir_status parse_statistic(struct iptables_rule *rule, struct extension 
 
 static weir_status parse_addrtype(struct iptables_rule *rule, struct extension *module)
 {
-    static const char *const names[] = {"UNSPEC",      "UNICAST",  "LOCAL",     "BROADCAST",
-                                        "ANYCAST",     "MULTICAST", "BLACKHOLE", "UNREACHABLE",
-                                        "PROHIBIT",    "THROW",    "NAT",       "XRESOLVE"};
+    static const char *const names[] = {"UNSPEC",   "UNICAST",   "LOCAL",     "BROADCAST",
+                                        "ANYCAST",  "MULTICAST", "BLACKHOLE", "UNREACHABLE",
+                                        "PROHIBIT", "THROW",     "NAT",       "XRESOLVE"};
     struct host_fib fib = {0};
     if (extension_take(module, "--limit-iface-in", 0))
         fib.interface = HOST_IN_INTERFACE;
@@ -213,7 +223,8 @@ static weir_status parse_owner(struct iptables_rule *rule, struct extension *mod
         u128 high;
         span_split(&first, '-', &last);
         const struct condition *owns =
-            scan_at_most(first, UINT32_MAX, &low) && scan_at_most(last, UINT32_MAX, &high) && low <= high
+            scan_at_most(first, UINT32_MAX, &low) && scan_at_most(last, UINT32_MAX, &high) &&
+                    low <= high
                 ? condition_term(pipeline, term_range(field, low, high))
                 : host_unknown(&rule->rule, "iptables-save gives its number",
                                "the sender's %s is %.*s", group ? "group" : "user",
@@ -248,9 +259,11 @@ static weir_status parse_pkttype(struct iptables_rule *rule, struct extension *m
     else if (span_among(option->values[0], "broadcast bcast"))
         require(rule, all, option->negated);
     else if (span_among(option->values[0], "multicast mcast"))
-        require(rule, condition_and(pipeline, group, condition_not(pipeline, all)), option->negated);
+        require(rule, condition_and(pipeline, group, condition_not(pipeline, all)),
+                option->negated);
     else
-        require(rule, host_unmodelled(&rule->rule, "%.*s", SPAN_ARGS(option->text)), option->negated);
+        require(rule, host_unmodelled(&rule->rule, "%.*s", SPAN_ARGS(option->text)),
+                option->negated);
     return WEIR_OK;
 }
 
@@ -268,12 +281,21 @@ weir_status iptables_apply_match(struct iptables_rule *rule, struct extension *m
         const char *names;
         match_parser *parse;
     } modules[] = {
-        {"comment tcp udp state conntrack multiport mark connmark dscp hl icmp icmp6 icmpv6 iprange "
-         "mac nfacct sctp tos ttl", parse_plain},
-        {"addrtype", parse_addrtype},   {"connlimit", parse_connlimit}, {"hashlimit", parse_hashlimit},
-        {"limit", parse_limit},         {"owner", parse_owner},         {"pkttype", parse_pkttype},
-        {"quota", parse_quota},         {"recent", parse_recent},       {"rpfilter", parse_rpfilter},
-        {"set", parse_set},             {"statistic", parse_statistic},
+        {"comment tcp udp state conntrack multiport mark connmark dscp hl icmp icmp6 icmpv6 "
+         "iprange "
+         "mac nfacct sctp tos ttl",
+         parse_plain},
+        {"addrtype", parse_addrtype},
+        {"connlimit", parse_connlimit},
+        {"hashlimit", parse_hashlimit},
+        {"limit", parse_limit},
+        {"owner", parse_owner},
+        {"pkttype", parse_pkttype},
+        {"quota", parse_quota},
+        {"recent", parse_recent},
+        {"rpfilter", parse_rpfilter},
+        {"set", parse_set},
+        {"statistic", parse_statistic},
     };
     extension_pass_over(module, "--comment", 1);
     match_parser *parse = module->name.start ? NULL : parse_plain;
@@ -285,8 +307,10 @@ weir_status iptables_apply_match(struct iptables_rule *rule, struct extension *m
         extension_account(rule, module);
         return WEIR_OK;
     }
-    struct span all = {module->name.start,
-                       module->count ? module->options[module->count - 1].text.end : module->name.end};
-    host_require(&rule->rule, host_unmodelled(&rule->rule, "-m %.*s", (int)MIN(span_length(all), 200), all.start));
+    struct span all = {module->name.start, module->count
+                                               ? module->options[module->count - 1].text.end
+                                               : module->name.end};
+    host_require(&rule->rule, host_unmodelled(&rule->rule, "-m %.*s",
+                                              (int)MIN(span_length(all), 200), all.start));
     return WEIR_OK;
 }

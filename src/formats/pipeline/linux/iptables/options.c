@@ -26,12 +26,14 @@ static bool is_name(struct span word)
     return span_length(word) && !is_digit(*word.start);
 }
 
-static const struct condition *unknown_word(struct iptables_rule *rule, const char *kind, struct span word)
+static const struct condition *unknown_word(struct iptables_rule *rule, const char *kind,
+                                            struct span word)
 {
     return host_unmodelled(&rule->rule, "%s \"%.*s\"", kind, SPAN_ARGS(word));
 }
 
-static void add(struct iptables_rule *rule, const struct condition **any, const struct condition *one)
+static void add(struct iptables_rule *rule, const struct condition **any,
+                const struct condition *one)
 {
     *any = condition_or(rule->rule.pipeline, *any, one);
 }
@@ -75,7 +77,8 @@ static weir_status parse_networks(struct iptables_rule *rule, const struct iptab
 }
 
 static weir_status parse_address_range(struct iptables_rule *rule,
-                                       const struct iptables_option *option, const struct condition **condition)
+                                       const struct iptables_option *option,
+                                       const struct condition **condition)
 {
     struct span word = iptables_take(rule);
     struct span first = word;
@@ -100,8 +103,7 @@ static weir_status parse_interface(struct iptables_rule *rule, const struct ipta
     if (!length || length >= IFACE_NAME_SIZE)
         return EXPECTED(rule, word, "an interface's name of up to 15 bytes");
     bool prefix = word.end[-1] == '+';
-    *condition = has(rule,
-                        term_iface(option->field, word.start, length - prefix, prefix));
+    *condition = has(rule, term_iface(option->field, word.start, length - prefix, prefix));
     return WEIR_OK;
 }
 
@@ -117,8 +119,7 @@ static weir_status parse_protocol(struct iptables_rule *rule, const struct iptab
     }
     if (!is_name(word) && !scan_at_most(word, UINT8_MAX, &number))
         return EXPECTED(rule, word, "a protocol");
-    *condition =
-        number ? condition_equal(rule->rule.pipeline, option->field, number) : NULL;
+    *condition = number ? condition_equal(rule->rule.pipeline, option->field, number) : NULL;
     if (!option->modules)
         rule->protocol = (unsigned)number;
     return WEIR_OK;
@@ -230,9 +231,10 @@ static weir_status parse_icmp(struct iptables_rule *rule, const struct iptables_
     }
     bool is_any = !ipv6 && message.value >> 8 == ANY_ICMP_TYPE;
     uint32_t mask = is_any ? 0 : message.mask;
-    *condition = condition_and(rule->rule.pipeline,
-        has(rule, term_mask(WEIR_FIELD_ICMP_TYPE, message.value >> 8, mask >> 8)),
-        has(rule, term_mask(WEIR_FIELD_ICMP_CODE, message.value, mask)));
+    *condition =
+        condition_and(rule->rule.pipeline,
+                      has(rule, term_mask(WEIR_FIELD_ICMP_TYPE, message.value >> 8, mask >> 8)),
+                      has(rule, term_mask(WEIR_FIELD_ICMP_CODE, message.value, mask)));
     return WEIR_OK;
 }
 
@@ -240,8 +242,9 @@ static weir_status parse_states(struct iptables_rule *rule, const struct iptable
                                 const struct condition **condition)
 {
     static const struct keyword names[] = {
-        {"invalid", HOST_INVALID, 0}, {"established", HOST_ESTABLISHED, 0}, {"related", HOST_RELATED, 0},
-        {"new", HOST_NEW, 0}, {"untracked", HOST_UNTRACKED, 0}, {NULL, 0, 0}};
+        {"invalid", HOST_INVALID, 0},     {"established", HOST_ESTABLISHED, 0},
+        {"related", HOST_RELATED, 0},     {"new", HOST_NEW, 0},
+        {"untracked", HOST_UNTRACKED, 0}, {NULL, 0, 0}};
     (void)option;
     struct span list = iptables_take(rule);
     unsigned states = 0;
@@ -264,7 +267,8 @@ static weir_status parse_tuple(struct iptables_rule *rule, const struct iptables
 {
     bool reply = strstr(option->names, "ctrepl");
     rule->tuple = reply ? REPLY_TUPLE : ORIGINAL_TUPLE;
-    weir_status status = option->field == WEIR_FIELD_IP_PROTO ? parse_protocol(rule, option, condition)
+    weir_status status = option->field == WEIR_FIELD_IP_PROTO
+                             ? parse_protocol(rule, option, condition)
                          : option->field >= WEIR_FIELD_SRC_PORT
                              ? add_ports(rule, iptables_take(rule), option->field, condition)
                              : parse_networks(rule, option, condition);
@@ -289,7 +293,8 @@ bool scan_masked(struct span word, u128 most, u128 *value, u128 *mask)
 {
     struct span second;
     *mask = most;
-    return (!span_split(&word, '/', &second) || scan_at_most(second, most, mask)) && scan_at_most(word, most, value);
+    return (!span_split(&word, '/', &second) || scan_at_most(second, most, mask)) &&
+           scan_at_most(word, most, value);
 }
 
 static weir_status take_masked(struct iptables_rule *rule, u128 most, u128 *value, u128 *mask)
@@ -322,8 +327,10 @@ static weir_status parse_tos(struct iptables_rule *rule, const struct iptables_o
     }
     TRY(take_masked(rule, UINT8_MAX, &value, &mask));
     if (!(value & ~mask))
-        *condition = condition_and(rule->rule.pipeline, has(rule, term_mask(option->field, value >> ECN_BITS, mask >> ECN_BITS)),
-            has(rule, term_mask(WEIR_FIELD_IP_ECN, value, mask)));
+        *condition =
+            condition_and(rule->rule.pipeline,
+                          has(rule, term_mask(option->field, value >> ECN_BITS, mask >> ECN_BITS)),
+                          has(rule, term_mask(WEIR_FIELD_IP_ECN, value, mask)));
     return WEIR_OK;
 }
 
@@ -350,7 +357,10 @@ static weir_status parse_hop_limit(struct iptables_rule *rule, const struct ipta
     if (*relation != 'l' && *relation != 'g')
         *condition = has(rule, term_range(option->field, value, value));
     else
-        *condition = condition_not(rule->rule.pipeline, has(rule, *relation == 'l' ? term_range(option->field, value, UINT8_MAX) : term_range(option->field, 0, value)));
+        *condition =
+            condition_not(rule->rule.pipeline,
+                          has(rule, *relation == 'l' ? term_range(option->field, value, UINT8_MAX)
+                                                     : term_range(option->field, 0, value)));
     return WEIR_OK;
 }
 
@@ -360,8 +370,9 @@ static weir_status parse_mac(struct iptables_rule *rule, const struct iptables_o
 {
     struct span word = iptables_take(rule);
     u128 address;
-    *condition = scan_mac(word, &address) ? condition_equal(rule->rule.pipeline, option->field, address)
-                                       : unknown_word(rule, "the MAC address", word);
+    *condition = scan_mac(word, &address)
+                     ? condition_equal(rule->rule.pipeline, option->field, address)
+                     : unknown_word(rule, "the MAC address", word);
     return WEIR_OK;
 }
 
@@ -373,9 +384,12 @@ const struct iptables_option iptables_header_options[] = {
     {"-p --protocol", NULL, parse_protocol, WEIR_FIELD_IP_PROTO, 0, READS_HEADER},
     {"-f --fragment", NULL, parse_fragment, WEIR_FIELD_IP_FRAG, HOST_IPV4, READS_HEADER},
     {"--sport --source-port", "tcp udp sctp", parse_ports, WEIR_FIELD_SRC_PORT, 0, READS_TRANSPORT},
-    {"--dport --destination-port", "tcp udp sctp", parse_ports, WEIR_FIELD_DST_PORT, 0, READS_TRANSPORT},
-    {"--sports --source-ports --sport", "multiport", parse_ports, WEIR_FIELD_SRC_PORT, 0, READS_TRANSPORT},
-    {"--dports --destination-ports --dport", "multiport", parse_ports, WEIR_FIELD_DST_PORT, 0, READS_TRANSPORT},
+    {"--dport --destination-port", "tcp udp sctp", parse_ports, WEIR_FIELD_DST_PORT, 0,
+     READS_TRANSPORT},
+    {"--sports --source-ports --sport", "multiport", parse_ports, WEIR_FIELD_SRC_PORT, 0,
+     READS_TRANSPORT},
+    {"--dports --destination-ports --dport", "multiport", parse_ports, WEIR_FIELD_DST_PORT, 0,
+     READS_TRANSPORT},
     {"--ports", "multiport", parse_ports, WEIR_FIELD_DST_PORT, 0, READS_TRANSPORT},
     {"--tcp-flags", "tcp", parse_tcp_flags, WEIR_FIELD_TCP_FLAGS, 0, READS_TRANSPORT},
     {"--syn", "tcp", parse_tcp_flags, WEIR_FIELD_TCP_FLAGS, 0, READS_TRANSPORT},

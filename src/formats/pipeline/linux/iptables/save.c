@@ -1,4 +1,5 @@
-/* The output of iptables-save and ip6tables-save, of `iptables -S`, and files for iptables-restore. */
+/* The output of iptables-save and ip6tables-save, of `iptables -S`, and files for iptables-restore.
+ */
 #include <stdio.h>
 
 #include "formats/pipeline/linux/iptables/save.h"
@@ -66,7 +67,8 @@ static void commit_table(struct save_reader *save)
             chain->policy->shown.line > save->restarted)
             continue;
         const weir_pipeline_rule *policy = &chain->policy->shown;
-        host_add_gap(save->host, (struct host_line){policy->file, policy->line, span_of(policy->text)},
+        host_add_gap(save->host,
+                     (struct host_line){policy->file, policy->line, span_of(policy->text)},
                      "whether this policy outlasts its table depends on the kind of iptables",
                      HOST_BOTH_FAMILIES);
     }
@@ -110,15 +112,15 @@ weir_status save_open_table(struct save_reader *save, struct span name, weir_err
 static enum host_hook built_in_hook(struct span name)
 {
     enum host_hook hook = span_length(name) && to_lower(*name.start) != *name.start &&
-                             to_lower(name.end[-1]) != name.end[-1]
-                         ? host_hook_find(name)
-                         : HOST_NO_HOOK;
+                                  to_lower(name.end[-1]) != name.end[-1]
+                              ? host_hook_find(name)
+                              : HOST_NO_HOOK;
     return hook == HOST_INGRESS || hook == HOST_EGRESS ? HOST_NO_HOOK : hook;
 }
 
 /* `policy` is "-" for a chain of the user's. */
 weir_status save_declare(struct save_reader *save, struct span name, struct span policy,
-                           weir_error *error)
+                         weir_error *error)
 {
     const char *text = save->reader->text;
     bool is_own = span_is(policy, "-");

@@ -27,11 +27,13 @@ static weir_status parse_reject(struct iptables_rule *rule, struct extension *ta
         {"port-unreachable", "icmp-port-unreachable port-unreach icmp6-port-unreachable"},
         {"tcp reset", "tcp-reset tcp-rst"},
         {"no-route", "icmp-net-unreachable net-unreach icmp6-no-route no-route"},
-        {"host-unreachable", "icmp-host-unreachable host-unreach icmp6-addr-unreachable addr-unreach"},
+        {"host-unreachable",
+         "icmp-host-unreachable host-unreach icmp6-addr-unreachable addr-unreach"},
         {"prot-unreachable", "icmp-proto-unreachable proto-unreach"},
         {"net-prohibited", "icmp-net-prohibited net-prohib"},
         {"host-prohibited", "icmp-host-prohibited host-prohib"},
-        {"admin-prohibited", "icmp-admin-prohibited admin-prohib icmp6-adm-prohibited adm-prohibited"},
+        {"admin-prohibited",
+         "icmp-admin-prohibited admin-prohib icmp6-adm-prohibited adm-prohibited"},
         {"policy-fail", "icmp6-policy-fail policy-fail"},
         {"reject-route", "icmp6-reject-route reject-route"},
     };
@@ -43,7 +45,8 @@ static weir_status parse_reject(struct iptables_rule *rule, struct extension *ta
     char other[96];
     if (i == COUNT_OF(answers)) {
         snprintf(other, sizeof other, "%.*s", SPAN_ARGS(with->values[0]));
-        host_warn(rule->rule.host, host_line_of(rule->rule.entry.origin), "this kind of rejection is not known");
+        host_warn(rule->rule.host, host_line_of(rule->rule.entry.origin),
+                  "this kind of rejection is not known");
     }
     host_reject(&rule->rule, i < COUNT_OF(answers) ? answers[i][0] : other);
     return WEIR_OK;
@@ -91,8 +94,9 @@ static bool scan_translation(struct span word, struct host_nat *nat)
 static weir_status parse_unmodelled(struct iptables_rule *rule, struct extension *target)
 {
     char what[240];
-    struct span all = {target->name.start,
-                       target->count ? target->options[target->count - 1].text.end : target->name.end};
+    struct span all = {target->name.start, target->count
+                                               ? target->options[target->count - 1].text.end
+                                               : target->name.end};
     snprintf(what, sizeof what, "the target %.*s", (int)MIN(span_length(all), 200), all.start);
     host_unmodelled_verdict(&rule->rule, what);
     return WEIR_OK;
@@ -100,13 +104,15 @@ static weir_status parse_unmodelled(struct iptables_rule *rule, struct extension
 
 static weir_status parse_nat(struct iptables_rule *rule, struct extension *target)
 {
-    struct host_nat nat = {span_is(target->name, "DNAT")       ? HOST_DNAT
-                           : span_is(target->name, "SNAT")     ? HOST_SNAT
-                           : span_is(target->name, "REDIRECT") ? HOST_REDIRECT
-                                                               : HOST_MASQUERADE};
+    struct host_nat nat = {.kind = span_is(target->name, "DNAT")       ? HOST_DNAT
+                                   : span_is(target->name, "SNAT")     ? HOST_SNAT
+                                   : span_is(target->name, "REDIRECT") ? HOST_REDIRECT
+                                                                       : HOST_MASQUERADE};
     bool has_address = nat.kind == HOST_DNAT || nat.kind == HOST_SNAT;
     const struct extension_option *to = extension_take(
-        target, has_address ? "--to-destination --to-source --to --to-dest" : "--to-ports --to-port --to", 1);
+        target,
+        has_address ? "--to-destination --to-source --to --to-dest" : "--to-ports --to-port --to",
+        1);
     nat.random_port = extension_take(target, "--random --random-fully", 0);
     extension_pass_over(target, "--random --random-fully --persistent", 0);
     if (to ? !(has_address ? scan_translation : scan_ports)(to->values[0], &nat) : has_address)
@@ -129,10 +135,11 @@ static weir_status parse_netmap(struct iptables_rule *rule, struct extension *ta
     if (!to || !hook || !scan_network(to->values[0], address_field(ipv6, false), &prefix))
         return parse_unmodelled(rule, target);
     extension_account(rule, target);
-    host_translate(&rule->rule,
-                   (struct host_nat){hook == HOST_PREROUTING || hook == HOST_OUTPUT ? HOST_DNAT : HOST_SNAT,
-                                     ipv6 ? HOST_IPV6 : HOST_IPV4, prefix.low, prefix.high,
-                                     .keeps_host_bits = true});
+    host_translate(
+        &rule->rule,
+        (struct host_nat){hook == HOST_PREROUTING || hook == HOST_OUTPUT ? HOST_DNAT : HOST_SNAT,
+                          ipv6 ? HOST_IPV6 : HOST_IPV4, prefix.low, prefix.high,
+                          .keeps_host_bits = true});
     return WEIR_OK;
 }
 
@@ -171,7 +178,8 @@ static weir_status parse_mark(struct iptables_rule *rule, struct extension *targ
 }
 
 /* to = (to & ~cleared) ^ (from & taken) */
-static void copy_mark(struct host_rule *rule, weir_field to, u128 cleared, weir_field from, u128 taken)
+static void copy_mark(struct host_rule *rule, weir_field to, u128 cleared, weir_field from,
+                      u128 taken)
 {
     if (cleared & ~taken)
         build_set_masked(&rule->actions, to, 0, cleared & ~taken);
@@ -179,7 +187,8 @@ static void copy_mark(struct host_rule *rule, weir_field to, u128 cleared, weir_
         for (run = 0; bit + run < 32 && (cleared & taken) >> (bit + run) & 1;)
             run++;
         if (run) {
-            build_copy(&rule->actions, (struct slice){to, bit, run}, (struct slice){from, bit, run});
+            build_copy(&rule->actions, (struct slice){to, bit, run},
+                       (struct slice){from, bit, run});
             continue;
         }
         run = 1;
@@ -237,7 +246,7 @@ static weir_status parse_tproxy(struct iptables_rule *rule, struct extension *ta
 static weir_status parse_service(struct iptables_rule *rule, struct extension *target)
 {
     const struct extension_option *dscp = extension_take(target, "--set-dscp --set-dscp-class", 1);
-    struct change change = {UINT8_MAX & ~low_bits(ECN_BITS)};
+    struct change change = {.mask = UINT8_MAX & ~low_bits(ECN_BITS)};
     if (dscp ? !scan_dscp(dscp->values[0], &change.value)
              : !scan_change(extension_take(target, "--set-tos --and-tos --or-tos --xor-tos", 1),
                             UINT8_MAX, &change))
@@ -275,7 +284,8 @@ static weir_status parse_hop_limit(struct iptables_rule *rule, struct extension 
 static weir_status parse_tracking(struct iptables_rule *rule, struct extension *target)
 {
     bool stops = span_is(target->name, "NOTRACK") || extension_take(target, "--notrack", 0);
-    extension_pass_over(target, "--helper --ctevents --expevents --timeout --zone --zone-orig --zone-reply", 1);
+    extension_pass_over(
+        target, "--helper --ctevents --expevents --timeout --zone --zone-orig --zone-reply", 1);
     extension_account(rule, target);
     rule->rule.entry.action = stops ? "NOTRACK" : "CT";
     if (stops)
@@ -324,19 +334,27 @@ static bool is_upper_case(struct span word)
     return true;
 }
 
-weir_status iptables_apply_target(struct iptables_rule *rule, struct extension *target, bool is_goto)
+weir_status iptables_apply_target(struct iptables_rule *rule, struct extension *target,
+                                  bool is_goto)
 {
     static const struct {
         const char *names;
         target_parser *parse;
     } targets[] = {
-        {"ACCEPT DROP RETURN", parse_verdict}, {"REJECT", parse_reject},
-        {"DNAT SNAT MASQUERADE REDIRECT", parse_nat}, {"NETMAP", parse_netmap},
-        {"MARK", parse_mark}, {"CONNMARK", parse_connmark}, {"TPROXY", parse_tproxy},
-        {"DSCP TOS", parse_service}, {"TTL HL", parse_hop_limit}, {"CT NOTRACK", parse_tracking},
+        {"ACCEPT DROP RETURN", parse_verdict},
+        {"REJECT", parse_reject},
+        {"DNAT SNAT MASQUERADE REDIRECT", parse_nat},
+        {"NETMAP", parse_netmap},
+        {"MARK", parse_mark},
+        {"CONNMARK", parse_connmark},
+        {"TPROXY", parse_tproxy},
+        {"DSCP TOS", parse_service},
+        {"TTL HL", parse_hop_limit},
+        {"CT NOTRACK", parse_tracking},
         {"SET", parse_set},
         {"AUDIT CHECKSUM CLASSIFY CONNSECMARK IDLETIMER LED LOG NFLOG RATEEST SECMARK TCPMSS "
-         "TCPOPTSTRIP TEE TRACE ULOG", parse_inert},
+         "TCPOPTSTRIP TEE TRACE ULOG",
+         parse_inert},
     };
     char action[96];
     snprintf(action, sizeof action, "%.*s", SPAN_ARGS(target->name));
