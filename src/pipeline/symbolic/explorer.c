@@ -99,22 +99,21 @@ static const struct path *merged_path(struct explorer *explorer)
     const struct path *fork = NULL;
     for (size_t i = 0; i < explorer->merging.count; i++)
         fork = i ? path_fork(fork, groups[i].path) : groups[i].path;
-    struct set_union all = {0};
+    path_list paths = {0};
     for (size_t i = 0; i < explorer->merging.count; i++)
-        set_union_add(explorer->space, &all, path_since(explorer->space, groups[i].path, fork));
-    return path_and(explorer->space, fork, set_union_result(explorer->space, &all));
+        SPACE_ADD(explorer->space, paths, groups[i].path);
+    return path_and(explorer->space, fork, paths_since(explorer->space, &paths, fork));
 }
 
 /* Which packets of `path` ended in one of the `ends`, which has a bit for each. */
 static diagram ended_so(struct explorer *explorer, const struct frame *frame,
                         const struct path *path, unsigned ends)
 {
-    struct set_union all = {0};
+    path_list paths = {0};
     for (size_t i = 0; i < frame->ended.count; i++)
         if (ends >> frame->ended.items[i].end & 1)
-            set_union_add(explorer->space, &all,
-                          path_since(explorer->space, frame->ended.items[i].group.path, path));
-    return set_union_result(explorer->space, &all);
+            SPACE_ADD(explorer->space, paths, frame->ended.items[i].group.path);
+    return paths_since(explorer->space, &paths, path);
 }
 
 /* The same, if those in `entered` entered the frame. It goes by the others if they are fewer. */
@@ -149,15 +148,21 @@ struct scan {
     struct frame *frame;
     const struct pipeline_table *table;
     const struct path *path;
-    diagram arrived;     /* which of its packets were left at the start of the visit */
-    diagram rest;        /* which no rule has taken */
-    struct state *state; /* of those */
+    diagram arrived;           /* which of its packets were left at the start of the visit */
+    diagram rest;              /* which no rule has taken */
+    struct state *state;       /* of those */
+    const struct state *keyed; /* or NULL; the same with its key as a constant, to match against */
     size_t first_meeting;
 };
 
 static void scan_table(struct explorer *explorer, struct frame *frame,
                        const struct pipeline_table *table, size_t first_rule,
                        struct packet_group group);
+
+static const struct state *matched_state(const struct scan *scan)
+{
+    return scan->keyed ? scan->keyed : scan->state;
+}
 
 static void end_visit(struct explorer *explorer, struct scan *scan)
 {
@@ -258,27 +263,32 @@ static bool run_rule(struct explorer *explorer, struct scan *scan, struct rule_m
         return false;
     note_reach(explorer, (struct reach){rule->origin, scan->path, meeting->reached, false});
     for (size_t i = 0; i < rule->clause_count; i++)
-        note_reach(explorer,
-                   (struct reach){
-                       rule->clauses[i].origin, group.path,
-                       test_clause(explorer, scan->state, rule, rule->clauses[i].condition), true});
+        note_reach(explorer, (struct reach){rule->clauses[i].origin, group.path,
+                                            test_clause(explorer, matched_state(scan), rule,
+                                                        rule->clauses[i].condition),
+                                            true});
     if (meeting->continues)
         return run_continuing(explorer, scan, group, meeting);
     go_to(explorer, scan->frame, group, rule->actions);
     return false;
 }
 
+static bool continues(const struct explorer *explorer, const struct pipeline_rule *rule)
+{
+    return rule->actions && explorer->facts[action_id(rule->actions)].continues;
+}
+
 static void meet_rule(struct explorer *explorer, struct scan *scan,
                       const struct pipeline_rule *rule)
 {
     struct space *space = explorer->space;
-    diagram matched = state_match(explorer->side, scan->state, rule, scan->path);
+    diagram matched = state_match(explorer->side, matched_state(scan), rule, scan->path);
     if (matched == DIAGRAM_NONE)
         return;
     struct rule_meeting meeting = {
         .rule = rule,
         .reached = set_and(space, matched, scan->rest),
-        .continues = rule->actions && explorer->facts[action_id(rule->actions)].continues,
+        .continues = continues(explorer, rule),
     };
     if (!path_may_meet(space, scan->path, meeting.reached))
         meeting.reached = DIAGRAM_NONE;
@@ -295,28 +305,80 @@ static void meet_rule(struct explorer *explorer, struct scan *scan,
         end_visit(explorer, scan);
 }
 
+static void scan_rules(struct explorer *explorer, struct scan scan, size_t first_rule)
+{
+    struct space *space = explorer->space;
+    scan.first_meeting = explorer->meetings.count;
+    scan.arrived = scan.rest =
+        path_may_meet(space, scan.path, DIAGRAM_ALL) ? DIAGRAM_ALL : DIAGRAM_NONE;
+    for (size_t i = first_rule; i < scan.table->rules.count && scan.state && !space->failed; i++) {
+        if ((explorer->with_visits ? scan.arrived : scan.rest) == DIAGRAM_NONE)
+            break;
+        meet_rule(explorer, &scan, &scan.table->rules.items[i]);
+    }
+    end_visit(explorer, &scan);
+    end_group(explorer, scan.frame,
+              (struct packet_group){path_narrow(space, scan.path, scan.rest), scan.state},
+              RETURNED);
+}
+
+/* A table's *key* is a field that has been looked up, such as the output port, and that many of its
+ * rules match exactly. False if it has none, or if a rule may change it for the next. */
+static bool find_key(struct explorer *explorer, const struct pipeline_table *table,
+                     struct state *state, weir_field *key)
+{
+    size_t counts[FIELD_ID_COUNT] = {0};
+    size_t most = MANY_VALUES - 1;
+    for (size_t i = 0; i < table->rules.count; i++) {
+        const struct pipeline_rule *rule = &table->rules.items[i];
+        if (continues(explorer, rule))
+            return false;
+        if (!state_may_match(explorer->side, state, rule->match))
+            continue;
+        for (const struct term *term = rule->match->terms;
+             term < rule->match->terms + rule->match->count; term++) {
+            if (term->low == term->high &&
+                (*state_field(explorer->side, state, term->field))->lookup &&
+                ++counts[field_id(term->field)] > most) {
+                most++;
+                *key = term->field;
+            }
+        }
+    }
+    return most >= MANY_VALUES;
+}
+
+/* With a key, each of its values gets a scan of its own. What the rules ask besides is then mostly
+ * the same for all values, and so are the diagrams. */
 static void scan_table(struct explorer *explorer, struct frame *frame,
                        const struct pipeline_table *table, size_t first_rule,
                        struct packet_group group)
 {
-    struct scan scan = {frame,
-                        table,
-                        path_shortened(explorer->space, group.path),
-                        DIAGRAM_ALL,
-                        DIAGRAM_ALL,
-                        group.state,
-                        explorer->meetings.count};
-    if (!path_may_meet(explorer->space, scan.path, DIAGRAM_ALL))
-        scan.arrived = scan.rest = DIAGRAM_NONE;
-    for (size_t i = first_rule; i < table->rules.count && scan.state && !explorer->space->failed;
-         i++) {
-        if ((explorer->with_visits ? scan.arrived : scan.rest) == DIAGRAM_NONE)
-            break;
-        meet_rule(explorer, &scan, &table->rules.items[i]);
+    struct space *space = explorer->space;
+    struct scan scan = {frame, table, path_shortened(space, group.path), .state = group.state};
+    weir_field key = 0;
+    if (table->rules.count < MANY_VALUES || !state_has_lookup(explorer->side, group.state) ||
+        !find_key(explorer, table, group.state, &key)) {
+        scan_rules(explorer, scan, first_rule);
+        return;
     }
-    end_visit(explorer, &scan);
-    group = (struct packet_group){path_narrow(explorer->space, scan.path, scan.rest), scan.state};
-    end_group(explorer, frame, group, RETURNED);
+    const struct value **field = state_field(explorer->side, group.state, key);
+    const struct value *whole = *field;
+    value_cases cases = {0};
+    value_split(space, whole, DIAGRAM_ALL, &cases);
+    for (size_t i = 0; i < cases.count; i++) {
+        *field = whole;
+        struct packet_group part =
+            part_of(explorer, group.state, path_narrow(space, scan.path, cases.items[i].set));
+        *field = cases.items[i].value;
+        if (part.state)
+            scan_rules(
+                explorer,
+                (struct scan){frame, table, part.path, .state = part.state, .keyed = group.state},
+                first_rule);
+    }
+    LIST_FREE(&space->memory, cases);
+    state_free(explorer->side, group.state);
 }
 
 /* Calls */

@@ -1,12 +1,19 @@
 #include "pipeline/symbolic/path.h"
 
+#include <stdlib.h>
+
 /* How long a search may take: to rule out one rule, or a whole path, and before it tries otherwise.
  */
 enum { PRUNING_STEPS = 1 << 12, EMPTINESS_STEPS = 1 << 20, SETTLING_STEPS = 1 << 13 };
 
+static uint32_t path_id(const struct path *path)
+{
+    return CONTAINER_OF(path, struct symbol, bytes)->id;
+}
+
 static struct path_sets *sets_of(const struct space *space, const struct path *path)
 {
-    return symbols_payload(&space->paths, CONTAINER_OF(path, struct symbol, bytes)->id);
+    return symbols_payload(&space->paths, path_id(path));
 }
 
 static const struct path *intern(struct space *space, struct path path)
@@ -93,6 +100,10 @@ bool path_has_packet_with(struct space *space, const struct path *path, diagram 
     unsigned first = diagram_variable(&space->store, condition);
     if (!path || diagram_is_constant(condition) || first < space->first_pick)
         return path_has_packet(space, path, condition);
+    diagram possible =
+        space_result(space, diagram_exists(&space->store, path_part(space, path, 0), 0, first));
+    if (!sets_meet(space, possible, condition))
+        return false;
     struct path_sets *sets = sets_of(space, path);
     if (sets->projected_from != first) {
         diagram packets = set_and(space, path_set(space, path), space->packets);
@@ -136,4 +147,43 @@ diagram path_since(struct space *space, const struct path *path, const struct pa
         sets->ancestor = ancestor;
     }
     return sets->since;
+}
+
+static int compare_ends(const void *left, const void *right)
+{
+    const struct path *a = *(const struct path *const *)left;
+    const struct path *b = *(const struct path *const *)right;
+    return compare_words((const uint32_t[]){a->condition, path_id(a)}, 2,
+                         (const uint32_t[]){b->condition, path_id(b)}, 2);
+}
+
+/* Paths that end alike, as those of a thousand ports with one access list do, share that step. */
+static diagram union_since(struct space *space, const struct path **paths, size_t count,
+                           const struct path *ancestor)
+{
+    for (size_t i = 0; i < count; i++)
+        if (paths[i] == ancestor)
+            return DIAGRAM_ALL;
+    qsort(paths, count, sizeof *paths, compare_ends);
+    struct set_union all = {0};
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        const struct path *path = paths[first];
+        for (; end < count && paths[end]->condition == path->condition; end++)
+            paths[end] = paths[end]->parent;
+        set_union_add(space, &all,
+                      end - first == 1
+                          ? path_since(space, path, ancestor)
+                          : set_and(space, union_since(space, paths + first, end - first, ancestor),
+                                    path->condition));
+    }
+    return set_union_result(space, &all);
+}
+
+diagram paths_since(struct space *space, path_list *paths, const struct path *ancestor)
+{
+    diagram all = paths->count && !space->failed
+                      ? union_since(space, paths->items, paths->count, ancestor)
+                      : DIAGRAM_NONE;
+    LIST_FREE(&space->memory, *paths);
+    return all;
 }

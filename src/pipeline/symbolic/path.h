@@ -60,4 +60,9 @@ const struct path *path_fork(const struct path *a, const struct path *b);
 /* What `path` asks of the packets of `ancestor`. */
 diagram path_since(struct space *space, const struct path *path, const struct path *ancestor);
 
+typedef LIST(const struct path *) path_list;
+
+/* The same for the union of the paths. It frees the list. */
+diagram paths_since(struct space *space, path_list *paths, const struct path *ancestor);
+
 #endif

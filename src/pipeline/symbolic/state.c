@@ -153,6 +153,14 @@ uint64_t state_kind(const struct side *side, const struct state *state)
     return hash;
 }
 
+bool state_has_lookup(const struct side *side, const struct state *state)
+{
+    for (size_t slot = 0; slot < side->slot_count; slot++)
+        if (state->fields[slot]->lookup)
+            return true;
+    return false;
+}
+
 /* One of the groups that merge, at some depth of its saved states and its stack. */
 struct merging {
     const struct state *state;
@@ -345,18 +353,24 @@ static diagram match_terms(struct side *side, const struct state *state, const w
     return set;
 }
 
+bool state_may_match(const struct side *side, const struct state *state, const weir_match *match)
+{
+    for (size_t i = match->count; i-- > 0;)
+        if (!value_may_pass(field_of(side, state, match->terms[i].field), &match->terms[i]))
+            return false;
+    return true;
+}
+
 /* The cheap tests go first, since in a large table most rules fail them. */
 diagram state_match(struct side *side, const struct state *state, const struct pipeline_rule *rule,
                     const struct path *path)
 {
     const weir_match *match = rule->match;
+    if (!state_may_match(side, state, match))
+        return DIAGRAM_NONE;
     bool costly = rule->condition != NULL;
-    for (size_t i = match->count; i-- > 0;) {
-        const struct value *value = field_of(side, state, match->terms[i].field);
-        if (!value_may_pass(value, &match->terms[i]))
-            return DIAGRAM_NONE;
-        costly |= value->merge != 0;
-    }
+    for (size_t i = 0; i < match->count; i++)
+        costly |= field_of(side, state, match->terms[i].field)->merge != 0;
     diagram matching = match_terms(side, state, match, false, DIAGRAM_ALL);
     if (costly && !path_may_meet(side->space, path, matching))
         return DIAGRAM_NONE;

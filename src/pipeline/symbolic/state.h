@@ -68,6 +68,8 @@ int state_compare_shapes(const struct state *a, const struct state *b);
  * it would cross all of the one with all of the other. */
 uint64_t state_kind(const struct side *side, const struct state *state);
 
+bool state_has_lookup(const struct side *side, const struct state *state);
+
 /* Makes `counts` hold for the packets of `other` too. */
 void state_add_counts(struct state_counts *counts, const struct state_counts *other);
 
@@ -88,6 +90,9 @@ const struct value *state_get_shared(struct side *side, const struct state *stat
                                      weir_field field);
 
 diagram state_test(struct side *side, const struct state *state, const struct condition *condition);
+
+/* False if the constant bits alone rule the match out. */
+bool state_may_match(const struct side *side, const struct state *state, const weir_match *match);
 
 /* Where the rule's match and condition hold. It is only right for the packets of `path`. */
 diagram state_match(struct side *side, const struct state *state, const struct pipeline_rule *rule,

@@ -2,7 +2,6 @@
 
 /* Tests recurse this deep. */
 enum { MAX_MERGE_DEPTH = 2048 };
-enum { MANY_VALUES = 32 };
 
 /* A value's bits, while it is made. */
 struct bit_row {

@@ -30,8 +30,8 @@ static diagram test_plain(struct space *space, const struct value *value, const 
 
 /* Most cases give one result. Only the conditions of the others are touched. It is not inlined,
  * since its caller recurses deeply. */
-__attribute__((noinline)) static diagram
-combine_cases(struct space *space, const struct merge *merge, const diagram *results)
+__attribute__((noinline)) static diagram combine_cases(struct space *space,
+                                                       const struct merge *merge, diagram *results)
 {
     if (merge->count == 2)
         return results[0] == results[1]
@@ -42,17 +42,30 @@ combine_cases(struct space *space, const struct merge *merge, const diagram *res
         usual = lead ? usual : results[i];
         lead = results[i] == usual ? lead + 1 : lead - 1;
     }
-    struct set_union unusual = {0};
+    path_list unusual = {0};
     struct set_union passing = {0};
     for (size_t i = 0; i < merge->count; i++) {
         if (results[i] == usual)
             continue;
-        diagram condition = case_condition(space, merge, i);
-        set_union_add(space, &passing, set_and(space, condition, results[i]));
         if (usual != DIAGRAM_NONE)
-            set_union_add(space, &unusual, condition);
+            SPACE_ADD(space, unusual, merge->cases[i].path);
+        if (results[i] == DIAGRAM_NONE)
+            continue;
+        /* The cases that give this result are taken together, and marked as done. */
+        diagram result = results[i];
+        path_list alike = {0};
+        SPACE_ADD(space, alike, merge->cases[i].path);
+        for (size_t j = i + 1; j < merge->count && (result == DIAGRAM_ALL || results[j] == result);
+             j++) {
+            if (results[j] == result) {
+                SPACE_ADD(space, alike, merge->cases[j].path);
+                results[j] = DIAGRAM_NONE;
+            }
+        }
+        set_union_add(space, &passing,
+                      set_and(space, paths_since(space, &alike, merge->fork), result));
     }
-    return set_or(space, set_minus(space, usual, set_union_result(space, &unusual)),
+    return set_or(space, set_minus(space, usual, paths_since(space, &unusual, merge->fork)),
                   set_union_result(space, &passing));
 }
 
