@@ -164,7 +164,12 @@ static weir_status compare(struct diff_run *run, weir_error *error)
         run->sources[side].encoding = run->settings.loading.encoding;
     }
     bool of_devices = compares_devices(run);
-    TRY((of_devices ? compare_devices : compare_tables)(run, error));
+    weir_status status = of_devices ? compare_devices(run, error) : WEIR_OK;
+    if (status == WEIR_ERROR_INPUT && !asks_for_device(&run->settings) &&
+        is_one_table(run->sources[OLD], &run->settings) &&
+        is_one_table(run->sources[NEW], &run->settings))
+        of_devices = false;
+    TRY(of_devices ? status : compare_tables(run, error));
     const char *where = run->intent_count ? " outside the intent" : "";
     if (!run->settings.json && run->count)
         output_print("%zu difference%s%s.\n", run->count, plural_s(run->count), where);

@@ -116,8 +116,13 @@ static weir_status find(struct lint_run *run, weir_error *error)
         return error_set(error, WEIR_ERROR_ARGUMENT,
                          "--with, --assume and --start do not go with --table or --same");
     if (asks_for_device(&run->settings) ||
-        (!asks_for_table(&run->settings) && source_is_pipeline(run->source)))
-        return lint_pipeline(run->source, &run->settings, run->skipped, &run->count, error);
+        (!asks_for_table(&run->settings) && source_is_pipeline(run->source))) {
+        weir_status status =
+            lint_pipeline(run->source, &run->settings, run->skipped, &run->count, error);
+        if (status != WEIR_ERROR_INPUT || asks_for_device(&run->settings) ||
+            !is_one_table(run->source, &run->settings))
+            return status;
+    }
     TRY(load_rules_from(&run->file.rules, run->source, &run->settings.loading, error));
     if (!weir_rules_count(run->file.rules))
         notice("warning: %s holds no rules", run->file.path);

@@ -62,6 +62,16 @@ bool asks_for_device(const struct check_settings *settings)
     return options->with_count || options->assumed || options->start;
 }
 
+bool is_one_table(struct source source, const struct check_settings *settings)
+{
+    weir_rules *rules;
+    if (rules_load_source(&rules, source, &settings->loading, NULL) != WEIR_OK)
+        return false;
+    bool whole = !weir_rules_left_out(rules);
+    weir_rules_destroy(rules);
+    return whole;
+}
+
 weir_status parse_option_match(weir_match **match, const char *option, const char *text,
                                const weir_schema *schema, weir_error *error)
 {

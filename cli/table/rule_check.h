@@ -52,6 +52,10 @@ weir_rule_check_options check_options(const struct check_settings *settings);
 bool asks_for_table(const struct check_settings *settings);
 bool asks_for_device(const struct check_settings *settings);
 
+/* Whether the whole file loads as one table. Its actions may then be any text, even one that no
+ * pipeline could run. */
+bool is_one_table(struct source source, const struct check_settings *settings);
+
 /* Makes `*match`, which the caller destroys even if this fails. */
 weir_status parse_option_match(weir_match **match, const char *option, const char *text,
                                const weir_schema *schema, weir_error *error);

@@ -16,8 +16,11 @@ INPUTS = Path(__file__).parent / "inputs"
 RUNS = {
     "classify": ["limited.iptables packets"],
     "classify --summary": ["limited.iptables packets"],
-    "lint": ["untidy.rules --max-listed 1", "limited.iptables --uncertain"],
-    "diff": ["untidy.rules counted.flows --max-listed 1", "limited.iptables counted.flows"],
+    "lint": ["untidy.rules --max-listed 1", "limited.iptables --uncertain",
+             "zones.flows --max-listed 1"],
+    "diff": ["untidy.rules counted.flows --max-listed 1", "limited.iptables counted.flows",
+             "zones.flows counted.flows --max-listed 1"],
+    "search": ["zones.flows --rule 4 --packets in_port=1"],
     "bench": ["counted.flows --engine hybrid,linear --workload all --seconds 0.004 --rounds 2",
               "counted.flows packets --pipeline --seconds 0.004 --rounds 2"],
     "net import": ["saved --output imported.net"],

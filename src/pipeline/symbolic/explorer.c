@@ -689,15 +689,15 @@ static int compare_reaches(const void *left, const void *right)
 void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,
              unsigned side, diagram set, bool with_visits)
 {
-    *exploration = (struct exploration){.arrivals = DIAGRAM_NONE};
+    *exploration = (struct exploration){.domain = DIAGRAM_NONE, .arrivals = DIAGRAM_NONE};
     side_init(&exploration->side, space, pipeline, side);
     struct explorer explorer = {exploration, &exploration->side, space,
                                 schedule_facts(space, pipeline), .with_visits = with_visits};
     struct state *state = space->failed ? NULL : state_at_entry(explorer.side);
     if (!state)
         return;
-    exploration->arrivals =
-        set_and(space, set, state_test(explorer.side, state, pipeline->arrivals));
+    exploration->domain = state_test(explorer.side, state, pipeline->arrivals);
+    exploration->arrivals = set_and(space, set, exploration->domain);
     struct frame frame = {0};
     const struct path *start = path_start(space, exploration->arrivals);
     scan_table(&explorer, &frame, pipeline->entry, 0, (struct packet_group){start, state});

@@ -57,7 +57,8 @@ struct table_visit {
 /* The sets may be empty, or hold headers that no packet has: see `packets` in struct space. */
 struct exploration {
     struct side side;
-    diagram arrivals;                       /* the inputs that were run */
+    diagram domain;                         /* the inputs that the pipeline takes */
+    diagram arrivals;                       /* those of them that were run */
     LIST(struct symbolic_outcome) outcomes; /* without the drop of a packet that has no other */
     LIST(struct reach) reaches;             /* in order of their origins' ids */
     LIST(struct table_visit) visits;

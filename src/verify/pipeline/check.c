@@ -108,10 +108,13 @@ void check_describe(struct check *check, diagram set, weir_pipeline_finding *fin
 {
     struct space *space = &check->space;
     struct listing listing = {.check = check};
+    diagram domain = check->explored[0].domain;
+    if (check->explored[1].side.space)
+        domain = set_or(space, domain, check->explored[1].domain);
+    domain = set_and(space, space_headers(space, domain), space->packets);
     bool complete = false;
     space_expect(space, describe_matches(&space->header, &space->store, space_headers(space, set),
-                                         space->packets, list_match, &listing, &complete,
-                                         NULL) == WEIR_OK);
+                                         domain, list_match, &listing, &complete, NULL) == WEIR_OK);
     finding->matches = arena_copy(&check->findings->arena, listing.matches.items,
                                   listing.matches.count, sizeof *listing.matches.items);
     finding->match_count = listing.matches.count;
