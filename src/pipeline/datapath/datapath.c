@@ -314,7 +314,15 @@ void datapath_destroy(struct datapath *datapath)
         return;
     reclaim_destroy(&datapath->reclaimer);
     struct datapath_version *current = current_version(datapath);
+    struct commit_log *failed = current ? current->log : NULL;
+    if (failed)
+        failed->removed = NULL; /* its tables still have them */
     for (size_t id = 0; id < datapath->tables.count; id++) {
+        for (struct live_rule *rule = datapath->tables.items[id].classifier.newest, *older; rule;
+             rule = older) {
+            older = rule->older;
+            pool_free(&datapath->pool, rule, sizeof *rule);
+        }
         if (view_of(datapath->unpublished, id) != view_of(current, id))
             table_view_destroy(view_of(datapath->unpublished, id), &datapath->memory);
         table_view_destroy(view_of(current, id), &datapath->memory);
