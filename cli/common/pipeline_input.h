@@ -21,7 +21,7 @@
 #include "formats/pipeline/loader.h"
 #include "pipeline/assumption.h"
 
-#define PIPELINE_HELP "a flow dump of Open vSwitch"
+#define PIPELINE_HELP "a flow dump of Open vSwitch, or an access list"
 
 enum { MAX_WITH_FILES = 64, MAX_CONNECTIONS = 16 };
 
@@ -47,6 +47,8 @@ struct pipeline_input {
      .each = add_pipeline_field, .context = &(input)}
 
 #define PIPELINE_FILE_PARAMETERS(input)                                                            \
+    {"--acl", "NAME", "the list to take from a Cisco configuration",                               \
+     .text = &(input).options.start},                                                              \
     {"--chain", "NAME", "the same as --start", .text = &(input).options.start},                    \
     {"--encoding", "NAME", "the code page of the files, such as cp1251",                           \
      .text = &(input).options.encoding},                                                           \

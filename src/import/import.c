@@ -32,6 +32,7 @@ void importer_destroy(struct importer *importer)
     LIST_FREE(importer->memory, importer->hops);
     LIST_FREE(importer->memory, importer->doubts);
     LIST_FREE(importer->memory, importer->bindings);
+    LIST_FREE(importer->memory, importer->settings);
     symbols_destroy(&importer->labels);
     symbols_destroy(&importer->stems);
     symbols_destroy(&importer->interfaces);
@@ -158,13 +159,18 @@ static weir_status read_files(struct importer *importer, const char *folder, wei
         if (progress.report)
             progress.report(progress.context, "importing", i, importer->files.count);
         begin_file(importer, &importer->files.items[i]);
+        if (importer->file->is_outside) {
+            TRY(tally_left_out(importer, "files of devices without a forwarding table, which are "
+                                         "assumed to be outside the network"));
+            continue;
+        }
         TRY(detect_format(importer, host));
         if (!is_attachment(importer->file))
             TRY(read_file(importer, host, folder));
     }
     for (size_t i = 0; i < importer->files.count; i++) {
         begin_file(importer, &importer->files.items[i]);
-        if (is_attachment(importer->file))
+        if (is_attachment(importer->file) && !importer->file->is_outside)
             TRY(attach_file(importer, folder));
     }
     if (!importer->devices.count)
@@ -242,7 +248,7 @@ static weir_status place_doubt(struct importer *importer, const struct noted_dou
         scope.interface == NO_ID ? NULL : interface_at(importer, scope.interface);
     if (interface && interface->switched && !interface->down)
         scope = whole_device(family);
-    weir_origin origin = model_export_origin(importer->model, doubt->origin);
+    weir_origin origin = model_stored_origin(importer->model, doubt->origin);
     for (weir_direction direction = WEIR_INBOUND; direction <= WEIR_OUTBOUND; direction++)
         if (scope.directions >> direction & 1)
             TRY(network_add_doubt(importer->network, doubt->device, scope.interface, direction,
@@ -274,10 +280,12 @@ static weir_status build(struct importer *importer)
     TRY(linux_note_kernel_routes(importer));
     TRY(make_nodes_and_ports(importer));
     TRY(make_vrfs(importer));
+    TRY(cisco_prepare(importer));
     TRY(link_subnets(importer));
     TRY(place_routes(importer));
     TRY(doubt_tunnels(importer));
     TRY(bind_cisco_acls(importer));
+    TRY(cisco_add_policies(importer));
     for (uint32_t device = 0; device < importer->devices.count; device++)
         TRY(bind_linux_firewall(importer, device));
     for (size_t i = 0; i < importer->doubts.count; i++) {
@@ -299,6 +307,47 @@ weir_status importer_run(struct importer *importer, const char *folder,
     return account_give(importer, options);
 }
 
+static bool has_any_table(const struct importer *importer, uint32_t device)
+{
+    return has_table(device_at(importer, device), FAMILY_IPV4) ||
+           has_table(device_at(importer, device), FAMILY_IPV6);
+}
+
+static weir_status mark_outside_files(struct importer *importer, struct importer *survey,
+                                      const char *folder, const weir_import_options *options)
+{
+    TRY(importer_add_folder(survey, folder));
+    size_t count = MIN(survey->files.count, importer->files.count);
+    for (size_t i = 0; i < survey->files.count; i++)
+        survey->files.items[i].source.encoding = options->encoding;
+    TRY(read_files(survey, folder, options->network.progress));
+    bool some_have_tables = false;
+    for (uint32_t device = 0; device < survey->devices.count; device++)
+        some_have_tables |= has_any_table(survey, device);
+    for (size_t i = 0; i < count && some_have_tables; i++) {
+        uint32_t device = survey->files.items[i].device;
+        importer->files.items[i].is_outside =
+            device != NO_ID && device_at(survey, device)->filter_files != NO_ID &&
+            !device_at(survey, device)->is_linux && !has_any_table(survey, device);
+    }
+    return WEIR_OK;
+}
+
+/* If the files are whole, then a router that has only its configuration there is a neighbor, and no
+ * node. Only a first reading of them all can tell which those are. */
+static weir_status leave_out_neighbors(struct importer *importer, const char *folder,
+                                       const weir_import_options *options)
+{
+    weir_network *scratch;
+    TRY(weir_network_create(&scratch, &options->network, importer->error));
+    struct importer survey;
+    importer_start(&survey, scratch, importer->error);
+    weir_status status = mark_outside_files(importer, &survey, folder, options);
+    importer_destroy(&survey);
+    weir_network_destroy(scratch);
+    return status;
+}
+
 weir_status weir_network_import(weir_network **network, const char *folder,
                                 const weir_import_options *options, weir_error *error)
 {
@@ -309,6 +358,8 @@ weir_status weir_network_import(weir_network **network, const char *folder,
     weir_error cause = {0};
     importer_start(&importer, *network, &cause);
     weir_status status = importer_add_folder(&importer, folder ? folder : "");
+    if (status == WEIR_OK && options->network.assumed & WEIR_ASSUME_UNDEFINED)
+        status = leave_out_neighbors(&importer, folder, options);
     if (status == WEIR_OK)
         status = importer_run(&importer, folder, options);
     importer_destroy(&importer);

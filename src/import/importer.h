@@ -65,6 +65,7 @@ struct file {
     uint64_t refused_line;
     uint32_t device;         /* NO_ID until it is needed */
     uint32_t next_of_device; /* among the files that may hold filters */
+    bool is_outside;         /* its device is taken to be no part of the network */
     bool has_lists;          /* of Cisco: some line begins an access list */
     struct cisco_acls *acls;
 };
@@ -74,6 +75,7 @@ struct device {
     bool named_itself; /* and not just by the path of a file */
     bool is_linux;
     bool is_junos;
+    bool is_asa;
     bool has_routing_rules;              /* of Linux, beyond the default ones */
     bool lists_all_tables;               /* likewise: some file is from `ip route show table all` */
     uint64_t table_hashes[FAMILY_COUNT]; /* of its main routes, to compare two listings */
@@ -172,7 +174,16 @@ struct binding {
     uint32_t device;
     struct scope scope; /* one direction, and a whole family */
     const char *acl;
+    const char *next_acl; /* or NULL; it takes the packets that no entry of `acl` matches */
     struct origin origin;
+};
+
+/* A line of a configuration that names others, which may come later. Its origin has its text. */
+struct setting {
+    uint32_t device;
+    uint32_t interface; /* whose section it is in, or NO_ID */
+    struct origin origin;
+    struct origin heading; /* of any other section that it is in, or nowhere */
 };
 
 struct importer {
@@ -188,6 +199,7 @@ struct importer {
     LIST(struct next_hop) hops;
     LIST(struct noted_doubt) doubts;
     LIST(struct binding) bindings;
+    LIST(struct setting) settings;
     struct symbols labels;     /* names for devices, each with its device plus 1, or 0 */
     struct symbols stems;      /* how many files of a folder have each */
     struct symbols interfaces; /* scoped by device */

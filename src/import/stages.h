@@ -42,6 +42,9 @@ weir_status linux_note_kernel_routes(struct importer *importer);
 
 weir_status make_vrfs(struct importer *importer);
 
+/* Loads the lists, and adds NAT, tunnels and an ASA's settings. NAT may give a device addresses. */
+weir_status cisco_prepare(struct importer *importer);
+
 /* Leaves the addresses in order, and chained to their interfaces. */
 weir_status link_subnets(struct importer *importer);
 weir_status link_interfaces(struct importer *importer, uint32_t one, uint32_t other);
@@ -53,6 +56,7 @@ weir_status resolve_next_hop(struct importer *importer, uint32_t device, struct 
                              uint32_t *hop_set, const char **doubt);
 weir_status doubt_tunnels(struct importer *importer);
 weir_status bind_cisco_acls(struct importer *importer);
+weir_status cisco_add_policies(struct importer *importer); /* and reverse-path checks */
 weir_status bind_linux_firewall(struct importer *importer, uint32_t device);
 
 /* Each makes a file, or a place in one, the current one, for notes and for the account. */

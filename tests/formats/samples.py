@@ -70,6 +70,33 @@ ipv6 access-list A
 end
 """
 
+ASA = """\
+ASA Version 9.16(1)
+name 192.0.2.9 mail
+object network WEB
+ host 192.0.2.1
+object service SSH
+ service tcp destination eq ssh
+object-group network SERVERS
+ network-object object WEB
+ network-object host mail
+object-group service PORTS tcp
+ port-object range 20 23
+access-list A remark from outside
+access-list A extended permit object SSH any4 object-group SERVERS log warnings interval 60
+access-list A extended deny tcp 10.0.0.0 255.0.0.0 any object-group PORTS
+"""
+
+XR = """\
+object-group network ipv4 SERVERS
+ 192.0.2.0/24
+object-group port PORTS
+ eq 22
+ipv4 access-list A
+ 10 permit tcp any net-group SERVERS port-group PORTS capture
+ 20 deny ipv4 any any dscp range af11 af13
+"""
+
 SHOWN_LIST = """\
 Extended IP access list 101
     10 permit tcp any any eq 22 (12 matches)
@@ -111,6 +138,17 @@ def nft_listing():
         *({"rule": {**place, "chain": "c", "handle": 3, "expr": one}} for one in statements)]})
 
 
+NAT_ROUTER = devices.cisco(
+    "r", {"Vlan1": "ip address 10.0.0.1 255.255.255.0; ip nat inside; ip policy route-map M; "
+                   "ip verify unicast source reachable-via rx allow-default",
+          "Vlan2": "ip address 192.0.2.1 255.255.255.0; ip nat outside"},
+    ["10.0.0.0/24 attached Vlan1", "192.0.2.0/24 attached Vlan2"],
+    "route-map M permit 10\n set ip next-hop 192.0.2.9\n"
+    "ip nat inside source static tcp 10.0.0.5 22 interface Vlan2 2222\n")
+FIREWALL = {"fw.cef": devices.CEF_HEADING + "10.0.0.0/24 attached inside\n",
+            "fw.cfg": devices.ASA + "object network LAN\n subnet 10.0.0.0 255.255.255.0\n"
+            " nat (inside,outside) dynamic interface\naccess-list A extended permit ip any any\n"
+            "access-group A in interface outside\n"}
 ROUTER = devices.cisco(
     "r", {"Vlan1": "description lan; ip address 10.0.0.1 255.255.255.0; ip access-group 1 in; "
                    "ipv6 address 2001:db8::1/64; no shutdown",
@@ -149,6 +187,8 @@ SAMPLES = {
     "Cisco configuration": rules(IOS, free_text="!|remark|description|hostname|^(?= 40)"),
     "Cisco numbered list": rules("access-list 101 permit tcp any any\n"
                                  "access-list 101 deny ip any any log\n"),
+    "ASA lists": rules(ASA, free_text="remark|Version|^name .*mail"),
+    "IOS XR lists": rules(XR),
     "show access-lists": rules(SHOWN_LIST),
     "iptables": rules(IPTABLES),
     "nftables": rules(nft_listing(), is_json=True),
@@ -163,6 +203,8 @@ SAMPLES = {
     "policy": statements("campus.policy", "net verify campus --policy FILE"),
     "observations": statements("campus.observations", "net localize campus FILE"),
     "Cisco interfaces": one_of(ROUTER, "r.cfg", free_text="!|description"),
+    "Cisco NAT and policies": one_of(NAT_ROUTER, "r.cfg", free_text="!"),
+    "ASA configuration": one_of(FIREWALL, "fw.cfg", free_text="!|Version"),
     "CEF": one_of(ROUTER, "r.cef"),
     "IPv6 CEF": one_of(ROUTER, "r.cef6"),
     "Junos table": one_of(JUNOS, "j/table"),

@@ -45,9 +45,9 @@ class CiscoTest(ImportTest):
             self.assertEqual(self.ends(f"r:{port}", packet), f"{end} r", (port, packet))
 
     def test_what_is_not_modelled_marks_only_the_packets_that_meet_it(self):
-        for command, way in (("ip policy route-map X", "in"), ("ip nat outside", "both"),
-                             ("ip verify unicast source reachable-via rx", "in"),
-                             ("ip access-group missing out", "out"), ("vrf forwarding V", "in"),
+        for command, way in (("ip policy route-map X", "in"), ("ip nat enable", "both"),
+                             ("ip verify source", "in"),
+                             ("ip access-group missing out", "out"),
                              ("service-policy output P", "out"), ("frobnicate all", "both")):
             files = cisco("r", {"Vlan1": f"{LAN}; {command}", "Vlan2": "no ip redirects"},
                           DEFAULT + ["10.2.0.0/16 attached Vlan2"])

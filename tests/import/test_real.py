@@ -9,6 +9,8 @@ from tests.support.device_folder import ImportTest, json_lines
 from tests.support.command import weir
 
 DATA = Path(os.environ.get("WEIR_DATA", "/nonexistent")) / "devices"
+PACKETS = DATA.parent / "networks/stanford.packets"
+UNDEFINED_MAP = "the route map is not defined, and is taken to leave packets to the routes"
 
 
 @cache
@@ -24,8 +26,7 @@ class RealTest(ImportTest):
                 ("read", "access lists", 258), ("read", "lines of access lists", 1926),
                 ("read", "bound access lists", 29), ("read", "lines of bound access lists", 686),
                 ("unmodelled", "the list is not defined, and is taken to permit everything", 4),
-                ("unmodelled", "policy routing is not modelled", 170),
-                ("unmodelled", "the reverse-path check is not modelled", 298)):
+                ("unmodelled", UNDEFINED_MAP, 170), ("read", "reverse-path checks", 298)):
             self.assertEqual(self.total(kind, what), count, what)
         self.assertEqual([item["device"] for item in self.items("no-table")
                           if item["what"] == "any"],
@@ -49,6 +50,30 @@ class RealTest(ImportTest):
             if "text" in item:
                 line = lines_of(item["file"])[item["line"] - 1]
                 self.assertEqual(" ".join(line.split()), item["text"])
+
+    def test_stanford_is_certain_if_its_files_are_whole(self):
+        self.load(DATA / "stanford", "--assume", "undefined")
+        self.assertEqual(len(self.statements("node")), 12)
+        packets = lines_of(PACKETS)[:500]
+        answers = self.traces("bbra_rtr", packets)
+        self.assertLessEqual(sum(answer.get("uncertain", False) for answer in answers), 5)
+        self.assertEqual(
+            [self.ends("boza_rtr:Vlan289", f"udp,nw_src={source},nw_dst=171.64.0.124,tp_dst=53")
+             for source in ("171.64.12.140", "8.8.8.8")],
+            ["delivered bbra_rtr", "denied-in boza_rtr"])
+
+    def test_stanford_is_uncertain_only_where_packets_meet_what_is_missing(self):
+        self.load(DATA / "stanford")
+        traces = self.traces("bbra_rtr", lines_of(PACKETS)[:300])
+        for trace in traces:
+            entered = {(hop["node"], hop["in_port"]) for path in trace["paths"]
+                       for hop in path["hops"]}
+            for doubt in trace.get("doubts", []):
+                self.assertRegex(doubt["doubt"], "is not defined|table is missing")
+                self.assertIn(doubt["node"], {node for node, _ in entered})
+        self.assertGreater(sum(not trace["uncertain"] for trace in traces), 200)
+        trace = self.trace("yoza_rtr:Vlan64", "udp,nw_src=172.24.64.9,nw_dst=171.64.0.124")
+        self.assertEqual([doubt["doubt"] for doubt in trace["doubts"]], [UNDEFINED_MAP])
 
     def test_internet2_has_no_loop(self):
         self.load(DATA / "internet2")

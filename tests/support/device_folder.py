@@ -31,7 +31,8 @@ class ImportTest(CommandTest):
         """Imports a folder, or files by name, and returns the account."""
         folder = self.save(files) if isinstance(files, dict) else files
         done = weir("net", "import", folder, "-o", self.net, "--json", *options)
-        self.assertEqual((done.returncode, done.stderr), (0, b""))
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(done.stderr.count(b"\n"), options.count("--assume"), done.stderr)
         self.account = json_lines(done.stdout)
         return self.account
 
@@ -68,3 +69,37 @@ class ImportTest(CommandTest):
         trace = self.trace(entry, packet)
         return ", ".join(sorted(f"{end['fate']} {end['node']}" + "?" * trace["uncertain"]
                                 for end in trace["ends"]))
+
+
+def tcp_packet(flow):
+    """From "10.0.0.5 > 8.8.8.8:80", in which either port may be left out."""
+    if ">" not in flow:
+        return flow
+    (source, sport, *_), (target, dport, *_) = (f"{end}:0".split(":") for end in flow.split(" > "))
+    return f"tcp,nw_src={source},nw_dst={target},tp_src={sport},tp_dst={dport}"
+
+
+def flow_of(packet):
+    fields = dict(item.split("=") for item in packet.split(",") if "=" in item)
+    return " > ".join(f"{fields.get('nw_' + end, '0.0.0.0')}:{fields.get('tp_' + end, 0)}"
+                      .removesuffix(":0") for end in ("src", "dst"))
+
+
+class RouterTest(ImportTest):
+    def check(self, entry, expected):
+        """An outcome is its fate, its node, the port of an exit, and any changed flow."""
+        def brief(flow, trace):
+            return ", ".join(sorted(
+                f"{outcome['fate']} {outcome['node']}"
+                + (f" {outcome['port']}" if outcome["fate"] == "exited" else "")
+                + f" {flow_of(outcome['packet'])}" * (flow_of(outcome["packet"]) != flow)
+                for outcome in trace["outcomes"])) + "?" * trace["uncertain"]
+        traces = self.traces(entry, map(tcp_packet, expected))
+        self.assertEqual({flow: brief(flow, trace) for flow, trace in zip(expected, traces)},
+                         expected)
+
+    def connects(self, entry, flow):
+        done = weir("net", "trace", self.net, "-", "--from", entry, "--json", "--connection",
+                    input=tcp_packet(flow).encode())
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return json.loads(done.stdout)["connects"]

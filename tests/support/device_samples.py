@@ -130,3 +130,11 @@ JUNOS_XML_INTERFACES = reply(
     xml_interface("ge-0/0/0", ("inet", "10.0.0.0/30", "10.0.0.1"),
                   ("inet6", "fe80::/64", "fe80::1")),
     xml_interface("ge-0/0/1", ("inet", "10.0.1/24", "10.0.1.1")))
+
+
+ASA = "ASA Version 9.16(1)\nhostname fw\n" + "".join(
+    f"interface GigabitEthernet0/{i}\n nameif {name}\n security-level {level}\n"
+    f" ip address {address} 255.255.255.0\n!\n"
+    for i, (name, level, address) in enumerate((
+        ("outside", 0, "192.0.2.1"), ("inside", 100, "10.0.0.1"), ("dmz", 50, "10.1.0.1"),
+        ("lab", 50, "10.2.0.1"))))

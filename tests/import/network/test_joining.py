@@ -136,11 +136,13 @@ class KeepingTest(ImportTest):
                                  ("border:GigabitEthernet0/2", [True, True, True, False])):
             traces = self.traces(entry, self.PACKETS)
             self.assertEqual([trace["uncertain"] for trace in traces], uncertain)
+            # A missing route is blamed on the `node` line, which only the text has.
+            traces[3]["paths"][0]["hops"][0].pop("lines", None)
             self.assertEqual(self.traces(entry, self.PACKETS, compiled), traces)
         self.assertEqual(traces[0]["doubts"], [{
             "node": "border", "port": "GigabitEthernet0/2", "file": f"{EXAMPLE}/border.cfg",
             "line": 15, "text": "ip policy route-map LAB",
-            "doubt": "policy routing is not modelled"}])
+            "doubt": "the route map is not defined, and is taken to leave packets to the routes"}])
         packets = self.file("packets", "\n".join(self.PACKETS))
         for net in (self.net, compiled):
             labels = json_lines(weir("net", "classify", net, packets, "--json").stdout)
@@ -148,7 +150,7 @@ class KeepingTest(ImportTest):
             for command in (("classify",), ("trace", "--from", "core")):
                 done = weir("net", *command, net, packets, "--strict")
                 self.assertEqual((done.returncode, done.stdout), (2, b""))
-                self.assertIn(b"border.cfg:15: policy routing", done.stderr)
+                self.assertIn(b"border.cfg:15: the route map", done.stderr)
 
     def test_a_device_s_text_stays_text(self):
         command = 'frob "a\\b" # @ 1 é'

@@ -36,4 +36,9 @@ bool cisco_acls_find(const struct cisco_acls *acls, const char *name, bool ipv6,
 weir_status cisco_acls_rules(const struct cisco_acls *acls, size_t index, weir_rules **rules,
                              weir_error *error);
 
+/* The matches of an ASA's object or group of networks, as the source; or with `is_service`, of a
+ * service object. A name that is not defined gives one rule, which is uncertain. */
+weir_status cisco_acls_object(const struct cisco_acls *acls, const char *name, bool is_service,
+                              weir_rules **rules, weir_error *error);
+
 #endif

@@ -92,9 +92,13 @@ static weir_status read_interface_line(struct config_reader *config, bool *taken
 
 weir_status asa_read_line(struct config_reader *config, bool *taken, weir_error *error)
 {
-    bool is_nested = indent_of(config->reader) > config->indent &&
-                     !starts_with_words(config->reader->text, "access-list");
-    if (is_nested)
+    const char *text = config->reader->text;
+    /* Pasting may lose the indentation. */
+    bool is_nested = indent_of(config->reader) > config->indent ||
+                     starts_with_words(text, "ip address") ||
+                     starts_with_words(text, "ipv6 address") ||
+                     span_among(first_word(text), "nameif security-level");
+    if (is_nested && !starts_with_words(text, "access-list"))
         return read_interface_line(config, taken, error);
     if (config->section && config->section->kind == SECTION_INTERFACE)
         config->section = NULL;

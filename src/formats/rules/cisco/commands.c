@@ -46,7 +46,7 @@ static const char nested_commands[] =
     "gt host icmp length log-adjacency-changes lt match mtu name negotiation neighbor neq network "
     "passive-interface permit range rd redistribute reflexive remark route-target router-id "
     "sequence set shutdown speed standard standby statistics stopbits switchport tcp tcp-udp "
-    "transport udp vrrp ";
+    "transport udp vrrp nameif security-level ";
 
 /* Whether the last prompt asked for something other than a configuration, lists or CEF. */
 static bool shows_something_else(const char *command)
@@ -92,6 +92,17 @@ static bool is_asa_list_line(const char *text)
                                  (span_is(next, "remark") && !is_digit(*name.start)));
 }
 
+/* Case counts: NX-OS prints "IP access list", and EOS "IP Access List". */
+static bool starts_exactly(const char *line, const char *start)
+{
+    for (; *start; start++) {
+        if (*start == ' ' ? !is_blank(*line) : *line != *start)
+            return false;
+        line = *start == ' ' ? skip_blanks(line) : line + 1;
+    }
+    return true;
+}
+
 enum dialect dialect_of(const char *line)
 {
     static const struct {
@@ -127,7 +138,7 @@ enum dialect dialect_of(const char *line)
     if (take_words(&rest, "access-list"))
         return is_asa_list_line(rest) ? DIALECT_ASA : DIALECT_IOS;
     for (size_t i = 0; i < COUNT_OF(signs); i++)
-        if (*line == *signs[i].start && strncmp(line, signs[i].start, strlen(signs[i].start)) == 0)
+        if (starts_exactly(line, signs[i].start))
             return signs[i].dialect;
     return DIALECT_IOS;
 }

@@ -1,6 +1,5 @@
 /* A list as plain rules: each entry's condition, multiplied out. */
-#include "formats/rules/cisco/list.h"
-#include "formats/rules/filter/filter.h"
+#include "formats/rules/cisco/parser.h"
 
 /* An entry's conditions are not needed once it is exported, so past this many we start afresh. */
 enum { MAX_KEPT_CONDITIONS = 1 << 16 };
@@ -58,6 +57,14 @@ static weir_status append_entry(void *context, const struct list_entry *entry, w
     return is_full && !export->parser.groups ? renew_pipeline(&export->parser, error) : WEIR_OK;
 }
 
+static void export_destroy(struct list_export *export)
+{
+    pipeline_destroy(export->parser.pipeline);
+    memory_free(&export->space.memory, export->notes,
+                export->note_capacity * sizeof *export->notes);
+    workspace_destroy(&export->space);
+}
+
 /* Some of `lists` may be NULL. */
 static weir_status export_lists(const struct cisco_acls *acls, const struct section *const *lists,
                                 size_t count, struct loader *loader, weir_error *error)
@@ -73,9 +80,7 @@ static weir_status export_lists(const struct cisco_acls *acls, const struct sect
         export.fragments = acls->options.fragments || list_mentions_fragments(lists[i]);
         status = list_read(&export.parser, lists[i], append_entry, error);
     }
-    pipeline_destroy(export.parser.pipeline);
-    memory_free(&export.space.memory, export.notes, export.note_capacity * sizeof *export.notes);
-    workspace_destroy(&export.space);
+    export_destroy(&export);
     return status;
 }
 
@@ -86,6 +91,38 @@ weir_status cisco_acls_rules(const struct cisco_acls *acls, size_t index, weir_r
     struct loader loader = {.file = acls->file, .options = &acls->options, .rules = *rules};
     const struct section *list = acls->lists.items[index];
     weir_status status = export_lists(acls, &list, 1, &loader, error);
+    if (status != WEIR_OK) {
+        weir_rules_destroy(*rules);
+        *rules = NULL;
+    }
+    return status;
+}
+
+static weir_status export_object(struct list_export *export, const char *name, bool is_service,
+                                 weir_error *error)
+{
+    enum section_kind kind = is_service ? SECTION_SERVICE_OBJECT : SECTION_NETWORK_OBJECT;
+    if (!is_service && !config_find(export->parser.acls, kind, span_of(name)))
+        kind = SECTION_NETWORKS;
+    TRY(renew_pipeline(&export->parser, error));
+    struct config_line line = {name, name, .line = 1};
+    struct parser parser = parser_start(&export->parser, false, &line, error);
+    struct list_entry entry = {LIST_PERMIT, .source = name};
+    TRY(parse_group(&parser, kind, true, &entry.condition));
+    TRY(pipeline_check(export->parser.pipeline, error));
+    return append_entry(export, &entry, error);
+}
+
+weir_status cisco_acls_object(const struct cisco_acls *acls, const char *name, bool is_service,
+                              weir_rules **rules, weir_error *error)
+{
+    TRY(weir_rules_create(rules, error));
+    struct loader loader = {.file = acls->file, .options = &acls->options, .rules = *rules};
+    struct list_export export = {.parser = {acls, NULL, add_note, .context = &export},
+                                 .loader = &loader,
+                                 .space = workspace_start()};
+    weir_status status = export_object(&export, name, is_service, error);
+    export_destroy(&export);
     if (status != WEIR_OK) {
         weir_rules_destroy(*rules);
         *rules = NULL;
