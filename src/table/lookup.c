@@ -148,7 +148,7 @@ __attribute__((noinline)) static const struct entry *repair_one(const struct gen
  * instructions lie between the two. */
 weir_result weir_table_lookup(const weir_table *table, const void *key)
 {
-    struct urcu_bp_reader *reader = table->counters ? NULL : reclaim_try_read_begin();
+    unsigned long *reader = table->counters ? NULL : reclaim_try_read_begin();
     if (UNLIKELY(!reader))
         return lookup_in_full(table, key);
     const struct generation *generation = table_generation(table);
