@@ -25,7 +25,7 @@ struct check_settings {
 #define EXACT_PARAMETERS(settings)                                                                 \
     {"--max-listed", "N", "where long lists are cut short; 8 by default",                          \
      .number = &(settings).max_listed, .least = 1, .most = UINT32_MAX},                            \
-    {"--memory-limit", "BYTES", "fail rather than use more; 2G by default",                        \
+    {"--memory-limit", "BYTES", "fail rather than use more; 2G, or 4G for a pipeline",             \
      .number = &(settings).memory_limit, .least = 1},                                              \
     {"--json", .help = "print JSON Lines", .flag = &(settings).json},                              \
     {"--field", "NAME:BITS", "define a field of your own", .each = define_field,                   \

@@ -13,7 +13,7 @@
 /* All zeros, or a NULL pointer, gives the defaults. */
 typedef struct weir_pipeline_check_options {
     const weir_allocator *allocator; /* copied */
-    size_t memory_limit; /* in bytes; 2 GB. Past it, the call fails and gives no answer at all. */
+    size_t memory_limit; /* in bytes; 4 GB. Past it, the call fails and gives no answer at all. */
     weir_progress progress;
     size_t max_listed;   /* the length at which a list within a finding is cut short; 8 */
     size_t max_findings; /* for diff and search, where to stop; 100 */

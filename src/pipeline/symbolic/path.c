@@ -56,8 +56,20 @@ diagram path_part(struct space *space, const struct path *path, unsigned part)
     return sets->parts[part];
 }
 
+/* Most paths are asked a few questions and never grow. So their last condition is not multiplied
+ * out, but searched beside the parts of their parent. */
+static diagram take_last_condition(const struct space *space, const struct path **path)
+{
+    if (!*path || !(*path)->parent || sets_of(space, *path)->parts[0])
+        return DIAGRAM_ALL;
+    diagram last = (*path)->condition;
+    *path = (*path)->parent;
+    return last;
+}
+
 diagram path_within(struct space *space, const struct path *path, diagram set)
 {
+    set = set_and(space, set, take_last_condition(space, &path));
     for (unsigned part = 0; part < 2 && set != DIAGRAM_NONE; part++)
         set = set_and(space, set, path_part(space, path, part));
     return set;
@@ -71,9 +83,9 @@ static enum search_result search(struct space *space, diagram a, diagram b, diag
 
 bool path_may_meet(struct space *space, const struct path *path, diagram condition)
 {
+    diagram last = take_last_condition(space, &path);
     return condition != DIAGRAM_NONE &&
-           search(space, path_part(space, path, 0), path_part(space, path, 1), condition,
-                  DIAGRAM_ALL,
+           search(space, path_part(space, path, 0), path_part(space, path, 1), condition, last,
                   condition == DIAGRAM_ALL ? EMPTINESS_STEPS : PRUNING_STEPS) != SETS_DISJOINT;
 }
 
@@ -83,6 +95,7 @@ bool path_has_packet(struct space *space, const struct path *path, diagram condi
 {
     if (condition == DIAGRAM_NONE)
         return false;
+    condition = set_and(space, condition, take_last_condition(space, &path));
     diagram first = path_part(space, path, 0);
     diagram second = path_part(space, path, 1);
     enum search_result result =

@@ -8,7 +8,7 @@
 #include "pipeline/trace.h"
 
 enum { USUAL_MAX_LISTED = 8, USUAL_MAX_FINDINGS = 100 };
-#define USUAL_MEMORY_LIMIT ((size_t)2000 * 1000 * 1000)
+#define USUAL_MEMORY_LIMIT ((size_t)4000 * 1000 * 1000)
 
 /* A caller's own field must be one of the pipeline's, which has its name. */
 static weir_status cover(weir_schema *schema, const struct pipeline *pipeline,
