@@ -1,4 +1,4 @@
-/* Weir's side of versus_ovs.py.
+/* Weir's side of the comparison with Open vSwitch, which docs/benchmarks.md describes.
  *
  *     pipeline_bursts FLOWS PACKETS BURST [FOLDER]
  *

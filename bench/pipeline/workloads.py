@@ -1,7 +1,14 @@
-"""The pipelines of versus_ovs.py, and their traffic: each packet is a flow of its own."""
+"""Writes the pipelines on which Weir is compared with Open vSwitch, and their traffic.
+
+    python3 -m bench.pipeline.workloads FOLDER
+
+It needs WEIR_DATA. Each packet is a flow of its own.
+"""
 import ipaddress
+import os
 import pathlib
 import random
+import sys
 from typing import Callable, Iterator, NamedTuple
 
 FLOWS = 100_000
@@ -112,3 +119,17 @@ def classbench(data: pathlib.Path, size: str = "1k") -> Workload:
                 f"tp_dst={chance.randint(*rule.destination_ports)}")
 
     return Workload([], flows, distinct_packets([1], draw), [1, 2, 3, 4, 5])
+
+
+def main() -> None:
+    if len(sys.argv) != 2 or "WEIR_DATA" not in os.environ:
+        sys.exit(__doc__)
+    data, folder = pathlib.Path(os.environ["WEIR_DATA"]), pathlib.Path(sys.argv[1])
+    folder.mkdir(exist_ok=True)
+    for name, workload in (("ovn", ovn(data)), ("classbench", classbench(data))):
+        (folder / f"{name}.flows").write_text("\n".join([*workload.groups, *workload.flows, ""]))
+        (folder / f"{name}.packets").write_text("\n".join([*workload.packets, ""]))
+
+
+if __name__ == "__main__":
+    main()
