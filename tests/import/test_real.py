@@ -54,9 +54,11 @@ class RealTest(ImportTest):
     def test_stanford_is_certain_if_its_files_are_whole(self):
         self.load(DATA / "stanford", "--assume", "undefined")
         self.assertEqual(len(self.statements("node")), 12)
-        packets = lines_of(PACKETS)[:500]
-        answers = self.traces("bbra_rtr", packets)
-        self.assertLessEqual(sum(answer.get("uncertain", False) for answer in answers), 5)
+        packets = lines_of(PACKETS)[:20000]
+        done = weir("net", "classify", self.net, "-", "--json", input="\n".join(packets).encode())
+        answers = json_lines(done.stdout)
+        self.assertEqual(len(answers), len(packets), done.stderr)
+        self.assertLessEqual(sum(answer.get("uncertain", False) for answer in answers), 200)
         self.assertEqual(
             [self.ends("boza_rtr:Vlan289", f"udp,nw_src={source},nw_dst=171.64.0.124,tp_dst=53")
              for source in ("171.64.12.140", "8.8.8.8")],

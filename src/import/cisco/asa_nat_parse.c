@@ -55,7 +55,7 @@ static weir_status read_addresses(struct nat_parser *parser, struct span name, u
                                   terms *list)
 {
     struct importer *importer = parser->importer;
-    u128 address;
+    u128 address = 0;
     list->count = 0;
     if (span_is(name, "any"))
         return IMPORT_ADD(importer, *list, any_value());

@@ -68,7 +68,8 @@ static bool is_misshapen(const char *line)
 
 static bool is_setting(const struct config *config, const char *line)
 {
-    if (starts_with_words(line, "ip nat") || starts_with_words(line, "route-map"))
+    if (starts_with_words(line, "ip nat") || starts_with_words(line, "route-map") ||
+        starts_with_words(line, "no ip routing vrf"))
         return true;
     if (config->dialect != DIALECT_ASA)
         return false;
@@ -96,7 +97,7 @@ static weir_status read_device_line(struct config *config, enum line_kind kind, 
 {
     struct importer *importer = config->importer;
     const struct unmodelled *unmodelled =
-        kind == LINE_NESTED ? NULL : find_unmodelled(on_devices, line);
+        kind == LINE_NESTED || is_setting(config, line) ? NULL : find_unmodelled(on_devices, line);
     if (unmodelled)
         return doubt_line(config, unmodelled->directions, unmodelled->reason);
     importer->file->has_lists |= strcasestr(line, "access") || starts_with_words(line, "object");

@@ -225,8 +225,9 @@ weir_status load_lists(struct importer *importer, uint32_t device)
         struct file *file = &importer->files.items[id];
         if (file->format != FILE_CISCO || !file->has_lists)
             continue;
-        TRY(cisco_acls_load(&file->acls, &file->source, &(weir_load_options){.fragments = true},
-                            importer->error));
+        /* An ASA judges the packet that fragments make up, so a trace is about that packet. */
+        weir_load_options options = {.fragments = !device_at(importer, device)->is_asa};
+        TRY(cisco_acls_load(&file->acls, &file->source, &options, importer->error));
         begin_file(importer, file);
         TRY(tally(importer, WEIR_IMPORT_READ, "access lists", cisco_acls_count(file->acls)));
         TRY(tally(importer, WEIR_IMPORT_READ, "lines of access lists", file->acls->rule_count));

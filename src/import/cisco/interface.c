@@ -39,7 +39,7 @@ static const struct unmodelled on_interfaces[] = {
     "rip router pim igmp cgmp dvmrp mld multicast mroute-cache dhcp arp nd enable tcp irdp "       \
     "summary-address hello-interval hold-time authentication split-horizon load-sharing "          \
     "virtual-reassembly nbar bandwidth-percent passive-interface distribute-list forward "         \
-    "attached-host"
+    "attached-host mfib"
 
 enum family family_of_command(const char *line)
 {

@@ -231,13 +231,27 @@ static weir_status add_route_map(const struct use *use, const char *text)
     return WEIR_OK;
 }
 
+static weir_status doubt_vrf(const struct settings *settings, struct span name)
+{
+    struct importer *importer = settings->importer;
+    uint32_t vrf = symbols_find(&importer->vrfs, settings->device, name.start, span_length(name));
+    for (uint32_t id = device_at(importer, settings->device)->interfaces;
+         id != NO_ID && vrf != NO_ID; id = interface_at(importer, id)->next_of_device)
+        if (interface_at(importer, id)->vrf == vrf + 1)
+            TRY(note_doubt(importer, one_interface(id, DIRECTION_IN, FAMILY_IPV4),
+                           "IPv4 routing is turned off in this VRF, which is not modelled"));
+    return WEIR_OK;
+}
+
 weir_status add_policies(const struct settings *settings)
 {
     for (size_t i = 0; i < settings->count; i++) {
         uint32_t interface = settings->items[i].interface;
+        const char *text = enter_setting(settings, i);
+        if (take_words(&text, "no ip routing vrf"))
+            TRY(doubt_vrf(settings, scan_word(&text)));
         if (interface == NO_ID)
             continue;
-        const char *text = enter_setting(settings, i);
         enum family family = family_of_command(text) == FAMILY_IPV6 ? FAMILY_IPV6 : FAMILY_IPV4;
         bool is_asa = span_is(scan_word(&text), "policy-route");
         if (is_asa || take_words(&text, "policy"))

@@ -130,6 +130,10 @@ ipv6 access-list standard A
                            "udp,tp_dst=1645,nw_ttl=255": "deny 1", "icmp6": "permit? 4",
                            "tcp6,ipv6_src=2001:db8::1": "permit 5", "tcp6": "deny 4"})
 
+    def test_an_unknown_word_after_a_port_of_eos_may_be_another(self):
+        self.check("IP Access List A\n 10 permit tcp any any eq ssh novelty\n",
+                   {"tcp,tp_dst=6030": "permit? 2", "udp": "deny 1"})
+
     def test_two_files_of_ios_xr_that_differ(self):
         text = ("ipv6 access-list F\n 10 permit ipv6 any any\n"
                 "ipv4 access-list F\n 10 {} tcp any any\n")

@@ -116,6 +116,12 @@ class Vrfs(RouterTest):
         self.check("r:Vlan2", {"8.8.8.8 > 10.0.0.6": "exited r Vlan1"})
         self.check("r:Vlan5", {"10.5.0.5 > 10.0.0.6": "no-route r?"})
 
+    def test_routing_may_be_off_in_one_vrf(self):
+        config = self.FILES["r.cfg"].replace("end\n", "no ip routing vrf RED\n")
+        self.load({**self.FILES, "r.cfg": config})
+        self.check("r:Vlan4", {"10.0.0.5 > 10.0.0.6": "exited r Vlan4?"})
+        self.check("r:Vlan2", {"8.8.8.8 > 10.0.0.6": "exited r Vlan1"})
+
     def test_nat_leads_back_into_the_vrf(self):
         self.load({**self.FILES, **cisco("h", {"Vlan9": "ip address 192.0.2.7/24"}, HOST)})
         self.check("r:Vlan2", {"8.8.8.8 > 192.0.2.8": "exited r Vlan4 8.8.8.8 > 10.0.0.8"})

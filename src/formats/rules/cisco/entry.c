@@ -240,7 +240,7 @@ static bool take_next_hop(struct parser *parser)
 {
     const char *before = parser->at;
     take_if(parser, "default");
-    if (parser->dialect != DIALECT_XR || !take_if(parser, "nexthop1 nexthop2 nexthop3")) {
+    if (!take_if(parser, "nexthop1 nexthop2 nexthop3")) {
         parser->at = before;
         return false;
     }

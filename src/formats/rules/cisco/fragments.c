@@ -44,10 +44,10 @@ weir_status treat_fragments(struct parser *parser, bool permits, const struct co
     if (later == *services)
         return WEIR_OK;
     if (is_asa) {
-        char name[256];
-        const char *body = parser->line->body;
+        char name[1024];
+        struct span entry = without_counters(parser->line->body);
         snprintf(name, sizeof name, "whether the first fragment matched \"%.*s\"",
-                 (int)strcspn(body, "("), body);
+                 (int)span_length(entry), entry.start);
         TRY(list_add_doubt(parser->lists, 0, "an ASA judges a later fragment by the first", name,
                            &later, parser->error));
     }

@@ -59,6 +59,9 @@ void parser_explain(const struct parser *parser, struct span word, const char *w
 #define parser_expected(parser, word, wanted)                                                      \
     (parser_explain(parser, word, wanted), WEIR_ERROR_INPUT)
 
+/* An entry up to what `show` adds, such as "(12 matches)". */
+struct span without_counters(const char *text);
+
 /* Notes `text` for `line`, and narrows `condition` by the unknown called `name`. */
 weir_status list_add_doubt(struct list_parser *lists, uint64_t line, const char *text,
                            const char *name, const struct condition **condition, weir_error *error);

@@ -14,16 +14,25 @@ void parser_explain(const struct parser *parser, struct span word, const char *w
                  line->indent + (uint32_t)(word.start - line->text) + 1);
 }
 
+struct span without_counters(const char *text)
+{
+    struct span kept = {text, text};
+    for (struct span word; span_length(word = scan_word(&text)); kept.end = word.end) {
+        struct span inside = {word.start + 1, word.end};
+        if (strchr("([", *word.start) &&
+            (is_digit(*inside.start) || span_starts_with(inside, "match") ||
+             span_starts_with(inside, "hitcnt")))
+            break;
+    }
+    return kept;
+}
+
 weir_status parser_doubt(const struct parser *parser, const char *kind, struct span name,
                          const char *role, const struct condition **condition)
 {
     char text[256];
     char unknown[1024];
-    const char *body = parser->line->body;
-    /* Counters follow in brackets. */
-    struct span entry = {body, body + MIN(strcspn(body, "(["), sizeof unknown / 2)};
-    while (span_length(entry) && is_blank(entry.end[-1]))
-        entry.end--;
+    struct span entry = without_counters(parser->line->body);
     name.end = MAX(name.start, MIN(name.end, entry.end));
     snprintf(text, sizeof text, "%s \"%.*s\" is not modelled", kind, SPAN_ARGS(name));
     if (role)
@@ -299,6 +308,12 @@ weir_status parse_comparison(struct parser *parser, weir_field field,
                                                  : term_range(field, value + 1, field_max(field)));
     } else {
         TRY(parse_values(parser, field, value, condition));
+        /* EOS has hundreds of names for ports, so an unknown word here may be one more. */
+        struct span next = peek(parser);
+        if (parser->dialect == DIALECT_EOS && is_port(field) && is_ascii_letter(*next.start) &&
+            !memchr(next.start, ':', span_length(next)) && !keyword_find(filter_tcp_flags, next) &&
+            !span_among(next, "any host log established fragments tracked ttl hop-limit dscp"))
+            unknown = next;
         if (span_is(relation, "neq"))
             *condition = condition_not(pipeline, *condition);
     }
