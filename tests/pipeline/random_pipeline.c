@@ -19,6 +19,8 @@ struct generator {
     struct builder builder;
     struct random random;
     unsigned table;
+    bool keyed;
+    const struct term *key; /* or NULL; rules match it, and never continue */
 };
 
 static unsigned below(struct generator *g, unsigned bound)
@@ -195,7 +197,7 @@ static void add_actions(struct generator *g, unsigned depth)
             add_block(g, depth - 1);
     }
     unsigned end = below(g, 16);
-    if (end < 3)
+    if (end < 3 && !g->key)
         build_continue(&g->builder);
     else if (end == 3)
         build_leave(&g->builder, 1 + below(g, 2));
@@ -212,6 +214,11 @@ static void add_rule(struct generator *g, struct pipeline_table *table, uint64_t
     struct pipeline_rule rule = {.match = match_buffer_init(&buffer), .priority = below(g, 3)};
     for (unsigned count = rule.priority ? 1 + below(g, 2) : !below(g, 2); count; count--)
         assert_ok(match_set(&buffer.match, some_term(g), NULL));
+    unsigned device = g->keyed ? below(g, 2) : 0;
+    if (g->keyed)
+        assert_ok(match_set(&buffer.match, term_range(WEIR_FIELD_METADATA, device, device), NULL));
+    if (g->key)
+        assert_ok(match_set(&buffer.match, *g->key, NULL));
     if (!below(g, 4))
         rule.condition = some_condition(g, 2);
     add_actions(g, 2);
@@ -235,9 +242,46 @@ static const struct condition *small_packets(struct pipeline *pipeline)
     return all;
 }
 
-struct pipeline *random_pipeline(uint64_t seed, uint64_t mutation)
+/* Adds a rule without an origin, which sets `field` and goes on to `next`. */
+static void add_lookup(struct generator *g, const char *table, weir_match match, weir_field field,
+                       unsigned value, const char *next)
 {
-    struct generator g = {0};
+    build_set(&g->builder, slice_of(field), value);
+    build_call(&g->builder, (struct call){.table = pipeline_table(g->pipeline, next)});
+    pipeline_add_rule(g->pipeline, pipeline_table(g->pipeline, table),
+                      (struct pipeline_rule){&match, .actions = builder_take(&g->builder)});
+}
+
+static void add_keyed_tables(struct generator *g, struct random *seeds, uint64_t mutation)
+{
+    enum { KEYS = 16, KEYED_RULES = 2 * KEYS };
+    g->pipeline->entry = pipeline_table(g->pipeline, "devices");
+    for (unsigned i = 0; i < 2 * KEYS; i++) {
+        struct term terms[] = {term_range(WEIR_FIELD_IPV4_SRC, i % 4, i % 4),
+                               term_range(WEIR_FIELD_IPV4_DST, i / 4 % 4, i / 4 % 4),
+                               term_range(WEIR_FIELD_METADATA, i / KEYS, i / KEYS)};
+        add_lookup(g, "ports", (weir_match){terms, 3, 3, false}, WEIR_FIELD_REG0 + 1, i % KEYS,
+                   "keyed");
+    }
+    g->table = 0;
+    for (unsigned i = 0; i < KEYED_RULES; i++) {
+        struct term key = term_range(WEIR_FIELD_REG0 + 1, i % KEYS, i % KEYS);
+        g->key = &key;
+        add_rule(g, pipeline_table(g->pipeline, "keyed"),
+                 random_next(seeds) ^ (i == mutation % KEYED_RULES ? mutation : 0));
+    }
+    g->key = NULL;
+    for (unsigned port = 0; port < 2; port++) {
+        struct term term = term_range(WEIR_FIELD_IN_PORT, port, port);
+        add_lookup(g, "devices", (weir_match){&term, 1, 1, false}, WEIR_FIELD_METADATA, port,
+                   "ports");
+    }
+    add_lookup(g, "keyed", (weir_match){0}, WEIR_FIELD_REG0 + 2, 0, "0");
+}
+
+static struct pipeline *generate(uint64_t seed, uint64_t mutation, bool keyed)
+{
+    struct generator g = {.keyed = keyed};
     assert_ok(pipeline_create(&g.pipeline, NULL, NULL));
     g.builder.pipeline = g.pipeline;
     g.pipeline->entry = table_at(&g, 0);
@@ -253,9 +297,21 @@ struct pipeline *random_pipeline(uint64_t seed, uint64_t mutation)
             add_rule(&g, table, random_next(&seeds) ^ (mutated ? mutation : 0));
         }
     }
+    if (keyed)
+        add_keyed_tables(&g, &seeds, mutation);
     builder_free(&g.builder);
     assert_ok(pipeline_finish(g.pipeline, NULL));
     return g.pipeline;
+}
+
+struct pipeline *random_pipeline(uint64_t seed, uint64_t mutation)
+{
+    return generate(seed, mutation, false);
+}
+
+struct pipeline *random_keyed_pipeline(uint64_t seed, uint64_t mutation)
+{
+    return generate(seed, mutation, true);
 }
 
 void small_packet(size_t index, struct packet_state *packet)

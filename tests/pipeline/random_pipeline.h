@@ -15,6 +15,9 @@ enum {
 /* With a `mutation` other than 0, one rule comes out differently. */
 struct pipeline *random_pipeline(uint64_t seed, uint64_t mutation);
 
+/* The same behind two logical devices, in which a port is looked up and a table is keyed by it. */
+struct pipeline *random_keyed_pipeline(uint64_t seed, uint64_t mutation);
+
 /* The packets that such a pipeline takes, by index. */
 void small_packet(size_t index, struct packet_state *packet);
 

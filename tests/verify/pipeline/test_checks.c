@@ -71,7 +71,7 @@ static void note_run(const struct run *run, struct behavior *behavior, struct ha
     unsigned ends = 0;
     for (const struct event *event = run->events.items;
          event < run->events.items + run->events.count; event++) {
-        if (event->kind == WEIR_STEP_RULE)
+        if (event->kind == WEIR_STEP_RULE && event->rule->origin)
             rules |= (uint64_t)1 << event->origin->id;
         if (event->kind != WEIR_STEP_OUTCOME)
             continue;
@@ -92,10 +92,15 @@ static void note_run(const struct run *run, struct behavior *behavior, struct ha
     }
 }
 
+static struct pipeline *pipeline_of(uint64_t seed, uint64_t mutation)
+{
+    return (seed % 3 ? random_pipeline : random_keyed_pipeline)(seed, mutation);
+}
+
 /* False if some input has too many runs. */
 static bool ask_interpreter(struct oracle *oracle, uint64_t seed, uint64_t mutation)
 {
-    *oracle = (struct oracle){.pipeline = random_pipeline(seed, mutation)};
+    *oracle = (struct oracle){.pipeline = pipeline_of(seed, mutation)};
     struct memory memory = {0};
     weir_connection connections[SMALL_LOOKUPS];
     struct run run = {oracle->pipeline, &memory, connections, .connection_count = SMALL_LOOKUPS};
@@ -210,10 +215,11 @@ static void check_search(weir_pipeline_query query, unsigned ends)
 
 static void assert_removal_changes_nothing(uint64_t seed, const weir_pipeline_rule *rule)
 {
-    struct pipeline *without = random_pipeline(seed, 0);
+    struct pipeline *without = pipeline_of(seed, 0);
     struct pipeline_table *table = pipeline_find_table(without, rule->table);
     for (size_t i = 0; i < table->rules.count; i++)
-        if (table->rules.items[i].origin->shown.number == rule->number)
+        if (table->rules.items[i].origin &&
+            table->rules.items[i].origin->shown.number == rule->number)
             table->rules.items[i].condition = condition_not(without, NULL);
     weir_pipeline_findings *findings;
     assert_ok(pipeline_diff(&findings, oracles->pipeline, without, NULL, NULL));
@@ -280,7 +286,7 @@ static void a_failed_allocation_gives_no_answer_and_leaks_nothing(void **state)
     struct faulty_allocator faulty;
     weir_pipeline_check_options options = {.allocator = &faulty.allocator};
     for (uint64_t seed = 1; seed <= 6; seed++) {
-        struct pipeline *old = random_pipeline(seed, 0);
+        struct pipeline *old = pipeline_of(seed, 0);
         struct pipeline *new = random_pipeline(seed + 1, 0);
         size_t expected = 0;
         for (size_t fail_at = 0, allocations = 0; fail_at <= allocations; fail_at++) {
