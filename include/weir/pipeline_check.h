@@ -16,7 +16,7 @@ typedef struct weir_pipeline_check_options {
     size_t memory_limit; /* in bytes; 4 GB. Past it, the call fails and gives no answer at all. */
     weir_progress progress;
     size_t max_listed;   /* the length at which a list within a finding is cut short; 8 */
-    size_t max_findings; /* for diff and search, where to stop; 100 */
+    size_t max_findings; /* except for lint, where to stop; 100 */
 
     uint32_t skipped; /* for lint: the sum of the weir_lint_kind not to look for */
 
@@ -89,6 +89,50 @@ WEIR_API weir_status weir_pipeline_search(weir_pipeline_findings **findings,
                                           const weir_pipeline_query *query,
                                           const weir_pipeline_check_options *options,
                                           weir_error *error);
+
+/* What a host exposes: the first packets of new connections, by where they end. Each finding has
+ * an `example`, `uncertain`, and in `by` the rules that translate or accept it. The rest is in
+ * weir_pipeline_findings_exposure(). It fails with WEIR_ERROR_UNSUPPORTED for a switch. */
+WEIR_API weir_status weir_pipeline_exposure(weir_pipeline_findings **findings,
+                                            const weir_pipeline *pipeline,
+                                            const weir_pipeline_check_options *options,
+                                            weir_error *error);
+
+typedef struct weir_exposed_range {
+    weir_value first;
+    weir_value last;
+} weir_exposed_range;
+
+/* Values of one field, as the packets come in. With `except` and no ranges, they are all values. */
+typedef struct weir_exposed_values {
+    weir_field field;
+    bool except; /* all values but these */
+    bool more;   /* a list of addresses was cut short at `max_listed` */
+    const weir_exposed_range *ranges;
+    size_t count;
+} weir_exposed_values;
+
+/* Every combination of its protocols, ports, sources and destinations gets through. */
+typedef struct weir_exposure {
+    const char *interface; /* a name; a prefix, as in "veth*"; or "*" for any that no other covers */
+    weir_exposed_values protocols;
+    weir_exposed_values ports;   /* all values, for a protocol that has none */
+    weir_exposed_values sources; /* of those that the kernel takes from this interface at all */
+    weir_exposed_values destinations;
+    bool partial; /* only with some values of other fields, such as the source port */
+
+    weir_pipeline_fate fate;   /* delivered, output, or unknown */
+    const char *out_interface; /* or NULL */
+    bool translated;           /* the destination's address or port is rewritten */
+    bool has_address;          /* to this one address */
+    bool has_port;
+    uint16_t port;
+    weir_value address;
+} weir_exposure;
+
+/* By the index of its finding; NULL past the last, and for the findings of any other call. */
+WEIR_API const weir_exposure *weir_pipeline_findings_exposure(const weir_pipeline_findings *findings,
+                                                              size_t index);
 
 WEIR_API void weir_pipeline_findings_destroy(weir_pipeline_findings *findings);
 WEIR_API const weir_schema *weir_pipeline_findings_schema(const weir_pipeline_findings *findings);

@@ -203,6 +203,7 @@ void weir_pipeline_findings_destroy(weir_pipeline_findings *findings)
     pipeline_release(findings->generations[0]);
     pipeline_release(findings->generations[1]);
     LIST_FREE(&findings->memory, findings->items);
+    LIST_FREE(&findings->memory, findings->exposures);
     arena_clear(&findings->arena);
     free(findings);
 }

@@ -14,6 +14,7 @@ struct weir_pipeline_findings {
     struct arena arena;
     weir_schema schema;
     LIST(weir_pipeline_finding) items;
+    LIST(weir_exposure) exposures; /* one for each item, or none */
     bool capped;
 };
 
