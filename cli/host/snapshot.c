@@ -36,21 +36,21 @@ static const struct part {
     const char *fallback; /* the program's name where iptables comes in one kind only */
     const char *tables;   /* the file in which the kernel lists them */
 } parts[] = {
-    {"nftables.nft", "the rules of nftables", FOR_RULES, {"nft", "list", "ruleset"}},
-    {"iptables.rules", "the rules of iptables", FOR_RULES, {"iptables-nft-save", "-c"}},
-    {"ip6tables.rules", "the rules of ip6tables", FOR_RULES, {"ip6tables-nft-save", "-c"}},
+    {"nftables.nft", "the rules of nftables", FOR_RULES, .command = {"nft", "list", "ruleset"}},
+    {"iptables.rules", "the rules of iptables", FOR_RULES, .command = {"iptables-nft-save", "-c"}},
+    {"ip6tables.rules", "the rules of ip6tables", FOR_RULES, .command = {"ip6tables-nft-save", "-c"}},
     {"iptables-legacy.rules", "the rules of legacy iptables", FOR_LEGACY,
      {"iptables-legacy-save", "-c"}, "iptables-save", "/proc/net/ip_tables_names"},
     {"ip6tables-legacy.rules", "the rules of legacy ip6tables", FOR_LEGACY,
      {"ip6tables-legacy-save", "-c"}, "ip6tables-save", "/proc/net/ip6_tables_names"},
-    {"ipset.sets", "the ipsets", FOR_SETS, {"ipset", "save"}},
-    {"address.json", "the addresses", NEEDED, {"ip", "-json", "address"}},
-    {"route.json", "the IPv4 routes", NEEDED, {"ip", "-4", "-json", "route", "show", "table", "all"}},
-    {"route6.json", "the IPv6 routes", NEEDED, {"ip", "-6", "-json", "route", "show", "table", "all"}},
-    {"rule.json", "the IPv4 routing rules", NEEDED, {"ip", "-4", "-json", "rule"}},
-    {"rule6.json", "the IPv6 routing rules", NEEDED, {"ip", "-6", "-json", "rule"}},
-    {"sysctl.txt", "the kernel's settings", NEEDED, {"sysctl", "-a", "-r", SETTINGS}},
-    {"conntrack.txt", "the connections", FOR_CONNECTIONS, {"conntrack", "-L"}},
+    {"ipset.sets", "the ipsets", FOR_SETS, .command = {"ipset", "save"}},
+    {"address.json", "the addresses", NEEDED, .command = {"ip", "-json", "address"}},
+    {"route.json", "the IPv4 routes", NEEDED, .command = {"ip", "-4", "-json", "route", "show", "table", "all"}},
+    {"route6.json", "the IPv6 routes", NEEDED, .command = {"ip", "-6", "-json", "route", "show", "table", "all"}},
+    {"rule.json", "the IPv4 routing rules", NEEDED, .command = {"ip", "-4", "-json", "rule"}},
+    {"rule6.json", "the IPv6 routing rules", NEEDED, .command = {"ip", "-6", "-json", "rule"}},
+    {"sysctl.txt", "the kernel's settings", NEEDED, .command = {"sysctl", "-a", "-r", SETTINGS}},
+    {"conntrack.txt", "the connections", FOR_CONNECTIONS, .command = {"conntrack", "-L"}},
 };
 
 struct snapshot {

@@ -217,7 +217,7 @@ static void find_targets(struct survey *survey)
                 diagram part =
                     set_and(space, set, field_is(space, WEIR_FIELD_ETH_TYPE, families[k].eth_type));
                 if (part != DIAGRAM_NONE)
-                    add_targets(survey, outcome, (struct target){k, fates[f]}, part);
+                    add_targets(survey, outcome, (struct target){.family = k, .fate = fates[f]}, part);
             }
         }
     }
@@ -440,7 +440,7 @@ weir_status weir_pipeline_exposure(weir_pipeline_findings **findings, const weir
                            {.field = WEIR_FIELD_IPV6_DST},
                            {.field = WEIR_FIELD_ETH_TYPE},
                            {.field = WEIR_FIELD_IN_IFACE}};
-    const weir_match *fields = &(weir_match){shown, COUNT_OF(shown)};
+    const weir_match *fields = &(weir_match){shown, .count = COUNT_OF(shown)};
     struct check *check;
     weir_status status = check_start(&check, pipeline->model, NULL, &fields, 1, options, error);
     if (status == WEIR_OK) {

@@ -76,7 +76,7 @@ weir_exposed_values list_values(struct check *check, weir_field field, diagram v
 {
     struct space *space = &check->space;
     const struct header_field *place = header_space_find(&space->header, field);
-    struct range_list inside = {space, place, most};
+    struct range_list inside = {space, place, .most = most};
     struct range_list outside = inside;
     diagram others = set_minus(space, DIAGRAM_ALL, set_or(space, values, ignored));
     collect(&inside, values, place->first, 0);

@@ -122,7 +122,7 @@ static weir_status read_list(struct nft_ruleset *ruleset, const json_t *root,
 {
     const json_t *list = json_object_get(root, "nftables");
     if (!json_is_array(list))
-        return nft_fail(ruleset, (struct host_line){line.file},
+        return nft_fail(ruleset, (struct host_line){.file = line.file},
                         "this JSON is no listing of nftables");
     if (json_object_size(root) > 1)
         mark_unread(ruleset, line, "nftables");

@@ -228,7 +228,7 @@ struct host_line line_since(const struct nft_parser *parser, const struct nft_to
 
 weir_status parser_fail(struct nft_parser *parser, const char *expected)
 {
-    struct host_line line = {parser->file, parser->token.line};
+    struct host_line line = {parser->file, .line = parser->token.line};
     if (parser->status != WEIR_OK)
         return parser->status;
     if (parser->token.kind == TOKEN_END_OF_FILE) {

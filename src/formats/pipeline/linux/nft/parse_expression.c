@@ -175,7 +175,7 @@ struct nft_variable *find_variable(const struct nft_parser *parser, struct span 
 static json_t *parse_variable(struct nft_parser *parser)
 {
     struct span name = {parser->token.text.start + 1, parser->token.text.end};
-    struct host_line line = {parser->file, parser->token.line};
+    struct host_line line = {parser->file, .line = parser->token.line};
     const struct nft_variable *variable = find_variable(parser, name);
     if (!variable && parser->lacks_include)
         return tree_of("unread", token_take_text(parser));

@@ -54,7 +54,7 @@ weir_status parse_rule(struct nft_parser *parser, struct nft_object *chain, size
     struct host_line line = line_since(parser, &first);
     line.text = on_one_line(parser, line.text);
     return nft_insert_rule(parser->ruleset,
-                           (struct nft_listed_rule){chain, statements, line, parser->token.handle},
+                           (struct nft_listed_rule){chain, statements, line, .handle = parser->token.handle},
                            index);
 }
 

@@ -12,7 +12,7 @@ struct target {
 
 static void apply_port(struct nft_rule *rule, const json_t *value, const void *context)
 {
-    static const struct nft_key port = {"", "", TYPE_NUMBER, WEIR_FIELD_DST_PORT, filter_ports};
+    static const struct nft_key port = {.type = TYPE_NUMBER, WEIR_FIELD_DST_PORT, filter_ports};
     struct target target = *(const struct target *)context;
     struct term ports = {0};
     if (value && !nft_read_values(rule, &port, value, &ports)) {
@@ -32,7 +32,7 @@ static void apply_port(struct nft_rule *rule, const json_t *value, const void *c
 static bool read_addresses(const struct nft_rule *rule, const json_t *value, struct host_nat *nat)
 {
     for (nat->family = HOST_IPV4; nat->family <= HOST_IPV6; nat->family++) {
-        struct nft_key key = {"", "", TYPE_ADDRESS, address_field(nat->family == HOST_IPV6, false)};
+        struct nft_key key = {.type = TYPE_ADDRESS, address_field(nat->family == HOST_IPV6, false)};
         struct term addresses;
         if (rule->families & nat->family && nft_read_values(rule, &key, value, &addresses)) {
             nat->first = addresses.low;
@@ -68,7 +68,7 @@ void nft_translate_nat(struct nft_rule *rule, const char *kind, const json_t *co
     const char *family = tree_text(content, "family");
     const json_t *address = json_object_get(content, "addr");
     bool proxies = text_is(kind, "tproxy");
-    struct target target = {kind, content};
+    struct target target = {.kind = kind, .content = content};
     target.nat.kind = text_is(kind, "dnat")       ? HOST_DNAT
                       : text_is(kind, "snat")     ? HOST_SNAT
                       : text_is(kind, "redirect") ? HOST_REDIRECT
@@ -183,13 +183,13 @@ void nft_translate_assignment(struct nft_rule *rule, const json_t *assignment)
     struct nft_operand to;
     nft_find_key(rule, json_object_get(assignment, "key"), &to);
     struct nft_key needs = to.key;
-    needs.needs &= ~NEEDS_CONNECTION;
+    needs.needs &= (uint8_t)~NEEDS_CONNECTION;
     nft_require_key(rule, &needs);
     weir_field field = to.key.field;
     bool is_raw = json_object_get(to.content, "base");
     /* Whatever reads an opaque key is an unknown anyway. */
     if (to.key.type == TYPE_OPAQUE && !to.unmodelled && !is_raw) {
-        nft_use_value(rule, value, (struct nft_use){apply_nothing});
+        nft_use_value(rule, value, (struct nft_use){.apply = apply_nothing});
         return;
     }
     rule->host.entry.action = "mangle";
@@ -199,5 +199,5 @@ void nft_translate_assignment(struct nft_rule *rule, const json_t *assignment)
         field == WEIR_FIELD_IN_IFACE || field == WEIR_FIELD_OUT_IFACE)
         nft_not_modelled(rule, "mangle", assignment);
     else
-        nft_use_value(rule, value, (struct nft_use){apply_assignment, &to.key});
+        nft_use_value(rule, value, (struct nft_use){apply_assignment, &to.key, false});
 }

@@ -43,7 +43,7 @@ static struct lookup start_lookup(struct nft_rule *rule, const struct nft_subjec
     bool known = set ? !set->unread &&
                            !tree_has_other_flag(set->members, "constant interval timeout dynamic")
                      : elements != NULL;
-    return (struct lookup){rule, subject, set, elements, known};
+    return (struct lookup){rule, subject, set, elements, .known = known};
 }
 
 static bool is_catch_all(const json_t *element)

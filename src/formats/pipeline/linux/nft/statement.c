@@ -180,7 +180,7 @@ void nft_translate_statement(struct nft_rule *rule, const json_t *statement)
     else if (text_among(kind, "counter log last dup limit quota secmark") ||
              text_is(kind, "ct helper") || text_is(kind, "ct timeout") ||
              text_is(kind, "ct expectation"))
-        nft_use_value(rule, content, (struct nft_use){apply_object, kind});
+        nft_use_value(rule, content, (struct nft_use){apply_object, kind, false});
     else if (text_among(kind, "dnat snat masquerade redirect tproxy"))
         nft_translate_nat(rule, kind, content);
     else if (text_is(kind, "xt") && json_is_object(content))

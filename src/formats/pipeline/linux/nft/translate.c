@@ -57,7 +57,7 @@ static const struct condition *on_devices(struct nft_rule *rule, const struct nf
 {
     const json_t *devices = json_object_get(chain->members, "dev");
     bool leaving = chain->translated_chain->hook == HOST_EGRESS;
-    struct nft_key key = {"", "", TYPE_INTERFACE_NAME,
+    struct nft_key key = {.type = TYPE_INTERFACE_NAME,
                           leaving ? WEIR_FIELD_OUT_IFACE : WEIR_FIELD_IN_IFACE};
     const struct condition *any = condition_not(rule->pipeline, NULL);
     for (size_t i = 0; devices && i < tree_count(devices); i++) {
@@ -79,7 +79,7 @@ static const struct condition *packets_of(struct nft_ruleset *ruleset,
 {
     struct host_chain *own = chain->translated_chain;
     struct nft_rule rule = {host_rule_start(ruleset->host, own, own->policy),
-                            ruleset->host->pipeline};
+                            .pipeline = ruleset->host->pipeline};
     const struct condition *only = NULL;
     if (own->hook == HOST_INGRESS || own->hook == HOST_EGRESS)
         only = on_devices(&rule, chain);
