@@ -196,6 +196,16 @@ weir_status weir_pipeline_search(weir_pipeline_findings **findings, const weir_p
                        pipeline_search(findings, generation->model, query, options, error));
 }
 
+weir_status weir_pipeline_exposure(weir_pipeline_findings **findings, const weir_pipeline *pipeline,
+                                   const weir_pipeline_check_options *options, weir_error *error)
+{
+    struct pipeline_generation *generation;
+    *findings = NULL;
+    TRY(pipeline_read_begin(pipeline, MODEL_FOR_CHECKS, &generation, error));
+    return end_reading(pipeline, generation, findings,
+                       pipeline_exposure(findings, generation->model, options, error));
+}
+
 void weir_pipeline_findings_destroy(weir_pipeline_findings *findings)
 {
     if (!findings)

@@ -75,5 +75,7 @@ weir_status pipeline_diff(weir_pipeline_findings **findings, const struct pipeli
 weir_status pipeline_search(weir_pipeline_findings **findings, const struct pipeline *pipeline,
                             const weir_pipeline_query *query,
                             const weir_pipeline_check_options *options, weir_error *error);
+weir_status pipeline_exposure(weir_pipeline_findings **findings, const struct pipeline *pipeline,
+                              const weir_pipeline_check_options *options, weir_error *error);
 
 #endif
