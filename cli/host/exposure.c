@@ -236,7 +236,8 @@ static int run_exposure(const struct call *call)
     check_settings_init(&run.settings);
     const struct parameter parameters[] = {
         {"HOST", .help = "a folder from `weir snapshot`, or a firewall", .text = &run.path},
-        {"--max-findings", "N", "how many to list; 1000 by default", .number = &run.max_findings, .least = 1, .most = UINT32_MAX},
+        {"--max-findings", "N", "how many to list; 1000 by default", .number = &run.max_findings,
+         .least = 1, .most = UINT32_MAX},
         EXACT_PARAMETERS(run.settings),
         {"--encoding", "NAME", "the code page of the files, such as cp1251",
          .text = &run.settings.loading.encoding},

@@ -38,15 +38,26 @@ static const struct part {
 } parts[] = {
     {"nftables.nft", "the rules of nftables", FOR_RULES, .command = {"nft", "list", "ruleset"}},
     {"iptables.rules", "the rules of iptables", FOR_RULES, .command = {"iptables-nft-save", "-c"}},
-    {"ip6tables.rules", "the rules of ip6tables", FOR_RULES, .command = {"ip6tables-nft-save", "-c"}},
-    {"iptables-legacy.rules", "the rules of legacy iptables", FOR_LEGACY,
-     {"iptables-legacy-save", "-c"}, "iptables-save", "/proc/net/ip_tables_names"},
-    {"ip6tables-legacy.rules", "the rules of legacy ip6tables", FOR_LEGACY,
-     {"ip6tables-legacy-save", "-c"}, "ip6tables-save", "/proc/net/ip6_tables_names"},
+    {"ip6tables.rules", "the rules of ip6tables", FOR_RULES,
+     .command = {"ip6tables-nft-save", "-c"}},
+    {"iptables-legacy.rules",
+     "the rules of legacy iptables",
+     FOR_LEGACY,
+     {"iptables-legacy-save", "-c"},
+     "iptables-save",
+     "/proc/net/ip_tables_names"},
+    {"ip6tables-legacy.rules",
+     "the rules of legacy ip6tables",
+     FOR_LEGACY,
+     {"ip6tables-legacy-save", "-c"},
+     "ip6tables-save",
+     "/proc/net/ip6_tables_names"},
     {"ipset.sets", "the ipsets", FOR_SETS, .command = {"ipset", "save"}},
     {"address.json", "the addresses", NEEDED, .command = {"ip", "-json", "address"}},
-    {"route.json", "the IPv4 routes", NEEDED, .command = {"ip", "-4", "-json", "route", "show", "table", "all"}},
-    {"route6.json", "the IPv6 routes", NEEDED, .command = {"ip", "-6", "-json", "route", "show", "table", "all"}},
+    {"route.json", "the IPv4 routes", NEEDED,
+     .command = {"ip", "-4", "-json", "route", "show", "table", "all"}},
+    {"route6.json", "the IPv6 routes", NEEDED,
+     .command = {"ip", "-6", "-json", "route", "show", "table", "all"}},
     {"rule.json", "the IPv4 routing rules", NEEDED, .command = {"ip", "-4", "-json", "rule"}},
     {"rule6.json", "the IPv6 routing rules", NEEDED, .command = {"ip", "-6", "-json", "rule"}},
     {"sysctl.txt", "the kernel's settings", NEEDED, .command = {"sysctl", "-a", "-r", SETTINGS}},
@@ -68,7 +79,8 @@ static bool find_program(const char *name, char path[PATH_MAX])
 {
     const char *folders = getenv("PATH"); /* NOLINT(concurrency-mt-unsafe) */
     char all[2 * PATH_MAX];
-    snprintf(all, sizeof all, "%.*s:/usr/sbin:/sbin", PATH_MAX, folders ? folders : "/usr/bin:/bin");
+    snprintf(all, sizeof all, "%.*s:/usr/sbin:/sbin", PATH_MAX,
+             folders ? folders : "/usr/bin:/bin");
     char *rest = all;
     for (const char *folder; name && (folder = strsep(&rest, ":"));) {
         snprintf(path, PATH_MAX, "%.4000s/%.80s", folder, name);
@@ -145,7 +157,8 @@ static weir_status save_part(struct snapshot *snapshot, size_t index, weir_error
     struct atomic_file out;
     TRY(atomic_file_open(&out, path, error));
     struct stat written;
-    bool ran = run_program(program, part.command, fileno(out.file), problem, sizeof *snapshot->problems);
+    bool ran =
+        run_program(program, part.command, fileno(out.file), problem, sizeof *snapshot->problems);
     if (ran && (fstat(fileno(out.file), &written) != 0 || written.st_size)) {
         snapshot->saved[index] = true;
         return atomic_file_close(&out, WEIR_OK, error);

@@ -114,7 +114,8 @@ typedef struct weir_exposed_values {
 
 /* Every combination of its protocols, ports, sources and destinations gets through. */
 typedef struct weir_exposure {
-    const char *interface; /* a name; a prefix, as in "veth*"; or "*" for any that no other covers */
+    const char
+        *interface; /* a name; a prefix, as in "veth*"; or "*" for any that no other covers */
     weir_exposed_values protocols;
     weir_exposed_values ports;   /* all values, for a protocol that has none */
     weir_exposed_values sources; /* of those that the kernel takes from this interface at all */
@@ -131,8 +132,8 @@ typedef struct weir_exposure {
 } weir_exposure;
 
 /* By the index of its finding; NULL past the last, and for the findings of any other call. */
-WEIR_API const weir_exposure *weir_pipeline_findings_exposure(const weir_pipeline_findings *findings,
-                                                              size_t index);
+WEIR_API const weir_exposure *
+weir_pipeline_findings_exposure(const weir_pipeline_findings *findings, size_t index);
 
 WEIR_API void weir_pipeline_findings_destroy(weir_pipeline_findings *findings);
 WEIR_API const weir_schema *weir_pipeline_findings_schema(const weir_pipeline_findings *findings);

@@ -10,9 +10,9 @@ enum { SYN = 0x02, ECHO_REQUEST = 8, ECHO_REQUEST_6 = 128 };
 
 static diagram first_packets(struct space *space)
 {
-    static const weir_field unset[] = {WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR, WEIR_FIELD_OUT_IFACE,
-                                       WEIR_FIELD_PKT_MARK, WEIR_FIELD_CT_STATE, WEIR_FIELD_CT_MARK,
-                                       WEIR_FIELD_CT_ZONE,  WEIR_FIELD_CT_LABEL};
+    static const weir_field unset[] = {
+        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR, WEIR_FIELD_OUT_IFACE, WEIR_FIELD_PKT_MARK,
+        WEIR_FIELD_CT_STATE, WEIR_FIELD_CT_MARK,     WEIR_FIELD_CT_ZONE,   WEIR_FIELD_CT_LABEL};
     static const struct {
         uint8_t protocol;
         weir_field field;
@@ -20,12 +20,12 @@ static diagram first_packets(struct space *space)
     } openings[] = {{IP_PROTO_TCP, WEIR_FIELD_TCP_FLAGS, SYN},
                     {IP_PROTO_ICMP, WEIR_FIELD_ICMP_TYPE, ECHO_REQUEST},
                     {IP_PROTO_ICMPV6, WEIR_FIELD_ICMP_TYPE, ECHO_REQUEST_6}};
-    diagram unicast = set_or(
-        space,
-        set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV4),
-                field_in(space, WEIR_FIELD_IPV4_DST, 1 << 24, 0xdfffffff)),
-        set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV6),
-                field_in(space, WEIR_FIELD_IPV6_DST, 1, ((u128)0xff << 120) - 1)));
+    diagram unicast =
+        set_or(space,
+               set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV4),
+                       field_in(space, WEIR_FIELD_IPV4_DST, 1 << 24, 0xdfffffff)),
+               set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV6),
+                       field_in(space, WEIR_FIELD_IPV6_DST, 1, ((u128)0xff << 120) - 1)));
     diagram set = set_and(space, unicast, field_in(space, WEIR_FIELD_IP_TTL, 2, UINT8_MAX));
     for (size_t i = 0; i < COUNT_OF(unset); i++)
         set = set_and(space, set, field_is(space, unset[i], 0));
@@ -51,7 +51,8 @@ static diagram new_connections(struct space *space)
 
 static void add_interface(struct exposure_search *search, struct term term)
 {
-    bool known = term.field != WEIR_FIELD_IN_IFACE || !term.low || !term_is_ternary(&term) || term.masked;
+    bool known =
+        term.field != WEIR_FIELD_IN_IFACE || !term.low || !term_is_ternary(&term) || term.masked;
     for (size_t i = 0; i < search->interfaces.count && !known; i++)
         known = term_equal(&search->interfaces.items[i], &term);
     if (!known)
@@ -154,13 +155,15 @@ static void find_targets(struct exposure_search *search)
             const struct symbolic_outcome *outcome = &explored->outcomes.items[i];
             if (outcome->emit->fate != fates[f])
                 continue;
-            diagram set = set_and(space, outcome->set, search->fresh);
+            diagram set = set_and(space, path_set(space, outcome->path), search->fresh);
             *all = set_or(space, *all, set);
             for (size_t k = 0; k < COUNT_OF(exposure_families) && all == &search->passing; k++) {
                 diagram part =
-                    set_and(space, set, field_is(space, WEIR_FIELD_ETH_TYPE, exposure_families[k].eth_type));
+                    set_and(space, set,
+                            field_is(space, WEIR_FIELD_ETH_TYPE, exposure_families[k].eth_type));
                 if (part != DIAGRAM_NONE)
-                    add_targets(search, outcome, (struct target){.family = k, .fate = fates[f]}, part);
+                    add_targets(search, outcome, (struct target){.family = k, .fate = fates[f]},
+                                part);
             }
         }
     }
@@ -190,13 +193,14 @@ static void find_deciding_rules(struct exposure_search *search)
             if (rule->origin && rule->origin->shown.number && rule->actions)
                 decides[rule->origin->id] |= leaves[action_id(rule->actions)];
     }
-    const struct exploration *explored = search->check->explored;
     struct set_union decided = {0};
-    for (size_t i = 0; i < explored->reaches.count; i++) {
-        const struct reach *reach = &explored->reaches.items[i];
-        if (decides[reach->origin->id] && sets_meet(space, reach->set, search->passing)) {
-            SPACE_ADD(space, search->deciding, reach);
-            set_union_add(space, &decided, reach->set);
+    for (size_t id = 0; id < pipeline->origins.count; id++) {
+        const struct rule_origin *origin = pipeline->origins.items[id];
+        diagram set =
+            decides[id] ? exploration_reach(search->check->explored, origin) : DIAGRAM_NONE;
+        if (sets_meet(space, set, search->passing)) {
+            SPACE_ADD(space, search->deciding, (struct deciding_rule){&origin->shown, set});
+            set_union_add(space, &decided, set);
         }
     }
     search->decided = set_union_result(space, &decided);
@@ -209,7 +213,8 @@ static void find_exposure(struct exposure_search *search)
     /* The host's own packets have no interface, or its loopback. */
     diagram own = set_or(space, field_in(space, WEIR_FIELD_IN_IFACE, 0, low_bits(120)),
                          space_term(space, term_iface(WEIR_FIELD_IN_IFACE, "lo", 2, false)));
-    explore(explored, space, search->pipeline, 0, set_minus(space, first_packets(space), own), false);
+    explore(explored, space, search->pipeline, 0, set_minus(space, first_packets(space), own),
+            false);
     diagram left = set_and(space, space_headers(space, explored->arrivals), space->packets);
     search->fresh = set_and(space, left, new_connections(space));
     find_targets(search);
@@ -223,7 +228,7 @@ static void find_exposure(struct exposure_search *search)
 }
 
 weir_status pipeline_exposure(weir_pipeline_findings **findings, const struct pipeline *pipeline,
-                                   const weir_pipeline_check_options *options, weir_error *error)
+                              const weir_pipeline_check_options *options, weir_error *error)
 {
     *findings = NULL;
     if (!pipeline->ports_are_interfaces)
@@ -238,7 +243,7 @@ weir_status pipeline_exposure(weir_pipeline_findings **findings, const struct pi
     weir_status status = check_start(&check, pipeline, NULL, &fields, 1, options, error);
     if (status == WEIR_OK) {
         struct exposure_search search = {check, &check->space, pipeline,
-                                .targets = {&check->space.pool, sizeof(diagram)}};
+                                         .targets = {&check->space.pool, sizeof(diagram)}};
         find_exposure(&search);
         symbols_destroy(&search.targets);
         LIST_FREE(&check->space.memory, search.interfaces);

@@ -24,23 +24,30 @@ struct target {
     const struct value *port;
 };
 
+/* A rule that accepts or translates, and the inputs that meet it. */
+struct deciding_rule {
+    const weir_pipeline_rule *rule;
+    diagram set;
+};
+
 struct exposure_search {
     struct check *check;
     struct space *space;
     const struct pipeline *pipeline;
-    diagram fresh;   /* the inputs that start a connection */
-    diagram denied;  /* those whose source the kernel refuses */
-    diagram passing; /* those that get through */
+    diagram fresh;          /* the inputs that start a connection */
+    diagram denied;         /* those whose source the kernel refuses */
+    diagram passing;        /* those that get through */
     struct symbols targets; /* each with its set of inputs */
     LIST(struct term) interfaces;
-    LIST(const struct reach *) deciding; /* the rules that accept or translate */
+    LIST(struct deciding_rule) deciding;
     diagram decided;
 };
 
 static inline diagram field_in(struct space *space, weir_field field, u128 low, u128 high)
 {
-    return header_space_find(&space->header, field) ? space_term(space, term_range(field, low, high))
-                                                    : DIAGRAM_ALL;
+    return header_space_find(&space->header, field)
+               ? space_term(space, term_range(field, low, high))
+               : DIAGRAM_ALL;
 }
 
 static inline diagram field_is(struct space *space, weir_field field, u128 value)
@@ -49,6 +56,7 @@ static inline diagram field_is(struct space *space, weir_field field, u128 value
 }
 
 /* `arriving` has the headers that come to the interface. */
-void exposure_add_rows(struct exposure_search *search, const struct term *interface, diagram arriving);
+void exposure_add_rows(struct exposure_search *search, const struct term *interface,
+                       diagram arriving);
 
 #endif

@@ -14,23 +14,24 @@ static const char *name_of(struct exposure_search *search, u128 name, bool prefi
     return arena_text(&search->check->findings->arena, text);
 }
 
-/* Puts the rules of one packet of `set` into `by`, and gives the part of the set that meets them. */
-static diagram take_path(struct exposure_search *search, diagram set, weir_pipeline_finding *finding)
+/* Puts the rules of one packet of `set` into `by`, and gives the part of the set that meets them.
+ */
+static diagram take_path(struct exposure_search *search, diagram set,
+                         weir_pipeline_finding *finding)
 {
     struct space *space = search->space;
     LIST(const weir_pipeline_rule *) rules = {0};
     diagram path = set_and(space, set, check_example(search->check, set, &finding->example));
     for (size_t i = 0; i < search->deciding.count; i++) {
-        const struct reach *reach = search->deciding.items[i];
+        const struct deciding_rule *reach = &search->deciding.items[i];
         if (!sets_meet(space, path, reach->set))
             continue;
         path = set_and(space, path, reach->set);
         set = set_and(space, set, reach->set);
-        if (!rules.count || rules.items[rules.count - 1] != &reach->origin->shown)
-            SPACE_ADD(space, rules, &reach->origin->shown);
+        SPACE_ADD(space, rules, reach->rule);
     }
-    finding->by = arena_copy(&search->check->findings->arena, rules.items, rules.count,
-                             sizeof *rules.items);
+    finding->by =
+        arena_copy(&search->check->findings->arena, rules.items, rules.count, sizeof *rules.items);
     finding->by_count = rules.count;
     LIST_FREE(&space->memory, rules);
     return finding->by_count ? set : set_minus(space, set, search->decided);
@@ -59,12 +60,15 @@ static void add_row(struct exposure_search *search, struct row row, const diagra
     struct space *space = search->space;
     size_t most = check->options.max_listed;
     row.exposure.sources = list_values(check, row.family->source, values[0], row.refused, most);
-    row.exposure.destinations = list_values(
-        check, row.family->destination, values[1],
-        set_minus(space, DIAGRAM_ALL, project_onto(space, row.arriving, &row.family->destination, 1)),
-        most);
-    row.exposure.ports = list_values(check, WEIR_FIELD_DST_PORT, values[2], DIAGRAM_NONE, UINT16_MAX);
-    row.exposure.protocols = list_values(check, WEIR_FIELD_IP_PROTO, values[3], DIAGRAM_NONE, UINT8_MAX);
+    row.exposure.destinations =
+        list_values(check, row.family->destination, values[1],
+                    set_minus(space, DIAGRAM_ALL,
+                              project_onto(space, row.arriving, &row.family->destination, 1)),
+                    most);
+    row.exposure.ports =
+        list_values(check, WEIR_FIELD_DST_PORT, values[2], DIAGRAM_NONE, UINT16_MAX);
+    row.exposure.protocols =
+        list_values(check, WEIR_FIELD_IP_PROTO, values[3], DIAGRAM_NONE, UINT8_MAX);
     diagram product = row.arriving;
     for (size_t i = 0; i < 4; i++)
         product = set_and(space, product, values[i]);
@@ -72,21 +76,23 @@ static void add_row(struct exposure_search *search, struct row row, const diagra
     row.finding.more = row.exposure.sources.more || row.exposure.destinations.more;
     check_example(check, set_and(space, product, row.headers), &row.finding.example);
     check_add(check, row.finding);
-    space_expect(space, LIST_ADD(&check->findings->memory, check->findings->exposures, row.exposure));
+    space_expect(space,
+                 LIST_ADD(&check->findings->memory, check->findings->exposures, row.exposure));
 }
 
 /* `values` has those of the fields before `index`. */
-static void add_products(struct exposure_search *search, const struct row *row, diagram set, size_t index,
-                         diagram values[4])
+static void add_products(struct exposure_search *search, const struct row *row, diagram set,
+                         size_t index, diagram values[4])
 {
-    const weir_field fields[] = {row->family->source, row->family->destination,
-                                 WEIR_FIELD_DST_PORT, WEIR_FIELD_IP_PROTO};
+    const weir_field fields[] = {row->family->source, row->family->destination, WEIR_FIELD_DST_PORT,
+                                 WEIR_FIELD_IP_PROTO};
     struct space *space = search->space;
     if (!index) {
         /* A protocol without ports has all of them, so that "everything" is one row. */
         set = project_onto(space, set, fields, COUNT_OF(fields));
-        set = set_if(space, with_ports(space), set,
-                     project_onto(space, set, (const weir_field[]){fields[0], fields[1], fields[3]}, 3));
+        set = set_if(
+            space, with_ports(space), set,
+            project_onto(space, set, (const weir_field[]){fields[0], fields[1], fields[3]}, 3));
     }
     while (set != DIAGRAM_NONE && check_has_room(search->check)) {
         diagram rest;
@@ -143,7 +149,8 @@ static diagram sources_of(struct exposure_search *search, const struct row *row,
                         &row->family->source, 1);
 }
 
-void exposure_add_rows(struct exposure_search *search, const struct term *interface, diagram arriving)
+void exposure_add_rows(struct exposure_search *search, const struct term *interface,
+                       diagram arriving)
 {
     struct space *space = search->space;
     const char *name = name_of(search, interface->low, interface->low != interface->high);
@@ -153,7 +160,8 @@ void exposure_add_rows(struct exposure_search *search, const struct term *interf
             set_and(space, arriving, field_is(space, WEIR_FIELD_ETH_TYPE, row.family->eth_type));
         row.refused = set_minus(space, sources_of(search, &row, search->denied),
                                 sources_of(search, &row, search->passing));
-        for (uint32_t id = 0; id < search->targets.count && !search->check->findings->capped; id++) {
+        for (uint32_t id = 0; id < search->targets.count && !search->check->findings->capped;
+             id++) {
             const struct target *target = (const void *)symbols_name(&search->targets, id);
             const diagram *set = symbols_payload(&search->targets, id);
             if (target->family == k && sets_meet(space, *set, row.arriving))

@@ -67,7 +67,8 @@ static u128 size_of(const struct range_list *list)
 {
     u128 size = 0;
     for (size_t i = 0; i < list->ranges.count; i++)
-        size += value_to_u128(list->ranges.items[i].last) - value_to_u128(list->ranges.items[i].first);
+        size +=
+            value_to_u128(list->ranges.items[i].last) - value_to_u128(list->ranges.items[i].first);
     return size;
 }
 

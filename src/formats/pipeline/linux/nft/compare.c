@@ -332,7 +332,8 @@ static const struct condition *compare(struct nft_rule *rule, const struct nft_s
     struct term values;
     if (!single || !text_among(relation, "< <= > >=") ||
         !read_order(rule, &first->key, relation, right, &values))
-        return nft_opaque(rule, subject, text_is(relation, "!") ? "has any of" : relation, right, 0);
+        return nft_opaque(rule, subject, text_is(relation, "!") ? "has any of" : relation, right,
+                          0);
     return values.low > values.high ? condition_not(rule->pipeline, NULL)
                                     : test(rule, first, values);
 }

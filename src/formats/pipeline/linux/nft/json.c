@@ -80,8 +80,8 @@ static weir_status declare(struct nft_ruleset *ruleset, const json_t *item, stru
                          : text_is(kind, "quota") ? NFT_QUOTA
                                                   : NFT_SET,
                          tree_text(content, "name"), line);
-    if (!object || (json_is_object(content) &&
-                    json_object_update(object->members, (json_t *)content) != 0))
+    if (!object ||
+        (json_is_object(content) && json_object_update(object->members, (json_t *)content) != 0))
         return error_no_memory(ruleset->error);
     object->line = line;
     object->unread = !is_table && tree_find_unknown(item);
@@ -103,9 +103,9 @@ static weir_status add_rule(struct nft_ruleset *ruleset, const json_t *item, str
         return nft_fail(ruleset, line, "a rule of %.80s lacks its \"expr\"", name);
 
     char source[2 * SOURCE_SIZE];
-    size_t length = (size_t)snprintf(source, SOURCE_SIZE,
-                                     "%s/%.256s handle %" JSON_INTEGER_FORMAT ": ", table->name,
-                                     name, json_integer_value(json_object_get(content, "handle")));
+    size_t length =
+        (size_t)snprintf(source, SOURCE_SIZE, "%s/%.256s handle %" JSON_INTEGER_FORMAT ": ",
+                         table->name, name, json_integer_value(json_object_get(content, "handle")));
     tree_format(statements, source + length, sizeof source - length);
     const char *text = arena_text(&ruleset->arena, source);
     const char *unknown = arena_text(&ruleset->arena, tree_find_unknown(item));

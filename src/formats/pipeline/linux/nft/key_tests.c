@@ -91,10 +91,9 @@ const struct condition *nft_test_ports(struct nft_rule *rule, const struct nft_o
         condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_UDP),
         condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_SCTP)};
     const struct condition *has_ports = condition_any(pipeline, protocols, COUNT_OF(protocols));
-    const struct condition *bytes =
-        host_unknown(&rule->host, NULL, "the bytes in the place of %s are %s%u to %u",
-                     operand->key.name, values.masked ? "by mask " : "", (unsigned)values.low,
-                     (unsigned)values.high);
+    const struct condition *bytes = host_unknown(
+        &rule->host, NULL, "the bytes in the place of %s are %s%u to %u", operand->key.name,
+        values.masked ? "by mask " : "", (unsigned)values.low, (unsigned)values.high);
     return condition_or(pipeline, condition_and(pipeline, has_ports, port),
                         condition_and(pipeline, condition_not(pipeline, has_ports), bytes));
 }

@@ -36,7 +36,8 @@ static const struct nft_key headers[] = {
     {"dst", "nexthdr hdrlength", .family = HOST_IPV6, .extension = EXTHDR_DEST},
     {"mh", "nexthdr hdrlength type reserved checksum", .family = HOST_IPV6},
     {"rt", "nexthdr hdrlength type seg-left", .family = HOST_IPV6, .extension = EXTHDR_ROUTING},
-    {"meta", .name = "length priority pkttype cpu cgroup iifgroup oifgroup iiftype oiftype iifkind oifkind "
+    {"meta",
+     .name = "length priority pkttype cpu cgroup iifgroup oifgroup iiftype oiftype iifkind oifkind "
              "ibrname obrname ibriport obriport ibrpvid ibrvproto rtclassid nftrace secpath ipsec "
              "secmark random time day hour sdif sdifname broute"},
     {"ct", "expiration helper bytes packets avgpkt id event secmark", .needs = NEEDS_CONNECTION},
@@ -52,7 +53,8 @@ static const struct nft_key keys[] = {
     {"ip", "frag-off", .type = TYPE_NUMBER, BITS_16, NULL, nft_test_fragment},
     {"ip6", "saddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV6_SRC},
     {"ip6", "daddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV6_DST},
-    {"ip6", "nexthdr", .type = TYPE_NUMBER, WEIR_FIELD_IP_PROTO, linux_protocols, nft_test_next_header},
+    {"ip6", "nexthdr", .type = TYPE_NUMBER, WEIR_FIELD_IP_PROTO, linux_protocols,
+     nft_test_next_header},
     {"ip6", "dscp", .type = TYPE_DSCP, WEIR_FIELD_IP_DSCP},
     {"ip6", "ecn", .type = TYPE_NUMBER, WEIR_FIELD_IP_ECN, nft_ecn_names},
     {"ip6", "hoplimit", .type = TYPE_NUMBER, WEIR_FIELD_IP_TTL},
@@ -93,8 +95,10 @@ static const struct nft_key keys[] = {
     {"ct", "protocol", .type = TYPE_NUMBER, WEIR_FIELD_IP_PROTO, linux_protocols, nft_test_tuple},
     {"ct", "proto-src", .type = TYPE_NUMBER, WEIR_FIELD_SRC_PORT, filter_ports, nft_test_tuple},
     {"ct", "proto-dst", .type = TYPE_NUMBER, WEIR_FIELD_DST_PORT, filter_ports, nft_test_tuple},
-    {"ct", "ip saddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV4_SRC, NULL, nft_test_tuple, .family = HOST_IPV4},
-    {"ct", "ip daddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV4_DST, NULL, nft_test_tuple, .family = HOST_IPV4},
+    {"ct", "ip saddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV4_SRC, NULL, nft_test_tuple,
+     .family = HOST_IPV4},
+    {"ct", "ip daddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV4_DST, NULL, nft_test_tuple,
+     .family = HOST_IPV4},
     {"ct", "ip6 saddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV6_SRC, NULL, nft_test_tuple,
      .family = HOST_IPV6},
     {"ct", "ip6 daddr", .type = TYPE_ADDRESS, WEIR_FIELD_IPV6_DST, NULL, nft_test_tuple,
@@ -170,7 +174,10 @@ static void find_in_connection(const struct nft_rule *rule, struct nft_operand *
     char full_name[NFT_TEXT_SIZE];
     if (text_among(name, "saddr daddr") && (*family || rule->families != HOST_BOTH_FAMILIES)) {
         snprintf(full_name, sizeof full_name, "%.8s %s",
-                 *family ? family : rule->families == HOST_IPV4 ? "ip" : "ip6", name);
+                 *family                       ? family
+                 : rule->families == HOST_IPV4 ? "ip"
+                                               : "ip6",
+                 name);
         name = full_name;
     }
     find_by_name("ct", name, operand);
@@ -188,8 +195,14 @@ static void find_extension(struct nft_operand *operand)
     find_by_name(tree_text(operand->content, "name"), field, operand);
     if (*field || !operand->key.extension)
         return;
-    operand->key = (struct nft_key){"exthdr", "", .type = TYPE_NUMBER, BITS_8, NULL, nft_test_extension,
-                                    .family = HOST_IPV6, .extension = operand->key.extension};
+    operand->key = (struct nft_key){"exthdr",
+                                    "",
+                                    .type = TYPE_NUMBER,
+                                    BITS_8,
+                                    NULL,
+                                    nft_test_extension,
+                                    .family = HOST_IPV6,
+                                    .extension = operand->key.extension};
     operand->unmodelled = false;
 }
 
@@ -231,7 +244,8 @@ void nft_find_key(const struct nft_rule *rule, const json_t *tree, struct nft_op
 
     struct nft_key *key = &operand->key;
     if (key->type == TYPE_OWNER)
-        key->field = host_variable(rule->host.host, text_is(key->name, "skuid") ? HOST_UID : HOST_GID);
+        key->field =
+            host_variable(rule->host.host, text_is(key->name, "skuid") ? HOST_UID : HOST_GID);
     /* Weir's field has four more bits. */
     operand->mask &= key->field == WEIR_FIELD_TCP_FLAGS ? UINT8_MAX : field_max(key->field);
 }

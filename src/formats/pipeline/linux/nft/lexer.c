@@ -80,7 +80,7 @@ static const char *read_comment(struct nft_parser *parser, const char *at, bool 
 static void read_token(struct nft_token *token, const char *at)
 {
     const char *end = end_of_word(at);
-    const char *closing = *at == '"' ? at + 1 + strcspn(at + 1, "\"\n")
+    const char *closing = *at == '"'   ? at + 1 + strcspn(at + 1, "\"\n")
                           : *at == '[' ? end_of_address(at + 1)
                                        : at;
     token->start = at;

@@ -7,8 +7,12 @@ static const struct keyword periods[] = {
 };
 
 static const struct keyword units[] = {
-    {"", 1, 0},           {"packets", 1, 0},      {"bytes", 1, 0}, {"kbytes", 1 << 10, 0},
-    {"mbytes", 1 << 20, 0}, {NULL, 0, 0},
+    {"", 1, 0},
+    {"packets", 1, 0},
+    {"bytes", 1, 0},
+    {"kbytes", 1 << 10, 0},
+    {"mbytes", 1 << 20, 0},
+    {NULL, 0, 0},
 };
 
 /* The member `key` times its unit, which is the member "KEY_unit". */
@@ -24,7 +28,8 @@ static const struct condition *under_limit(struct nft_rule *rule, const json_t *
                                            const char *per)
 {
     enum { DEFAULT_BURST = 5 };
-    const char *period_name = json_object_get(content, "per") ? tree_text(content, "per") : "second";
+    const char *period_name =
+        json_object_get(content, "per") ? tree_text(content, "per") : "second";
     const struct keyword *period = keyword_find(periods, span_of(period_name));
     struct host_limit limit = {.per = per};
     if (!period || !read_amount(content, "rate", &limit.count) ||
@@ -44,10 +49,10 @@ static const struct condition *under_quota(struct nft_rule *rule, const json_t *
     if (!read_amount(content, json_object_get(content, "val") ? "val" : "bytes", &bytes) ||
         !read_amount(content, "used", &used))
         return host_unmodelled(&rule->host, "the units of a quota");
-    return condition_not(rule->pipeline,
-                         used >= bytes ? NULL
-                                       : host_busy(&rule->host, "the quota of %llu bytes is used up",
-                                                   (unsigned long long)bytes));
+    return condition_not(
+        rule->pipeline, used >= bytes ? NULL
+                                      : host_busy(&rule->host, "the quota of %llu bytes is used up",
+                                                  (unsigned long long)bytes));
 }
 
 /* The packet's own connection counts. */
@@ -79,9 +84,10 @@ const struct condition *nft_within(struct nft_rule *rule, const char *kind, cons
                                (unsigned long long)rule->listed->line.line);
     char key[NFT_TEXT_SIZE];
     tree_format(per, key, sizeof key);
-    const struct condition *under = is_limit                  ? under_limit(rule, content, per ? key : NULL)
-                                    : text_is(kind, "quota") ? under_quota(rule, content)
-                                                              : under_count(rule, content, per ? key : NULL);
+    const struct condition *under = is_limit ? under_limit(rule, content, per ? key : NULL)
+                                    : text_is(kind, "quota")
+                                        ? under_quota(rule, content)
+                                        : under_count(rule, content, per ? key : NULL);
     return json_is_true(json_object_get(content, "inv")) ? condition_not(rule->pipeline, under)
                                                          : under;
 }

@@ -53,16 +53,13 @@ const struct keyword nft_ether_types[] = {
 };
 
 const struct keyword nft_families[] = {
-    {"ipv4", 2, 0},
-    {"ipv6", 10, 0},
-    {"ip", 2, 0},
-    {"ip6", 10, 0},
-    {NULL, 0, 0},
+    {"ipv4", 2, 0}, {"ipv6", 10, 0}, {"ip", 2, 0}, {"ip6", 10, 0}, {NULL, 0, 0},
 };
 
 const struct keyword nft_states[] = {
-    {"invalid", HOST_INVALID, 0}, {"established", HOST_ESTABLISHED, 0}, {"related", HOST_RELATED, 0},
-    {"new", HOST_NEW, 0},         {"untracked", HOST_UNTRACKED, 0},     {NULL, 0, 0},
+    {"invalid", HOST_INVALID, 0},     {"established", HOST_ESTABLISHED, 0},
+    {"related", HOST_RELATED, 0},     {"new", HOST_NEW, 0},
+    {"untracked", HOST_UNTRACKED, 0}, {NULL, 0, 0},
 };
 
 const struct keyword nft_statuses[] = {
@@ -73,14 +70,9 @@ const struct keyword nft_statuses[] = {
 const struct keyword nft_directions[] = {{"original", 0, 0}, {"reply", 1, 0}, {NULL, 0, 0}};
 
 const struct keyword nft_address_types[] = {
-    {"unspec", ROUTE_TYPE_UNSPECIFIED, 0},
-    {"unicast", ROUTE_TYPE_UNICAST, 0},
-    {"local", ROUTE_TYPE_LOCAL, 0},
-    {"broadcast", ROUTE_TYPE_BROADCAST, 0},
-    {"anycast", ROUTE_TYPE_ANYCAST, 0},
-    {"multicast", ROUTE_TYPE_MULTICAST, 0},
-    {"blackhole", ROUTE_TYPE_BLACKHOLE, 0},
-    {"unreachable", ROUTE_TYPE_UNREACHABLE, 0},
-    {"prohibit", ROUTE_TYPE_PROHIBIT, 0},
-    {NULL, 0, 0},
+    {"unspec", ROUTE_TYPE_UNSPECIFIED, 0},  {"unicast", ROUTE_TYPE_UNICAST, 0},
+    {"local", ROUTE_TYPE_LOCAL, 0},         {"broadcast", ROUTE_TYPE_BROADCAST, 0},
+    {"anycast", ROUTE_TYPE_ANYCAST, 0},     {"multicast", ROUTE_TYPE_MULTICAST, 0},
+    {"blackhole", ROUTE_TYPE_BLACKHOLE, 0}, {"unreachable", ROUTE_TYPE_UNREACHABLE, 0},
+    {"prohibit", ROUTE_TYPE_PROHIBIT, 0},   {NULL, 0, 0},
 };

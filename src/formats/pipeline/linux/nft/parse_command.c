@@ -123,8 +123,8 @@ static weir_status run_on_object(struct nft_parser *parser, struct command *comm
     if (kind != NFT_TABLE)
         return object ? parse_object(parser, object, kind, command->first)
                       : fail_undeclared(parser, command, "table", command->table_name);
-    object = nft_add(ruleset, NULL, NFT_TABLE, command->table_name,
-                     line_since(parser, &command->first));
+    object =
+        nft_add(ruleset, NULL, NFT_TABLE, command->table_name, line_since(parser, &command->first));
     if (!object)
         return error_no_memory(ruleset->error);
     /* Adding a table again wakes it, unless it is again called dormant. */
@@ -140,7 +140,8 @@ static weir_status flush_ruleset(struct nft_parser *parser)
         token_take_name(parser, family);
     for (size_t i = 0; i < ruleset->objects.count; i++) {
         struct nft_object *table = ruleset->objects.items[i];
-        if (table->kind == NFT_TABLE && !table->deleted && (!*family || nft_table_is(table, family)))
+        if (table->kind == NFT_TABLE && !table->deleted &&
+            (!*family || nft_table_is(table, family)))
             nft_delete(ruleset, table);
     }
     return WEIR_OK;
@@ -297,7 +298,9 @@ static weir_status parse_definition(struct nft_parser *parser, bool removing)
     parser->size = parser->deepest = 0;
     parser->table = NULL;
     if (!removing && token_take(parser, "-"))
-        value = token_take_number(parser, &number) ? json_sprintf("-%llu", (unsigned long long)number) : NULL;
+        value = token_take_number(parser, &number)
+                    ? json_sprintf("-%llu", (unsigned long long)number)
+                    : NULL;
     else if (!removing)
         value = parse_list(parser);
     if (!value && !removing)
@@ -328,7 +331,8 @@ weir_status parse_directive(struct nft_parser *parser, struct nft_object *block)
     return parse_definition(parser, removing);
 }
 
-weir_status nft_read_text(struct nft_ruleset *ruleset, struct text_reader *reader, const char *file, bool shows_iptables)
+weir_status nft_read_text(struct nft_ruleset *ruleset, struct text_reader *reader, const char *file,
+                          bool shows_iptables)
 {
     struct nft_parser parser = {
         ruleset, .shows_iptables = shows_iptables,

@@ -293,8 +293,11 @@ static json_t *parse_operation(struct nft_parser *parser, bool keys, unsigned le
         const char *sign;
         const char *words;
         unsigned precedence;
-    } operators[] = {{"|", "| or", 1},       {"^", "^ xor", 2},      {"&", "& and", 3},
-                     {"<<", "<< lshift", 4}, {">>", ">> rshift", 4}};
+    } operators[] = {{"|", "| or", 1},
+                     {"^", "^ xor", 2},
+                     {"&", "& and", 3},
+                     {"<<", "<< lshift", 4},
+                     {">>", ">> rshift", 4}};
     unsigned depth = parser->depth;
     json_t *left = descend(parser) ? parse_primary(parser, keys) : NULL;
     for (size_t i = 0; left && i < COUNT_OF(operators);) {

@@ -53,9 +53,9 @@ weir_status parse_rule(struct nft_parser *parser, struct nft_object *chain, size
     }
     struct host_line line = line_since(parser, &first);
     line.text = on_one_line(parser, line.text);
-    return nft_insert_rule(parser->ruleset,
-                           (struct nft_listed_rule){chain, statements, line, .handle = parser->token.handle},
-                           index);
+    return nft_insert_rule(
+        parser->ruleset,
+        (struct nft_listed_rule){chain, statements, line, .handle = parser->token.handle}, index);
 }
 
 static weir_status set_member(struct nft_parser *parser, struct nft_object *object, const char *key,
@@ -89,8 +89,8 @@ static bool find_priority(const struct nft_object *table, const char *name, json
         const char *name;
         int priority, in_bridge;
     } priorities[] = {
-        {"raw", -300, -300}, {"mangle", -150, -150}, {"dstnat", -100, -300}, {"filter", 0, -200},
-        {"security", 50, 50}, {"out", 100, 100},     {"srcnat", 100, 300},
+        {"raw", -300, -300},  {"mangle", -150, -150}, {"dstnat", -100, -300}, {"filter", 0, -200},
+        {"security", 50, 50}, {"out", 100, 100},      {"srcnat", 100, 300},
     };
     for (size_t i = 0; i < COUNT_OF(priorities); i++) {
         *priority =

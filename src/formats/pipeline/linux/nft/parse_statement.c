@@ -65,8 +65,8 @@ static json_t *parse_nat(struct nft_parser *parser)
         flags = tree_append(flags, json_string("netmap"));
     while (token_take(parser, "interval addr . port"))
         continue;
-    bool has_target = token_take(parser, "to") || (parser->token.kind == TOKEN_WORD &&
-                                                   is_digit(*parser->token.text.start));
+    bool has_target = token_take(parser, "to") ||
+                      (parser->token.kind == TOKEN_WORD && is_digit(*parser->token.text.start));
     if (has_target && !token_is(parser, ":"))
         nat = tree_with(nat, "addr", parse_expression(parser, true));
     if (has_target && token_take(parser, ":"))
@@ -326,13 +326,13 @@ json_t *parse_statement(struct nft_parser *parser)
         const char *kind;
         json_t *(*parse)(struct nft_parser *parser);
     } statements[] = {
-        {"counter", parse_counter},    {"log", parse_log},         {"limit", parse_limit},
-        {"quota", parse_quota},        {"last", parse_last},       {"reject", parse_reject},
-        {"dnat", parse_nat},           {"snat", parse_nat},        {"masquerade", parse_nat},
-        {"redirect", parse_redirect},  {"tproxy", parse_nat},      {"notrack", parse_nothing},
-        {"meter", parse_meter},        {"flow", parse_flow},       {"dup", parse_dup},
-        {"reset", parse_reset},        {"xt", parse_extension},    {"queue", parse_handover},
-        {"synproxy", parse_handover},  {"fwd", parse_handover},    {"set", parse_old_set_change},
+        {"counter", parse_counter},   {"log", parse_log},      {"limit", parse_limit},
+        {"quota", parse_quota},       {"last", parse_last},    {"reject", parse_reject},
+        {"dnat", parse_nat},          {"snat", parse_nat},     {"masquerade", parse_nat},
+        {"redirect", parse_redirect}, {"tproxy", parse_nat},   {"notrack", parse_nothing},
+        {"meter", parse_meter},       {"flow", parse_flow},    {"dup", parse_dup},
+        {"reset", parse_reset},       {"xt", parse_extension}, {"queue", parse_handover},
+        {"synproxy", parse_handover}, {"fwd", parse_handover}, {"set", parse_old_set_change},
     };
     if (token_is(parser, "accept drop continue return jump goto"))
         return parse_verdict(parser);

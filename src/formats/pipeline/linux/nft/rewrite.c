@@ -73,8 +73,8 @@ void nft_translate_nat(struct nft_rule *rule, const char *kind, const json_t *co
                       : text_is(kind, "snat")     ? HOST_SNAT
                       : text_is(kind, "redirect") ? HOST_REDIRECT
                                                   : HOST_MASQUERADE;
-    target.nat.keeps_host_bits = tree_has_flag(content, "netmap") ||
-                                 text_is(tree_text(content, "type_flags"), "prefix");
+    target.nat.keeps_host_bits =
+        tree_has_flag(content, "netmap") || text_is(tree_text(content, "type_flags"), "prefix");
     target.nat.random_port =
         tree_has_flag(content, "random") || tree_has_flag(content, "fully-random");
     rule->host.entry.action = pipeline_text(pipeline, kind);
@@ -105,7 +105,8 @@ static void copy_operand(struct nft_rule *rule, weir_field to, const struct nft_
         weir_field scratch = host_variable(rule->host.host, HOST_SCRATCH);
         uint16_t bits = MIN(source.bits, 64);
         build_copy(actions, (struct slice){scratch, (uint16_t)MAX(-from->shift, 0), bits}, source);
-        build_copy(actions, slice_of(to), (struct slice){scratch, (uint16_t)MAX(from->shift, 0), 64});
+        build_copy(actions, slice_of(to),
+                   (struct slice){scratch, (uint16_t)MAX(from->shift, 0), 64});
         build_set(actions, slice_of(scratch), 0);
     } else if (from->key.field != to && from->shift < source.bits) {
         build_copy(actions, slice_of(to),

@@ -100,8 +100,8 @@ void nft_delete(struct nft_ruleset *ruleset, struct nft_object *object);
  * before that line, that iptables-nft manages a table. */
 weir_status nft_read_json(struct nft_ruleset *ruleset, struct text_reader *reader,
                           const char *file);
-weir_status nft_read_text(struct nft_ruleset *ruleset, struct text_reader *reader,
-                          const char *file, bool shows_iptables);
+weir_status nft_read_text(struct nft_ruleset *ruleset, struct text_reader *reader, const char *file,
+                          bool shows_iptables);
 weir_status nft_translate(struct nft_ruleset *ruleset);
 
 #endif

@@ -5,7 +5,8 @@ enum { SOURCE_SIZE = 1024 };
 
 /* Tables */
 
-/* iptables-nft keeps its rules in such a table. iptables-save shows them whole, and nft does not. */
+/* iptables-nft keeps its rules in such a table. iptables-save shows them whole, and nft does not.
+ */
 static bool is_read_already(const struct nft_ruleset *ruleset, const struct nft_object *table)
 {
     const char *name = table->name + (nft_table_is(table, "ip") ? strlen("ip/") : 0);
@@ -88,11 +89,11 @@ static const struct condition *packets_of(struct nft_ruleset *ruleset,
                             tree_text(chain->members, "hook"));
     /* Some versions print garbage for a lone flag. */
     if (tree_has_other_flag(chain->table->members, "owner persist dormant"))
-        only = condition_and(
-            rule.pipeline, only,
-            host_unknown(&rule.host, "save the rules as text, with nft list ruleset",
-                         "the table %.80s, whose flag cannot be read, is not dormant",
-                         chain->table->name));
+        only =
+            condition_and(rule.pipeline, only,
+                          host_unknown(&rule.host, "save the rules as text, with nft list ruleset",
+                                       "the table %.80s, whose flag cannot be read, is not dormant",
+                                       chain->table->name));
     host_rule_abandon(&rule.host);
     return only;
 }
@@ -121,9 +122,12 @@ static weir_status translate_chain(struct nft_ruleset *ruleset, struct nft_objec
     bool drops = own->hook && text_is(policy, "drop");
     char source[SOURCE_SIZE];
     snprintf(source, sizeof source, "%s/%.256s: %s", chain->table->name, chain->name,
-             !own->hook ? "return" : drops ? "policy drop" : "policy accept");
+             !own->hook ? "return"
+             : drops    ? "policy drop"
+                        : "policy accept");
     line.text = span_of(source);
-    if ((*type && !text_among(type, "filter nat route")) || (priority && !json_is_integer(priority)))
+    if ((*type && !text_among(type, "filter nat route")) ||
+        (priority && !json_is_integer(priority)))
         host_add_gap(host, line, "a part of this object is not known", HOST_BOTH_FAMILIES);
     host_set_policy(host, own, drops, line);
     if (own->hook)
@@ -133,7 +137,8 @@ static weir_status translate_chain(struct nft_ruleset *ruleset, struct nft_objec
 
 /* Rules */
 
-/* What one rule does decides how others are read. Not every version prints a set's "dynamic" flag. */
+/* What one rule does decides how others are read. Not every version prints a set's "dynamic" flag.
+ */
 static void note_changes(struct nft_ruleset *ruleset, const struct nft_listed_rule *listed)
 {
     struct nft_rule rule = {.ruleset = ruleset, .listed = listed};
@@ -209,7 +214,8 @@ weir_status nft_translate(struct nft_ruleset *ruleset)
             continue;
         }
         char meaning[sizeof "0123456789abcdef"];
-        snprintf(meaning, sizeof meaning, "%llx", (unsigned long long)tree_hash(0, rule->statements));
+        snprintf(meaning, sizeof meaning, "%llx",
+                 (unsigned long long)tree_hash(0, rule->statements));
         rule->origin =
             host_origin(ruleset->host, rule->chain->translated_chain, rule->line, span_of(meaning));
         note_changes(ruleset, rule);
