@@ -117,6 +117,17 @@ COMMIT
 """
 
 
+NFT_SCRIPT = """flush ruleset
+define web = { 80, 443 }
+add table inet t
+add chain inet t c { type filter hook input priority filter - 5; policy drop; }
+add map inet t m { type inet_service : verdict; }
+add element inet t m { 53 : accept, 25 : drop }
+add rule inet t c tcp dport $web counter log prefix "in" reject with tcp reset
+insert rule inet t c meta mark set ct mark and 0xff udp dport vmap @m
+"""
+
+
 def nft_listing():
     place = {"family": "inet", "table": "t"}
     port = {"payload": {"protocol": "tcp", "field": "dport"}}
@@ -192,6 +203,8 @@ SAMPLES = {
     "show access-lists": rules(SHOWN_LIST),
     "iptables": rules(IPTABLES),
     "nftables": rules(nft_listing(), is_json=True),
+    "nft listing": rules(example("web1/nftables.nft"), "--chain input"),
+    "nft script": rules(NFT_SCRIPT),
     "packets": packets(example("edge.packets")),
     "ClassBench trace": packets("167772161 167772162 1024 22 6 0 1\n1 2 3 4 17 0 1\n"),
     "CSV": packets("src ip,dst ip,protocol,src port,dst port\n10.0.0.1,10.0.0.2,tcp,1024,22\n",

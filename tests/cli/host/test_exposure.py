@@ -23,10 +23,14 @@ def has(values, text):
     def holds(item):
         if "/" in item:
             return ip_address(text) in ip_network(item)
-        ends = item.split("-")
-        return number(ends[0]) <= number(text) <= number(ends[-1])
+        bounds = item.split("-")
+        return number(bounds[0]) <= number(text) <= number(bounds[-1])
 
     return any(map(holds, values["values"])) != values["except"]
+
+
+def ends(rows):
+    return {(row["fate"], row["out_interface"]) for row in rows}
 
 
 class Exposure(CommandTest):
@@ -39,7 +43,8 @@ class Exposure(CommandTest):
         rows = [row for row in self.rows(host) if row["family"] == "ipv4"]
         cases = list(itertools.product(interfaces, ("tcp", "udp"), sources, destinations, ports))
         packets = "".join(f"{protocol},in_port={interface},nw_src={source},nw_dst={destination},"
-                          f"tp_src=40000,tp_dst={port},nw_ttl=64{',tcp_flags=syn' * (protocol == 'tcp')}\n"
+                          f"tp_src=40000,tp_dst={port},nw_ttl=64"
+                          f"{',tcp_flags=syn' * (protocol == 'tcp')}\n"
                           for interface, protocol, source, destination, port in cases)
         done = weir("trace", host, self.file("packets", packets), "--json")
         passed = 0
@@ -55,9 +60,9 @@ class Exposure(CommandTest):
             passed += bool(through)
             if any(one["fate"] == "denied-in" for one in answer["outcomes"]) and not through:
                 continue
-            self.assertLessEqual(through, {(row["fate"], row["out_interface"]) for row in found}, case)
+            self.assertLessEqual(through, ends(found), case)
             whole = [row for row in found if not row["partial"]]
-            self.assertLessEqual({(row["fate"], row["out_interface"]) for row in whole}, through, case)
+            self.assertLessEqual(ends(whole), through, case)
             if whole and not answer["uncertain"]:
                 self.assertFalse(any(row["uncertain"] for row in whole), case)
         return passed
@@ -78,7 +83,8 @@ class Exposure(CommandTest):
         matches = ("tcp dport 22", "udp dport 53-80", "tcp dport != { 80, 443 }", "iifname eth0",
                    "ip saddr 198.51.100.0/24", "ip saddr != 198.51.100.7", "ip daddr 203.0.113.2",
                    "th sport 53 meta l4proto udp", "ct status dnat", "limit rate 1/second")
-        chains = {"filter hook input": ("accept", "drop"), "filter hook forward": ("accept", "drop"),
+        chains = {"filter hook input": ("accept", "drop"),
+                  "filter hook forward": ("accept", "drop"),
                   "nat hook prerouting": ("dnat to 172.17.0.2", "meta l4proto tcp redirect to :80")}
         host = self.folder / "host"
         host.mkdir()
@@ -89,8 +95,9 @@ class Exposure(CommandTest):
             rng = random.Random(seed)
             self.file("host/rules", "table ip t {\n" + "".join(
                 f"chain c{i} {{ type {hook} priority 0\n" + "".join(
-                    " ".join(rng.sample(matches, 2)) + f" {rng.choice(verdicts)}\n" for _ in range(5))
-                + "}\n" for i, (hook, verdicts) in enumerate(chains.items())) + "}\n")
+                    " ".join(rng.sample(matches, 2)) + f" {rng.choice(verdicts)}\n"
+                    for _ in range(5)) + "}\n"
+                for i, (hook, verdicts) in enumerate(chains.items())) + "}\n")
             with self.subTest(seed=seed):
                 passed += self.check_against_traces(
                     host, ("eth0", "docker0"), ("198.51.100.7", "198.51.100.8", "172.17.0.9"),

@@ -28,7 +28,8 @@ class Snapshot(CommandTest):
 
     def with_failing(self, tool):
         (self.folder / "bin").mkdir()
-        self.file(f"bin/{tool}", "#!/bin/sh\necho half; echo 'not permitted' >&2; exit 1\n").chmod(0o755)
+        script = "#!/bin/sh\necho half; echo 'not permitted' >&2; exit 1\n"
+        self.file(f"bin/{tool}", script).chmod(0o755)
         return {**os.environ, "PATH": f"{self.folder}/bin:{os.environ['PATH']}"}
 
     def test_every_kind_of_rule_is_saved_once(self):

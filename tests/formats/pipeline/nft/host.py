@@ -158,7 +158,7 @@ class Host(Lab):
                 pass  # the firewall's drop
 
     def watch(self, fates):
-        """An error or a reset that the host sends is a rejection, unless the packet is delivered."""
+        """An error or a reset answers a packet, unless the packet is delivered."""
         for data, _, _, (port, _, kind, *_) in drain(self.host.tap):
             if kind != socket.PACKET_OUTGOING or data[12:14] not in (b"\x08\x00", b"\x86\xdd"):
                 continue

@@ -28,7 +28,7 @@ OBJECTS = """
                   elements = { 80 : 10.0.1.9 . 8080, 22 : 192.0.2.1 . 2222 } }
     map verdicts { type inet_service : verdict; flags interval
                    elements = { 22 : jump marking, 53-80 : drop, 443 : return } }
-    counter all { }
+    counter hits { }
     limit slow { rate 1/hour }
     chain marking { meta mark set meta mark ^ 1; }
 """
@@ -88,7 +88,7 @@ oif != eth0
 meta mark 1
 meta mark & 0x100 == 0x100
 mark and 3 != 0
-meta mark >> 1 > 2
+meta mark & 6 > 2
 meta mark | 1 == 1
 ct state new
 ct state invalid,untracked
@@ -102,7 +102,8 @@ ct zone 0
 ct original ip daddr 192.0.2.1
 ct reply ip saddr 10.0.1.0/24
 ct original ip6 saddr 2001:db8::9
-ct protocol tcp ct original proto-dst 80
+meta l4proto tcp ct original proto-dst 80
+ct protocol udp
 meta l4proto udp ct reply proto-src 53
 ct status & dnat == 0
 fib daddr type local
@@ -118,7 +119,7 @@ update @seen { ip daddr timeout 1m }
 meta mark set tcp dport map @marks
 meta mark set ip saddr map { 192.0.2.9 : 1, 10.0.1.0/24 : 7 }
 tcp option maxseg size set 1400
-counter name udp dport map { 53 : "all" }
+counter name udp dport map { 53 : "hits" }
 ct state vmap { new : continue, untracked : drop }
 """.strip().splitlines()
 

@@ -218,8 +218,8 @@ COMMIT
 class Migration(NftTest):
     @unittest.skipUnless(shutil.which("iptables-restore-translate"), "needs iptables")
     def test_a_translation_diffs_clean(self):
-        translated = subprocess.run(["iptables-restore-translate", "-f", self.file("old", MIGRATED)],
-                                    capture_output=True, text=True, check=True).stdout
+        translated = subprocess.check_output(
+            ["iptables-restore-translate", "-f", self.file("old", MIGRATED)], text=True)
         self.assertEqual(translated.count("add rule"), MIGRATED.count("\n-A"), translated)
         self.assertEqual(self.diff(MIGRATED, translated), [])
         [difference] = self.diff(MIGRATED, translated.replace("8000-8100", "8000-8099"))

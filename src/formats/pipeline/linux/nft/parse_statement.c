@@ -65,7 +65,7 @@ static json_t *parse_nat(struct nft_parser *parser)
         flags = tree_append(flags, json_string("netmap"));
     while (token_take(parser, "interval addr . port"))
         continue;
-    bool has_target = token_take(parser, "to") ||
+    bool has_target = token_take(parser, "to") || at_key(parser) ||
                       (parser->token.kind == TOKEN_WORD && is_digit(*parser->token.text.start));
     if (has_target && !token_is(parser, ":"))
         nat = tree_with(nat, "addr", parse_expression(parser, true));
