@@ -61,12 +61,15 @@ bool nft_read_constant(const struct nft_rule *rule, const struct nft_key *key, c
 }
 
 /* `iif` falls back on the index of an interface that is gone. */
-static const char *name_at_index(const struct host_stack *stack, u128 index)
+static bool read_index(const struct host_stack *stack, weir_field field, u128 index,
+                       struct term *values)
 {
+    u128 name = index == 1 ? interface_number("lo") : 0;
     for (size_t i = 0; index && i < stack->interfaces.count; i++)
         if (stack->interfaces.items[i].index == index)
-            return stack->interfaces.items[i].name;
-    return index == 1 ? "lo" : index ? NULL : "";
+            name = stack->interfaces.items[i].name;
+    *values = term_range(field, name, name);
+    return name || !index;
 }
 
 static bool read_interface(const struct nft_rule *rule, const struct nft_key *key,
@@ -81,7 +84,7 @@ static bool read_interface(const struct nft_rule *rule, const struct nft_key *ke
     u128 index = (uint64_t)json_integer_value(tree);
     if (key->type == TYPE_INTERFACE &&
         (json_is_integer(tree) || (name && scan_number(span_of(name), &index))))
-        name = name_at_index(&rule->host.host->stack, index);
+        return read_index(&rule->host.host->stack, key->field, index, values);
     if (!name)
         return false;
     size_t length = strlen(name);

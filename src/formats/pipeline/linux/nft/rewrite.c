@@ -1,4 +1,5 @@
 /* The statements that change a packet: NAT, and "KEY set VALUE". */
+#include "formats/pipeline/linux/kernel.h"
 #include "formats/pipeline/linux/nft/translation.h"
 #include "formats/rules/filter/filter.h"
 
@@ -130,11 +131,12 @@ static void load_by_chance(struct nft_rule *rule, weir_field to, const struct nf
 }
 
 /* Without a connection, setting its mark does nothing and the rule goes on. A zone can only be
- * given before the packet is tracked. */
+ * given once, before the packet is tracked. */
 static const struct condition *can_be_set(struct nft_rule *rule, const struct nft_key *key)
 {
     if (key->field == WEIR_FIELD_CT_ZONE)
-        return host_in_states(&rule->host, HOST_INVALID);
+        return condition_and(rule->pipeline, host_in_states(&rule->host, HOST_INVALID),
+ condition_not(rule->pipeline, host_flag(rule->host.host, FLAG_TEMPLATE)));
     return key->needs & NEEDS_CONNECTION ? host_has_connection(&rule->host) : NULL;
 }
 
@@ -165,6 +167,8 @@ static void apply_assignment(struct nft_rule *rule, const json_t *value, const v
         load_by_chance(rule, key->field, &from);
     else
         copy_operand(rule, key->field, &from);
+    if (key->field == WEIR_FIELD_CT_ZONE)
+        host_claim_tracking(&rule->host);
     if (possible)
         build_end(actions);
 }
