@@ -11,7 +11,7 @@ enum { SYN = 0x02, ECHO_REQUEST = 8, ECHO_REQUEST_6 = 128 };
 static diagram first_packets(struct space *space)
 {
     static const weir_field unset[] = {
-        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR, WEIR_FIELD_OUT_IFACE, WEIR_FIELD_PKT_MARK,
+        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR,  WEIR_FIELD_PKT_MARK,
         WEIR_FIELD_CT_STATE, WEIR_FIELD_CT_MARK,     WEIR_FIELD_CT_ZONE,   WEIR_FIELD_CT_LABEL};
     static const struct {
         uint8_t protocol;
@@ -27,6 +27,8 @@ static diagram first_packets(struct space *space)
                set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV6),
                        field_in(space, WEIR_FIELD_IPV6_DST, 1, ((u128)0xff << 120) - 1)));
     diagram set = set_and(space, unicast, field_in(space, WEIR_FIELD_IP_TTL, 2, UINT8_MAX));
+    /* The model takes a source of 0 as left out, and checks nothing of it. */
+    set = set_minus(space, set, set_and(space, field_is(space, WEIR_FIELD_IPV4_SRC, 0), field_is(space, WEIR_FIELD_IPV6_SRC, 0)));
     for (size_t i = 0; i < COUNT_OF(unset); i++)
         set = set_and(space, set, field_is(space, unset[i], 0));
     for (size_t i = 0; i < COUNT_OF(openings); i++)

@@ -134,9 +134,14 @@ static void add_rows(struct exposure_search *search, struct row row, const struc
             return;
         exposure->out_interface = name_of(search, target->interface->ones, false);
     }
+    /* Without the host's routes, a packet that is forwarded says itself where it leaves. */
+    diagram routed = field_is(space, WEIR_FIELD_OUT_IFACE, 0);
+    row.arriving = sets_meet(space, set, routed) ? set_and(space, row.arriving, routed)
+                                                 : set_minus(space, row.arriving, routed);
+    diagram missing = set_minus(space, search->check->explored->arrivals, space_with_some_picks(space, set));
     diagram certain = target->fate == WEIR_PIPELINE_UNKNOWN
                           ? DIAGRAM_NONE
-                          : space_with_all_unknowns(space, space_with_some_picks(space, set));
+                          : set_minus(space, DIAGRAM_ALL, space_with_some_unknowns(space, missing));
     add_paths(search, row, set_and(space, set, certain));
     row.finding.uncertain = true;
     add_paths(search, row, set_minus(space, set, certain));
@@ -160,6 +165,7 @@ void exposure_add_rows(struct exposure_search *search, const struct term *interf
             set_and(space, arriving, field_is(space, WEIR_FIELD_ETH_TYPE, row.family->eth_type));
         row.refused = set_minus(space, sources_of(search, &row, search->denied),
                                 sources_of(search, &row, search->passing));
+        row.refused = set_or(space, row.refused, field_is(space, row.family->source, 0));
         for (uint32_t id = 0; id < search->targets.count && !search->check->findings->capped;
              id++) {
             const struct target *target = (const void *)symbols_name(&search->targets, id);

@@ -2,6 +2,7 @@
 
 #include <fnmatch.h>
 
+#include "formats/pipeline/linux/files.h"
 #include "formats/pipeline/linux/nft/ruleset.h"
 
 static bool starts_json(const char *line)
@@ -46,8 +47,7 @@ static weir_status read_file(struct nft_ruleset *ruleset, struct text_reader *re
         if (*reader->text == '#')
             host_read_comment(ruleset->host, line, HOST_BOTH_FAMILIES);
         else
-            pipeline_note(ruleset->host->pipeline, file, line.line,
-                          "this line is no part of the listing");
+            host_warn(ruleset->host, line, "this line is no part of the listing");
         TRY(text_reader_next(reader, ruleset->error));
     }
     TRY(reader->text && starts_json(reader->text)
