@@ -78,6 +78,7 @@ icmpv6 type { echo-request, nd-neighbor-solicit }
 ether saddr & 00:00:00:00:00:01 == 00:00:00:00:00:01
 meta nfproto ipv6
 meta protocol ip
+meta pkttype host
 meta l4proto != tcp
 iifname "eth0"
 iifname != "eth1"

@@ -264,7 +264,7 @@ static const struct condition *is_owner(struct nft_rule *rule, const struct nft_
                                         const char *name)
 {
     return host_unknown(&rule->host, "write its number, as nft list ruleset does",
-                        "the socket's %s is %.80s", text_is(key->name, "skuid") ? "user" : "group",
+                        "the sender's %s is %.80s", text_is(key->name, "skuid") ? "user" : "group",
                         name);
 }
 

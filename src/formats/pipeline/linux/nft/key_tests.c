@@ -158,6 +158,23 @@ const struct condition *nft_test_extension(struct nft_rule *rule, const struct n
         rule, condition_term(rule->pipeline, term_mask(WEIR_FIELD_IPV6_EXTHDR, bit, bit)), values);
 }
 
+/* A frame for one station is taken to be for this host. */
+const struct condition *nft_test_packet_type(struct nft_rule *rule, const struct nft_operand *operand, struct term values)
+{
+    (void)operand;
+    struct pipeline *pipeline = rule->pipeline;
+    u128 group_bit = (u128)1 << 40;
+    const struct condition *all = condition_equal(pipeline, WEIR_FIELD_ETH_DST, low_bits(48));
+    const struct condition *group =
+        condition_term(pipeline, term_mask(WEIR_FIELD_ETH_DST, group_bit, group_bit));
+    const struct condition *types[] = {condition_not(pipeline, group), all,
+                                       condition_and(pipeline, group, condition_not(pipeline, all))};
+    for (size_t type = 0; type < COUNT_OF(types); type++)
+        if (!term_contains(&values, type))
+            types[type] = never(rule);
+    return condition_any(pipeline, types, COUNT_OF(types));
+}
+
 static struct host_fib fib_of(const struct nft_operand *operand)
 {
     return (struct host_fib){tree_has_flag(operand->content, "saddr"),

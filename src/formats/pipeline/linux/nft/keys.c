@@ -37,7 +37,7 @@ static const struct nft_key headers[] = {
     {"mh", "nexthdr hdrlength type reserved checksum", .family = HOST_IPV6},
     {"rt", "nexthdr hdrlength type seg-left", .family = HOST_IPV6, .extension = EXTHDR_ROUTING},
     {"meta",
-     .name = "length priority pkttype cpu cgroup iifgroup oifgroup iiftype oiftype iifkind oifkind "
+     .name = "length priority cpu cgroup iifgroup oifgroup iiftype oiftype iifkind oifkind "
              "ibrname obrname ibriport obriport ibrpvid ibrvproto rtclassid nftrace secpath ipsec "
              "secmark random time day hour sdif sdifname broute"},
     {"ct", "expiration helper bytes packets avgpkt id event secmark", .needs = NEEDS_CONNECTION},
@@ -83,6 +83,7 @@ static const struct nft_key keys[] = {
     {"meta", "iif", .type = TYPE_INTERFACE, WEIR_FIELD_IN_IFACE},
     {"meta", "oif", .type = TYPE_INTERFACE, WEIR_FIELD_OUT_IFACE},
     {"meta", "mark", .type = TYPE_NUMBER, WEIR_FIELD_PKT_MARK},
+    {"meta", "pkttype", .type = TYPE_NUMBER, BITS_8, nft_packet_types, nft_test_packet_type},
     {"meta", "skuid", .type = TYPE_OWNER, .needs = NEEDS_SOCKET},
     {"meta", "skgid", .type = TYPE_OWNER, .needs = NEEDS_SOCKET},
     {"ct", "state", .type = TYPE_FLAGS, BITS_32, nft_states, nft_test_state},

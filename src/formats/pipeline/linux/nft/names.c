@@ -76,3 +76,7 @@ const struct keyword nft_address_types[] = {
     {"blackhole", ROUTE_TYPE_BLACKHOLE, 0}, {"unreachable", ROUTE_TYPE_UNREACHABLE, 0},
     {"prohibit", ROUTE_TYPE_PROHIBIT, 0},   {NULL, 0, 0},
 };
+
+const struct keyword nft_packet_types[] = {
+    {"host", 0, 0}, {"unicast", 0, 0}, {"broadcast", 1, 0}, {"multicast", 2, 0}, {NULL, 0, 0},
+};

@@ -95,7 +95,7 @@ struct nft_subject {
 
 extern const struct keyword nft_icmp_types[], nft_icmp_codes[], nft_icmpv6_types[],
     nft_icmpv6_codes[], nft_ecn_names[], nft_ether_types[], nft_families[], nft_states[],
-    nft_statuses[], nft_directions[], nft_address_types[];
+    nft_statuses[], nft_directions[], nft_address_types[], nft_packet_types[];
 
 /* Fills in `operand` for the key `tree`. */
 void nft_find_key(const struct nft_rule *rule, const json_t *tree, struct nft_operand *operand);
@@ -109,7 +109,7 @@ bool nft_implies_ports(const struct condition *condition);
 
 nft_test nft_test_state, nft_test_status, nft_test_direction, nft_test_tuple, nft_test_family,
     nft_test_ports, nft_test_next_header, nft_test_fragment, nft_test_extension,
-    nft_test_address_type, nft_test_route;
+    nft_test_address_type, nft_test_route, nft_test_packet_type;
 
 /* Comparisons */
 
