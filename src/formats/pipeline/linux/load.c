@@ -8,6 +8,7 @@
 #include "formats/pipeline/linux/files.h"
 #include "formats/pipeline/linux/iptables/ipset.h"
 #include "formats/pipeline/linux/kernel.h"
+#include "formats/pipeline/linux/nftables.h"
 
 enum { CHUNK_SIZE = 1 << 16, DETECTED_LINES = 200 };
 
@@ -24,6 +25,7 @@ static const struct kind {
     {ipset_claims, ipset_read, false},
     {iptables_claims, iptables_read, true},
     {iptables_listing_claims, iptables_listing_read, true},
+    {nftables_claims, nftables_read, true},
 };
 
 struct file {
