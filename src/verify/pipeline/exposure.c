@@ -11,8 +11,7 @@ enum { SYN = 0x02, ECHO_REQUEST = 8, ECHO_REQUEST_6 = 128 };
 static diagram first_packets(struct space *space)
 {
     static const weir_field unset[] = {
-        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR,  WEIR_FIELD_PKT_MARK,
-        WEIR_FIELD_CT_STATE, WEIR_FIELD_CT_MARK,     WEIR_FIELD_CT_ZONE,   WEIR_FIELD_CT_LABEL};
+        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR,  WEIR_FIELD_PKT_MARK,     WEIR_FIELD_CT_ZONE};
     static const struct {
         uint8_t protocol;
         weir_field field;
@@ -199,7 +198,7 @@ static void find_deciding_rules(struct exposure_search *search)
     for (size_t id = 0; id < pipeline->origins.count; id++) {
         const struct rule_origin *origin = pipeline->origins.items[id];
         diagram set =
-            decides[id] ? exploration_reach(search->check->explored, origin) : DIAGRAM_NONE;
+            decides[id] ? exploration_reach(search->check->explored, origin, DIAGRAM_ALL) : DIAGRAM_NONE;
         if (sets_meet(space, set, search->passing)) {
             SPACE_ADD(space, search->deciding, (struct deciding_rule){&origin->shown, set});
             set_union_add(space, &decided, set);

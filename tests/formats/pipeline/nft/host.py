@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from ipaddress import ip_address
 
 from tests.support.command import weir
-from tools.testbed.frames import frame
+from tools.testbed.frames import ACK, SYN, frame
 from tools.testbed.namespaces import Lab
 
 TCP, UDP, ICMP, ICMP6 = 6, 17, 1, 58
 INTERFACES = {"eth0": ("192.0.2.1/24", "2001:db8::1/64"),
               "eth1": ("10.0.1.1/24", "2001:db8:1::1/64")}
+REDIRECTS = 5, 137
 GONE = "dropped", "no-route", "denied-in"
 
 
@@ -61,6 +62,8 @@ class Packet:
         if self.protocol == ICMP:
             return ",".join((*words, f"icmp_type={128 if self.six else 8}"))
         words += [f"tp_src={self.sport}", f"tp_dst={self.dport}"]
+        if self.protocol == TCP and self.flags == SYN | ACK:
+            words.append("ct_state=inv")  # it answers nothing
         return ",".join(words + [f"tcp_flags={self.flags}"] * (self.protocol == TCP))
 
     def eth_src(self):
@@ -170,7 +173,7 @@ class Host(Lab):
                 if tag in fates and port != "lo":
                     fates[tag] = port, header
                 continue
-            if fates.get(tag) == ("gone",):
+            if fates.get(tag) == ("gone",) and not (is_icmp and payload[0] in REDIRECTS):
                 fates[tag] = ("answered",)
         for listener in self.host.listeners:
             for data, extras, _, (sender, *_) in drain(listener):

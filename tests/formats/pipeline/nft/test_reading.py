@@ -183,13 +183,17 @@ class Scripts(NftTest):
 
 
 MIGRATED = """*raw
+:PREROUTING ACCEPT [0:0]
 -A PREROUTING -p udp --dport 123 -j NOTRACK
 COMMIT
 *mangle
+:PREROUTING ACCEPT [0:0]
 -A PREROUTING -i eth1 -p tcp --dport 25 -j MARK --set-xmark 0x4/0xf
 -A PREROUTING -m mark --mark 0x4/0xf -j CONNMARK --set-mark 4
 COMMIT
 *nat
+:PREROUTING ACCEPT [0:0]
+:POSTROUTING ACCEPT [0:0]
 -A PREROUTING -m addrtype --dst-type LOCAL -p tcp --dport 8080 -j DNAT --to-destination 10.0.1.9:80
 -A PREROUTING -i eth1 -p tcp --dport 80 -j REDIRECT --to-ports 3128
 -A POSTROUTING -s 10.0.1.0/24 ! -o eth1 -j MASQUERADE
@@ -198,6 +202,7 @@ COMMIT
 *filter
 :INPUT DROP [0:0]
 :FORWARD DROP [0:0]
+:OUTPUT ACCEPT [0:0]
 :guard - [0:0]
 -A INPUT -i lo -j ACCEPT
 -A INPUT -m conntrack --ctstate RELATED,ESTABLISHED -j ACCEPT

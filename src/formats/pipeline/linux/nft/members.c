@@ -47,7 +47,9 @@ static const struct {
 static const char *find_in_members(const char *kind, const json_t *content)
 {
     for (size_t i = 0; i < COUNT_OF(known_members); i++) {
-        if (!text_is(kind, known_members[i].kind))
+        /* In a statement, "elem" may hold a bare key. */
+        if (!text_is(kind, known_members[i].kind) ||
+            (text_is(kind, "elem") && !json_object_get(content, "val")))
             continue;
         for (void *at = json_object_iter((json_t *)content); at;
              at = json_object_iter_next((json_t *)content, at))
