@@ -201,7 +201,7 @@ void pipeline_note(struct pipeline *pipeline, const char *file, uint64_t line, c
 
 void pipeline_name_port(struct pipeline *pipeline, uint32_t number, const char *name)
 {
-    struct port_name named = {number, pipeline_text(pipeline, name)};
+    struct port_name named = {number, .name = pipeline_text(pipeline, name)};
     pipeline->exhausted |= !LIST_ADD(&pipeline->memory, pipeline->port_names, named);
 }
 

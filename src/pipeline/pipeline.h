@@ -118,6 +118,7 @@ struct pipeline_field {
 struct port_name {
     uint32_t number;
     const char *name;
+    bool has_master; /* rules see its packets come from its bridge or bond */
 };
 
 struct pipeline {

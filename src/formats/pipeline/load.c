@@ -22,7 +22,7 @@ static weir_status open_main_file(struct text_reader *reader, const struct sourc
     TRY(rule_file_open(reader, source, &format, error));
     *front_end = NULL;
     for (size_t i = 0; i < COUNT_OF(front_ends); i++)
-        if (front_ends[i]->format == format)
+        if (front_ends[i]->format == (format == &nft_format ? &iptables_format : format))
             *front_end = front_ends[i];
     return WEIR_OK;
 }

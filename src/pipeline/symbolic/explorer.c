@@ -31,8 +31,10 @@ static void execute(struct explorer *explorer, struct frame *frame, struct packe
     const struct action *next = action->next;
     switch (action->kind) {
     case ACTION_IF:
+        explorer->side->asking = group.path;
         branch(explorer, frame, &group, state_test(explorer->side, group.state, action->condition),
                action->then);
+        explorer->side->asking = NULL;
         break;
     case ACTION_CHOOSE: {
         uint32_t last = action->alternative_count - 1;

@@ -314,7 +314,14 @@ static diagram test_large(struct side *side, const struct state *state,
     if (id == NO_ID)
         return space_result(side->space, DIAGRAM_FAILED);
     diagram *result = symbols_payload(&side->tested, id);
-    return id < known ? *result : (*result = test_parts(side, state, condition));
+    if (id >= known) {
+        /* The result is kept for every path. */
+        const struct path *asking = side->asking;
+        side->asking = NULL;
+        *result = test_parts(side, state, condition);
+        side->asking = asking;
+    }
+    return *result;
 }
 
 diagram state_test(struct side *side, const struct state *state, const struct condition *condition)
@@ -326,8 +333,8 @@ diagram state_test(struct side *side, const struct state *state, const struct co
     case CONDITION_TERM:
         return value_test(space, field_of(side, state, condition->term.field), &condition->term);
     case CONDITION_SAME:
-        return value_same(space, state_get(side, state, condition->same[0]),
-                          state_get(side, state, condition->same[1]), EQUAL_EXACTLY, &(bool){0});
+        return value_same_on_path(space, state_get(side, state, condition->same[0]),
+                          state_get(side, state, condition->same[1]), side->asking);
     case CONDITION_UNKNOWN:
         return set_minus(space, DIAGRAM_ALL,
                          value_is(space, space_unknown_value(space, condition->unknown), 0));

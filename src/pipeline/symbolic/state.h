@@ -18,6 +18,7 @@ struct side {
     size_t device_slot;
     struct field_set *reads; /* by condition id */
     struct symbols tested;   /* large conditions, by the values that they read */
+    const struct path *asking; /* or NULL; state_test() need only be right for these inputs */
 };
 
 struct value_stack {

@@ -108,4 +108,9 @@ enum equality {
 diagram value_same(struct space *space, const struct value *a, const struct value *b,
                    enum equality equality, bool *inexact);
 
+/* Exact, but only for the inputs of `path`, unless that is NULL. So it need not compare the distant
+ * fields that other paths have merged in. */
+diagram value_same_on_path(struct space *space, const struct value *a, const struct value *b,
+                           const struct path *path);
+
 #endif

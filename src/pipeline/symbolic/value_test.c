@@ -213,6 +213,28 @@ static void compare_cases_of(struct comparison *comparison, const value_cases *a
     }
 }
 
+static diagram compare_within(struct comparison *comparison, const struct value *a,
+                              const struct value *b, diagram set)
+{
+    struct space *space = comparison->space;
+    value_cases cases[2] = {0};
+    value_split(space, a, set, &cases[0]);
+    value_split(space, b, set, &cases[1]);
+    compare_cases_of(comparison, &cases[0], &cases[1]);
+    LIST_FREE(&space->memory, cases[0]);
+    LIST_FREE(&space->memory, cases[1]);
+    return set_union_result(space, &comparison->same);
+}
+
+diagram value_same_on_path(struct space *space, const struct value *a, const struct value *b,
+                           const struct path *path)
+{
+    bool inexact = false;
+    diagram same = value_same(space, a, b, path ? EQUAL_SURELY : EQUAL_EXACTLY, &inexact);
+    struct comparison comparison = {.space = space, .equality = EQUAL_EXACTLY};
+    return inexact && path ? compare_within(&comparison, a, b, path_set(space, path)) : same;
+}
+
 diagram value_same(struct space *space, const struct value *a, const struct value *b,
                    enum equality equality, bool *inexact)
 {
@@ -228,13 +250,7 @@ diagram value_same(struct space *space, const struct value *a, const struct valu
     if (*exact)
         return *exact;
     struct comparison comparison = {.space = space, .equality = equality};
-    value_cases cases[2] = {0};
-    value_split(space, a, DIAGRAM_ALL, &cases[0]);
-    value_split(space, b, DIAGRAM_ALL, &cases[1]);
-    compare_cases_of(&comparison, &cases[0], &cases[1]);
-    LIST_FREE(&space->memory, cases[0]);
-    LIST_FREE(&space->memory, cases[1]);
-    diagram same = set_union_result(space, &comparison.same);
+    diagram same = compare_within(&comparison, a, b, DIAGRAM_ALL);
     *inexact |= comparison.inexact;
     *exact = comparison.inexact ? 0 : same;
     return same;

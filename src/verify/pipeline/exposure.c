@@ -76,6 +76,7 @@ static void find_interfaces(struct exposure_search *search)
     const struct pipeline *pipeline = search->pipeline;
     for (size_t i = 0; i < pipeline->port_names.count; i++) {
         const char *name = pipeline->port_names.items[i].name;
+        if (!pipeline->port_names.items[i].has_master)
         add_interface(search,
                       term_iface(WEIR_FIELD_IN_IFACE, name, strnlen(name, IFACE_NAME_SIZE), false));
     }

@@ -114,9 +114,13 @@ static void add_nat(struct layout *layout, enum host_hook hook)
         const struct condition *rewritten =
             condition_or(pipeline, host_flag(layout->host, FLAG_TRANSLATED),
                          host_flag(layout->host, FLAG_LISTED));
-        route_again_if(layout, condition_either(pipeline, node_is_reply(pipeline), undone,
-                                                condition_and(pipeline, rewritten,
-                                                              condition_not(pipeline, kept))));
+        build_if(&layout->builder, node_is_reply(pipeline));
+        route_again_if(layout, undone);
+        build_else(&layout->builder);
+        build_if(&layout->builder, rewritten);
+        route_again_if(layout, condition_not(pipeline, kept));
+        build_end(&layout->builder);
+        build_end(&layout->builder);
     }
     add_stage(layout, hook_tables[hook], NULL);
 }

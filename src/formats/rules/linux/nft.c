@@ -2,6 +2,7 @@
 #include "formats/rules/linux/nft.h"
 
 #include "formats/io/text_document.h"
+#include "formats/pipeline/linux/nftables.h"
 
 enum { SOURCE_SIZE = 1024, FULL_NAME_SIZE = 320 };
 
@@ -313,4 +314,4 @@ static weir_status read_file(struct loader *loader, weir_error *error)
     return status;
 }
 
-const struct rule_format nft_format = {claims, read_file};
+const struct rule_format nft_format = {nftables_claims, read_file};

@@ -316,9 +316,9 @@ class Kernel(CommandTest):
                         before=marks, count=64)
 
     def test_each_verdict(self):
-        self.judge_each([f"{verdict}\nmeta mark 0 drop" for verdict in VERDICTS[1:] + REJECTIONS
-                         if verdict not in ("return", "jump marking")] + REJECTIONS,
-                        ("input", "forward"))
+        rules = [f"udp dport 53 {verdict}\ndrop" for verdict in VERDICTS[:3]]
+        rules += [f"{verdict}\nmeta mark 1 drop" for verdict in VERDICTS[4:]]
+        self.judge_each(rules + REJECTIONS, ("input", "forward"))
 
     def test_each_change(self):
         show = "\nmeta mark != { 0, 2 } drop\nct mark != { 0, 2 } drop"

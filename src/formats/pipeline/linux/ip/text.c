@@ -94,6 +94,9 @@ static weir_status read_interface(struct ip_listing *listing, const char *at, we
     char text[PORT_TEXT_SIZE];
     pipeline_port_text(host->pipeline, interface.name, text);
     pipeline_name_port(host->pipeline, interface.index, text);
+    if (!host->pipeline->exhausted)
+        host->pipeline->port_names.items[host->pipeline->port_names.count - 1].has_master =
+            interface.master != 0;
     listing->in_interface = true;
     return LIST_ADD(host->memory, host->stack.interfaces, interface)
                ? WEIR_OK

@@ -7,16 +7,21 @@ enum { SOURCE_SIZE = 1024 };
 
 /* iptables-nft keeps its rules in such a table. iptables-save shows them whole, and nft does not.
  */
-static bool is_read_already(const struct nft_ruleset *ruleset, const struct nft_object *table)
+static bool is_shown_by(const struct nft_ruleset *ruleset, const struct nft_object *table,
+                        struct host_table *other)
 {
-    const char *name = table->name + (nft_table_is(table, "ip") ? strlen("ip/") : 0);
-    struct host_table *same = host_table(ruleset->host, span_of(name), false);
-    if (!same || same->language != HOST_IPTABLES_NFT)
+    bool ipv6 = nft_table_is(table, "ip6");
+    const char *slash = strchr(other->name, '/');
+    struct span name = span_of(slash ? slash + 1 : other->name);
+    /* Beside a legacy table of its name, it has a number. */
+    name.end = name.start + strcspn(name.start, "0123456789");
+    if (other->language != HOST_IPTABLES_NFT || other->families != (ipv6 ? HOST_IPV6 : HOST_IPV4) ||
+        (!ipv6 && !nft_table_is(table, "ip")) || !span_is(name, strchr(table->name, '/') + 1))
         return false;
     for (size_t i = table->id; i < ruleset->objects.count; i++) {
         const struct nft_object *chain = ruleset->objects.items[i];
         if (chain->table == table && chain->kind == NFT_CHAIN && !chain->deleted &&
-            !host_chain(ruleset->host, same, span_of(chain->name), false))
+            !host_chain(ruleset->host, other, span_of(chain->name), false))
             return false;
     }
     return true;
@@ -33,8 +38,9 @@ static bool may_bridge(const struct host_stack *stack)
 static weir_status translate_table(struct nft_ruleset *ruleset, struct nft_object *table)
 {
     struct host *host = ruleset->host;
-    if (is_read_already(ruleset, table))
-        return WEIR_OK;
+    for (uint32_t id = 0; id < host->tables.count; id++)
+        if (is_shown_by(ruleset, table, host_table_at(host, id)))
+            return WEIR_OK;
     char name[SOURCE_SIZE];
     snprintf(name, sizeof name, "%s", table->name);
     for (unsigned copy = 2; host_table(host, span_of(name), false); copy++)
