@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tests.compatibility import commands, json_keys, library
 from tests.support.command import WEIR
+from tools.testbed.namespaces import namespaces_allowed
 
 BUILD = Path(os.environ.get("WEIR_BUILD", "build"))
 FOLDER = Path(__file__).parent / "baseline"
@@ -13,8 +14,15 @@ OBSERVERS = {
     "symbols": lambda: library.symbols(BUILD),
     "declarations": lambda: library.declarations(Path("include")),
     "options": lambda: commands.options(WEIR),
-    "keys": lambda: json_keys.of_files(WEIR) | json_keys.of_proxy(),
+    "keys": lambda: json_keys.of_files(WEIR) | json_keys.of_proxy() | snapshot_keys(),
 }
+
+
+def snapshot_keys():
+    """Where no namespace can be made, they are not checked."""
+    if namespaces_allowed():
+        return json_keys.of_snapshot(WEIR)
+    return {fact for fact in recorded("keys") if fact.startswith("snapshot:")}
 
 
 def recorded(kind, folder=FOLDER):

@@ -8,6 +8,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from tools.testbed.namespaces import Namespace
 from tools.testbed.proxy import Proxy
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -20,6 +21,7 @@ RUNS = {
              "zones.flows --max-listed 1"],
     "diff": ["untidy.rules counted.flows --max-listed 1", "limited.iptables counted.flows",
              "zones.flows counted.flows --max-listed 1"],
+    "exposure": ["limited.iptables"],
     "search": ["zones.flows --rule 4 --packets in_port=1"],
     "bench": ["counted.flows --engine hybrid,linear --workload all --seconds 0.004 --rounds 2",
               "counted.flows packets --pipeline --seconds 0.004 --rounds 2"],
@@ -68,6 +70,13 @@ def of_files(program, forms=RUNS):
                     raise RuntimeError(f"{form} {arguments} gave {done.returncode}: {done.stderr}")
                 facts |= keys_in(form, done.stdout)
     return facts
+
+
+def of_snapshot(program):
+    """It is of a new and empty namespace."""
+    with tempfile.TemporaryDirectory() as folder, closing(Namespace()) as host, host.entered():
+        done = subprocess.run([program, "snapshot", folder, "--json"], capture_output=True)
+    return keys_in("snapshot", done.stdout)
 
 
 def of_proxy():

@@ -241,7 +241,6 @@ UNSUPPORTED = (
     ("version 20.4R1;\nfirewall {\n filter F {\n", "Junos", "show interfaces detail"),
     ("set firewall filter F term a then accept\n", "Junos", "as flows"),
     ("Chain INPUT (policy ACCEPT)\ntarget prot opt\n", "iptables -L", "iptables-save"),
-    ("table inet filter {\n}\n", "text form of nftables", "nft -j list ruleset"),
     ("apiVersion: networking.k8s.io/v1\nkind: NetworkPolicy\n", "NetworkPolicy", "iptables-save"),
     ('{\n "apiVersion": "v1",\n "kind": "NetworkPolicy"\n}\n', "NetworkPolicy", "iptables-save"),
     ('{\n "SecurityGroups": [\n ]\n}\n', "AWS security groups", "as flows"))

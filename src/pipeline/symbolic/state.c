@@ -334,7 +334,7 @@ diagram state_test(struct side *side, const struct state *state, const struct co
         return value_test(space, field_of(side, state, condition->term.field), &condition->term);
     case CONDITION_SAME:
         return value_same_on_path(space, state_get(side, state, condition->same[0]),
-                          state_get(side, state, condition->same[1]), side->asking);
+                                  state_get(side, state, condition->same[1]), side->asking);
     case CONDITION_UNKNOWN:
         return set_minus(space, DIAGRAM_ALL,
                          value_is(space, space_unknown_value(space, condition->unknown), 0));

@@ -16,8 +16,8 @@ struct side {
     /* The slot of a register that most rules match exactly, or SIZE_MAX. It then names one of
      * several devices that share the tables, as `metadata` names a logical switch. */
     size_t device_slot;
-    struct field_set *reads; /* by condition id */
-    struct symbols tested;   /* large conditions, by the values that they read */
+    struct field_set *reads;   /* by condition id */
+    struct symbols tested;     /* large conditions, by the values that they read */
     const struct path *asking; /* or NULL; state_test() need only be right for these inputs */
 };
 

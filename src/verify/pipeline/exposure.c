@@ -10,8 +10,8 @@ enum { SYN = 0x02, ECHO_REQUEST = 8, ECHO_REQUEST_6 = 128 };
 
 static diagram first_packets(struct space *space)
 {
-    static const weir_field unset[] = {
-        WEIR_FIELD_IP_FRAG,  WEIR_FIELD_IPV6_EXTHDR,  WEIR_FIELD_PKT_MARK,     WEIR_FIELD_CT_ZONE};
+    static const weir_field unset[] = {WEIR_FIELD_IP_FRAG, WEIR_FIELD_IPV6_EXTHDR,
+                                       WEIR_FIELD_PKT_MARK, WEIR_FIELD_CT_ZONE};
     static const struct {
         uint8_t protocol;
         weir_field field;
@@ -24,10 +24,12 @@ static diagram first_packets(struct space *space)
                set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV4),
                        field_in(space, WEIR_FIELD_IPV4_DST, 1 << 24, 0xdfffffff)),
                set_and(space, field_is(space, WEIR_FIELD_ETH_TYPE, ETH_TYPE_IPV6),
-                       field_in(space, WEIR_FIELD_IPV6_DST, 1, ((u128)0xff << 120) - 1)));
+                       field_in(space, WEIR_FIELD_IPV6_DST, 2, ((u128)0xff << 120) - 1)));
     diagram set = set_and(space, unicast, field_in(space, WEIR_FIELD_IP_TTL, 2, UINT8_MAX));
     /* The model takes a source of 0 as left out, and checks nothing of it. */
-    set = set_minus(space, set, set_and(space, field_is(space, WEIR_FIELD_IPV4_SRC, 0), field_is(space, WEIR_FIELD_IPV6_SRC, 0)));
+    set = set_minus(space, set,
+                    set_and(space, field_is(space, WEIR_FIELD_IPV4_SRC, 0),
+                            field_is(space, WEIR_FIELD_IPV6_SRC, 0)));
     for (size_t i = 0; i < COUNT_OF(unset); i++)
         set = set_and(space, set, field_is(space, unset[i], 0));
     for (size_t i = 0; i < COUNT_OF(openings); i++)
@@ -77,8 +79,8 @@ static void find_interfaces(struct exposure_search *search)
     for (size_t i = 0; i < pipeline->port_names.count; i++) {
         const char *name = pipeline->port_names.items[i].name;
         if (!pipeline->port_names.items[i].has_master)
-        add_interface(search,
-                      term_iface(WEIR_FIELD_IN_IFACE, name, strnlen(name, IFACE_NAME_SIZE), false));
+            add_interface(search, term_iface(WEIR_FIELD_IN_IFACE, name,
+                                             strnlen(name, IFACE_NAME_SIZE), false));
     }
     for (uint32_t id = 0; !pipeline->port_names.count && id < pipeline->conditions.count; id++) {
         const struct condition *condition = (const void *)symbols_name(&pipeline->conditions, id);
@@ -198,8 +200,8 @@ static void find_deciding_rules(struct exposure_search *search)
     struct set_union decided = {0};
     for (size_t id = 0; id < pipeline->origins.count; id++) {
         const struct rule_origin *origin = pipeline->origins.items[id];
-        diagram set =
-            decides[id] ? exploration_reach(search->check->explored, origin, DIAGRAM_ALL) : DIAGRAM_NONE;
+        diagram set = decides[id] ? exploration_reach(search->check->explored, origin, DIAGRAM_ALL)
+                                  : DIAGRAM_NONE;
         if (sets_meet(space, set, search->passing)) {
             SPACE_ADD(space, search->deciding, (struct deciding_rule){&origin->shown, set});
             set_union_add(space, &decided, set);

@@ -117,6 +117,42 @@ static void add_paths(struct exposure_search *search, struct row row, diagram se
     }
 }
 
+/* The inputs for which two values of a target are the same; NULL is the field as it came. */
+static diagram same_value(struct space *space, weir_field field, const struct value *a,
+                          const struct value *b)
+{
+    if (a == b)
+        return DIAGRAM_ALL;
+    const struct value *set = a ? a : b;
+    return (a && b) || !value_is_constant(set) ? DIAGRAM_NONE : field_is(space, field, set->ones);
+}
+
+/* The inputs that end as at `target` whatever the unknowns. A packet for port 80 does so whether or
+ * not a rule redirects it to port 80. */
+static diagram certain_part(struct exposure_search *search, const struct target *target,
+                            diagram set)
+{
+    struct space *space = search->space;
+    diagram headers = space_headers(space, set);
+    diagram arrivals = set_and(space, search->check->explored->arrivals, headers);
+    diagram missing = set_minus(space, set_and(space, arrivals, search->fresh),
+                                space_with_some_picks(space, set));
+    for (uint32_t id = 0; id < search->targets.count && missing != DIAGRAM_NONE; id++) {
+        const struct target *other = (const void *)symbols_name(&search->targets, id);
+        const diagram *ending = symbols_payload(&search->targets, id);
+        if (other->fate != target->fate || other->interface != target->interface ||
+            !sets_meet(space, *ending, missing))
+            continue;
+        diagram same =
+            set_and(space, same_value(space, WEIR_FIELD_DST_PORT, target->port, other->port),
+                    same_value(space, exposure_families[target->family].destination,
+                               target->address, other->address));
+        missing =
+            set_minus(space, missing, space_with_some_picks(space, set_and(space, *ending, same)));
+    }
+    return set_minus(space, DIAGRAM_ALL, space_with_some_unknowns(space, missing));
+}
+
 static void add_rows(struct exposure_search *search, struct row row, const struct term *interface,
                      const struct target *target, diagram set)
 {
@@ -138,10 +174,8 @@ static void add_rows(struct exposure_search *search, struct row row, const struc
     diagram routed = field_is(space, WEIR_FIELD_OUT_IFACE, 0);
     row.arriving = sets_meet(space, set, routed) ? set_and(space, row.arriving, routed)
                                                  : set_minus(space, row.arriving, routed);
-    diagram missing = set_minus(space, search->check->explored->arrivals, space_with_some_picks(space, set));
-    diagram certain = target->fate == WEIR_PIPELINE_UNKNOWN
-                          ? DIAGRAM_NONE
-                          : set_minus(space, DIAGRAM_ALL, space_with_some_unknowns(space, missing));
+    diagram certain =
+        target->fate == WEIR_PIPELINE_UNKNOWN ? DIAGRAM_NONE : certain_part(search, target, set);
     add_paths(search, row, set_and(space, set, certain));
     row.finding.uncertain = true;
     add_paths(search, row, set_minus(space, set, certain));

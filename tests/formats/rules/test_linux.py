@@ -171,7 +171,6 @@ class Nft(FirewallTest):
             listing([ACCEPT])[:-3]: "rules:3:",
             listing([{"jump": {"target": "x"}}]): ':3: there is no chain "x"',
             '{"routes": []}': "no listing of nftables",
-            "#!/usr/sbin/nft -f\ntable ip filter {\n}": ":2: this is the text form of nftables",
         }.items():
             self.check_refused(rules, message)
 

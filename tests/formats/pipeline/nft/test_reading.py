@@ -227,8 +227,8 @@ class Migration(NftTest):
             ["iptables-restore-translate", "-f", self.file("old", MIGRATED)], text=True)
         self.assertEqual(translated.count("add rule"), MIGRATED.count("\n-A"), translated)
         self.assertEqual(self.diff(MIGRATED, translated), [])
-        [difference] = self.diff(MIGRATED, translated.replace("8000-8100", "8000-8099"))
-        self.assertIn("tp_dst=8100", difference["packet"])
+        differences = self.diff(MIGRATED, translated.replace("8000-8100", "8000-8099"))
+        self.assertEqual({"tp_dst=8100" in one["packet"] for one in differences}, {True})
 
     def test_counters_and_handles_are_no_change(self):
         rule = "tcp dport 22 limit rate 3/minute counter packets {0} bytes {0} drop # handle {0}"

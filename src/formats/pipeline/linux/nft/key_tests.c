@@ -159,7 +159,8 @@ const struct condition *nft_test_extension(struct nft_rule *rule, const struct n
 }
 
 /* A frame for one station is taken to be for this host. */
-const struct condition *nft_test_packet_type(struct nft_rule *rule, const struct nft_operand *operand, struct term values)
+const struct condition *nft_test_packet_type(struct nft_rule *rule,
+                                             const struct nft_operand *operand, struct term values)
 {
     (void)operand;
     struct pipeline *pipeline = rule->pipeline;
@@ -167,8 +168,9 @@ const struct condition *nft_test_packet_type(struct nft_rule *rule, const struct
     const struct condition *all = condition_equal(pipeline, WEIR_FIELD_ETH_DST, low_bits(48));
     const struct condition *group =
         condition_term(pipeline, term_mask(WEIR_FIELD_ETH_DST, group_bit, group_bit));
-    const struct condition *types[] = {condition_not(pipeline, group), all,
-                                       condition_and(pipeline, group, condition_not(pipeline, all))};
+    const struct condition *types[] = {
+        condition_not(pipeline, group), all,
+        condition_and(pipeline, group, condition_not(pipeline, all))};
     for (size_t type = 0; type < COUNT_OF(types); type++)
         if (!term_contains(&values, type))
             types[type] = never(rule);

@@ -135,8 +135,9 @@ static void load_by_chance(struct nft_rule *rule, weir_field to, const struct nf
 static const struct condition *can_be_set(struct nft_rule *rule, const struct nft_key *key)
 {
     if (key->field == WEIR_FIELD_CT_ZONE)
-        return condition_and(rule->pipeline, host_in_states(&rule->host, HOST_INVALID),
- condition_not(rule->pipeline, host_flag(rule->host.host, FLAG_TEMPLATE)));
+        return condition_and(
+            rule->pipeline, host_in_states(&rule->host, HOST_INVALID),
+            condition_not(rule->pipeline, host_flag(rule->host.host, FLAG_TEMPLATE)));
     return key->needs & NEEDS_CONNECTION ? host_has_connection(&rule->host) : NULL;
 }
 
