@@ -3,12 +3,16 @@
 #include <unistd.h>
 
 #include "cli/net/net.h"
+#include "network/network.h"
 
 static void warn_of_open_labels(const weir_network *network)
 {
     weir_network_stats stats;
     weir_network_get_stats(network, &stats);
-    if (stats.numbers_on_sight)
+    if (stats.numbers_on_sight && model_has_pipelines(&network->model))
+        notice("warning: in this network, behaviors are numbered as packets show them, and two "
+               "machines may label a packet differently");
+    else if (stats.numbers_on_sight)
         notice("warning: with so many ACLs, behaviors are numbered as packets show them, and two "
                "machines may label a packet differently; --engine mdd numbers them all now");
 }

@@ -87,9 +87,7 @@ static weir_status read_file(struct importer *importer, const char *host, const 
     struct text_reader reader;
     TRY(text_reader_open(&reader, &importer->file->source, importer->error));
     importer->error->line = 0;
-    weir_status status = importer->file->format == FILE_LINUX_SETTINGS
-                             ? linux_settings_read(importer, &reader)
-                             : run_reader(importer, &reader, host, folder);
+    weir_status status = run_reader(importer, &reader, host, folder);
     if (status != WEIR_OK && !importer->error->line)
         error_locate(importer->error, importer->file->source.name, importer->line, 0);
     text_reader_close(&reader);
@@ -101,7 +99,7 @@ static bool is_attachment(const struct file *file)
 {
     return file->format == FILE_UNKNOWN || file->format == FILE_EMPTY ||
            file->format == FILE_NOT_TEXT || file->format == FILE_UNSUPPORTED ||
-           file->format == FILE_LINUX_FIREWALL || file->format == FILE_LINUX_SETTINGS;
+           file->format == FILE_LINUX_OTHER || file->format == FILE_FLOWS;
 }
 
 static weir_status skip(struct importer *importer, const char *what, const char *doubt)
@@ -145,10 +143,18 @@ static weir_status attach_file(struct importer *importer, const char *folder)
                     "this file of the device is damaged, or is not text");
     if (file->device == NO_ID)
         TRY(enter_file_device(importer, span_of(""), folder));
-    if (file->format == FILE_LINUX_SETTINGS)
-        return read_file(importer, "", folder);
-    device_at(importer, importer->device)->has_firewall = true;
-    keep_for_filters(importer);
+    struct device *device = device_at(importer, importer->device);
+    bool is_other =
+        device->is_junos || device->filter_files != NO_ID ||
+        (file->format == FILE_FLOWS ? device->is_linux || device->is_host : device->is_switch);
+    if (is_other) {
+        file->format = FILE_UNKNOWN;
+        return skip(importer, "files of another kind of device",
+                    "this file is of another kind of device, and needs a folder of its own");
+    }
+    device->is_switch = file->format == FILE_FLOWS;
+    device->is_host = !device->is_switch;
+    device->has_firewall |= file->has_rules;
     return WEIR_OK;
 }
 
@@ -182,6 +188,8 @@ static weir_status note_what_is_missing(struct importer *importer, uint32_t id)
 {
     const struct device *device = device_at(importer, id);
     return_to_origin(importer, id, device->first);
+    if (device->is_switch)
+        return tally_left_out(importer, "links of switches, which need `link` lines");
     if (!has_table(device, FAMILY_IPV4) && !has_table(device, FAMILY_IPV6)) {
         TRY(tally(importer, WEIR_IMPORT_NO_TABLE, "any", 1));
         return note_doubt(importer, whole_device(FAMILY_COUNT),
@@ -286,8 +294,7 @@ static weir_status build(struct importer *importer)
     TRY(doubt_tunnels(importer));
     TRY(bind_cisco_acls(importer));
     TRY(cisco_add_policies(importer));
-    for (uint32_t device = 0; device < importer->devices.count; device++)
-        TRY(bind_linux_firewall(importer, device));
+    TRY(embed_devices(importer));
     for (size_t i = 0; i < importer->doubts.count; i++) {
         const struct noted_doubt *doubt = &importer->doubts.items[i];
         TRY(doubt->scope.only_local ? place_local_doubt(importer, doubt)

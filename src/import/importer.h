@@ -52,8 +52,8 @@ enum file_format {
     FILE_JUNOS_TEXT,
     FILE_JUNOS_XML,
     FILE_LINUX_JSON,
-    FILE_LINUX_SETTINGS,
-    FILE_LINUX_FIREWALL,
+    FILE_LINUX_OTHER, /* which only the front end of hosts reads */
+    FILE_FLOWS,
 };
 
 struct file {
@@ -66,6 +66,7 @@ struct file {
     uint32_t device;         /* NO_ID until it is needed */
     uint32_t next_of_device; /* among the files that may hold filters */
     bool is_outside;         /* its device is taken to be no part of the network */
+    bool has_rules;          /* of Linux: it is a firewall */
     bool has_lists;          /* of Cisco: some line begins an access list */
     struct cisco_acls *acls;
 };
@@ -76,12 +77,13 @@ struct device {
     bool is_linux;
     bool is_junos;
     bool is_asa;
-    bool has_routing_rules;              /* of Linux, beyond the default ones */
-    bool lists_all_tables;               /* likewise: some file is from `ip route show table all` */
-    uint64_t table_hashes[FAMILY_COUNT]; /* of its main routes, to compare two listings */
-    bool has_firewall;                   /* a file of Linux rules */
-    struct origin first;                 /* the first file that speaks of it */
-    struct origin tables[FAMILY_COUNT];  /* where each begins, or nowhere */
+    bool is_host;   /* of Linux: it has more than routes, so it keeps its files, as a pipeline */
+    bool is_switch; /* likewise */
+    bool lists_all_tables;                 /* some file is from `ip route show table all` */
+    uint64_t table_hashes[FAMILY_COUNT];   /* of its main routes, to compare two listings */
+    bool has_firewall;                     /* a file of Linux rules */
+    struct origin first;                   /* the first file that speaks of it */
+    struct origin tables[FAMILY_COUNT];    /* where each begins, or nowhere */
     struct origin addressed[FAMILY_COUNT]; /* an address that is not link-local, or nowhere */
     uint32_t filter_files;                 /* the first of them, or NO_ID */
     uint32_t interfaces;                   /* likewise */
@@ -260,6 +262,11 @@ static inline uint32_t table_of(const struct importer *importer, uint32_t device
 static inline bool has_table(const struct device *device, enum family family)
 {
     return device->tables[family].note != 0;
+}
+
+static inline bool keeps_files(const struct device *device)
+{
+    return device->is_host || device->is_switch;
 }
 
 static inline struct rib_prefix whole_family(enum family family)

@@ -32,8 +32,6 @@ weir_status junos_xml_read(struct importer *importer, struct text_reader *reader
                            const char *folder);
 bool linux_json_claims(const char *line);
 weir_status linux_json_read(struct importer *importer, struct text_reader *reader);
-bool linux_settings_claims(const char *line);
-weir_status linux_settings_read(struct importer *importer, struct text_reader *reader);
 
 /* The routes that the kernel keeps beside the main table. */
 weir_status linux_note_kernel_routes(struct importer *importer);
@@ -57,7 +55,9 @@ weir_status resolve_next_hop(struct importer *importer, uint32_t device, struct 
 weir_status doubt_tunnels(struct importer *importer);
 weir_status bind_cisco_acls(struct importer *importer);
 weir_status cisco_add_policies(struct importer *importer); /* and reverse-path checks */
-weir_status bind_linux_firewall(struct importer *importer, uint32_t device);
+
+/* Gives each host and switch its files, and the nodes the addresses by which those find them. */
+weir_status embed_devices(struct importer *importer);
 
 /* Each makes a file, or a place in one, the current one, for notes and for the account. */
 void begin_file(struct importer *importer, struct file *file);

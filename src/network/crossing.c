@@ -173,6 +173,19 @@ static const char *detail_of(const struct emit *emit)
     return emit->fate == WEIR_PIPELINE_REJECTED && !emit->detail ? "rejected" : emit->detail;
 }
 
+/* A host's pipeline takes every multicast packet, but no file says which groups it has joined. */
+static bool doubt_membership(const struct visit *visit, uint32_t packet)
+{
+    struct transit *transit = visit->transit;
+    struct tuple tuple = transit_tuple(transit, transit_packet(transit, packet)->key);
+    bool multicast = tuple.eth_type == ETH_TYPE_IPV6 ? tuple.destination >> 120 == 0xff
+                                                     : tuple.destination >> 28 == 0xe;
+    struct met_unknown met = {visit->program->node,
+                              {.name = "whether the host has joined the multicast group"}};
+    return !multicast || !visit->program->of_device ||
+           LIST_ADD(transit->memory, transit->unknowns, met);
+}
+
 static bool add_crossing(struct visit *visit, const struct event *event)
 {
     struct transit *transit = visit->transit;
@@ -183,6 +196,7 @@ static bool add_crossing(struct visit *visit, const struct event *event)
         .port = NO_ID,
         .neighbor = (uint32_t)variable_of(visit, state, NODE_NEIGHBOR),
         .detail = detail_of(event->emit),
+        .is_filtered = event->emit->fate != WEIR_PIPELINE_DENIED_IN,
         .program = visit->program};
     char name[PORT_TEXT_SIZE] = "";
     bool forwarded = crossing.fate == FATE_FORWARDED;
@@ -193,6 +207,8 @@ static bool add_crossing(struct visit *visit, const struct event *event)
     crossing.packet = packet_as_it_leaves(visit, state, forwarded);
     if (crossing.packet == NO_ID || is_listed(transit, &crossing))
         return crossing.packet != NO_ID;
+    if (crossing.fate == WEIR_FATE_DELIVERED && !doubt_membership(visit, crossing.packet))
+        return false;
     crossing.port_name = arena_text(&transit->arena, crossing.port_name);
     if (variable_of(visit, state, NODE_COMMITTED))
         crossing.connection = commit(visit, state, crossing.packet);

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "network/rewriting/rewriting.h"
+#include "pipeline/pipeline.h"
 
 static weir_status need_fields(weir_network *network, const weir_match *match, weir_error *error)
 {
@@ -99,6 +100,12 @@ static void visit_all(struct tour *tour)
             weir_doubt doubt = doubt_export(model, node, &owner->doubts[i]);
             tour->visit(tour->context, &doubt);
         }
+        for (size_t i = 0; owner->device && i < owner->device->pipeline->notes.count; i++) {
+            const weir_pipeline_note *note = &owner->device->pipeline->notes.items[i];
+            tour->visit(tour->context, &(weir_doubt){.node = symbols_name(&model->nodes, node),
+                                                     .origin = {note->file ? note->file : "",
+                                                                note->line, .doubt = note->text}});
+        }
     }
     for (uint32_t id = 0; id < model->acls.count; id++) {
         const struct acl *acl = model_acl(model, id);
@@ -112,7 +119,7 @@ void weir_network_visit_doubts(const weir_network *network, weir_doubt_visitor *
                                void *context)
 {
     network_lock_shared(network);
-    if (model_may_doubt(&network->model))
+    if (model_may_doubt(&network->model) || model_has_pipelines(&network->model))
         visit_all(&(struct tour){&network->model, visit, context});
     network_unlock(network);
 }
@@ -165,10 +172,10 @@ bool weir_network_uncertain(const weir_network *network, const void *key)
 {
     const struct model *model = &network->model;
     network_lock_shared(network);
-    /* Until it is compiled, the forms of a packet are not known. */
-    bool uncertain = network->rewriting
-                         ? rewriting_uncertain(network->rewriting, key, header_is_doubted)
-                         : model_has_pipelines(model) || header_is_doubted(model, key);
+    bool uncertain =
+        network->rewriting ? rewriting_uncertain(network->rewriting, key, header_is_doubted)
+        : model_has_pipelines(model) ? uncertain_by_running(model, key, header_is_doubted)
+                                     : header_is_doubted(model, key);
     network_unlock(network);
     return uncertain;
 }

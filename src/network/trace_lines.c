@@ -239,6 +239,22 @@ static bool take_router_line(struct tracer *tracer, weir_step *step, const struc
     return line->kind != ROUTER_OTHER;
 }
 
+/* The rule of a firewall that stops the packet stands where an ACL's line would. */
+static void name_denial(struct tracer *tracer, struct listed_step *listed,
+                        const struct crossing *crossing)
+{
+    const struct rule_origin *last = crossing->origins[crossing->origin_count - 1];
+    if ((crossing->fate != WEIR_FATE_DENIED_IN && crossing->fate != WEIR_FATE_DENIED_OUT) ||
+        !crossing->is_filtered)
+        return;
+    weir_acl_decision decision = {
+        .acl = arena_text(&tracer->trace->arena, last->shown.table ? last->shown.table : ""),
+        .position = last->shown.number,
+        .origin = listed->lines[--listed->line_count]};
+    *(crossing->fate == WEIR_FATE_DENIED_IN ? &listed->step.in_filter : &listed->step.out_filter) =
+        keep(tracer, &decision, sizeof decision);
+}
+
 /* A line of a `.net` file has no text of its own. */
 static weir_origin line_saying(const struct model *model, struct origin origin, const char *text)
 {
@@ -275,6 +291,8 @@ void step_onward(struct tracer *tracer, struct listed_step *listed, size_t index
             !take_router_line(tracer, step, passage, &known->items[origin->id]))
             lines[listed->line_count++] = keep_rule(tracer, &origin->shown);
     }
+    if (count && crossing->program->of_device)
+        name_denial(tracer, listed, crossing);
     struct origin place = model_node(model, stop->node)->origin;
     if (passage->tunnel)
         lines[listed->line_count++] =

@@ -50,6 +50,7 @@ struct crossing {
     uint32_t neighbor;     /* an enum node_neighbor */
     uint32_t packet;
     const char *detail;
+    bool is_filtered;                    /* by a rule, and not by a reverse-path check */
     const struct connection *connection; /* or NULL */
     const struct program *program;
     const struct rule_origin **origins; /* of the lines that it met */

@@ -28,7 +28,7 @@ class RefusalTest(ImportTest):
         for rules in comment, comment + "*nat\nCOMMIT\n":
             files = linux("h", PORTS, [], rules=rules)
             self.load(files)
-            self.assertEqual(self.ends("h:a", "10.0.1.7"), "exited h?")
+            self.assertIn("exited h?", self.ends("h:a", "ip,nw_src=10.0.0.7,nw_dst=10.0.1.7"))
             self.assertRegex(self.refusal(files, "--strict"), "^h/rules:1: ")
 
 
@@ -52,9 +52,11 @@ class LinuxRouteTest(ImportTest):
         self.load(linux("h", PORTS, routes), "--strict")
         self.assertEqual(self.ends("h:b", "2001:db8:5:1::1"), "delivered h")
         self.assertEqual(self.ends("h:b", "10.5.1.1"), "exited h")
-        rule = [{"priority": 9, "src": "all", "dst": "10.7.0.0", "dstlen": 16, "table": "7"}]
+        rule = [{"priority": 0, "src": "all", "table": "local"},
+                {"priority": 32766, "src": "all", "table": "main"},
+                {"priority": 9, "src": "all", "dst": "10.7.0.0", "dstlen": 16, "table": "7"}]
         self.load(linux("h", PORTS, routes, rule=json.dumps(rule)))
-        self.assertEqual(self.ends("h:b", "10.5.1.1"), "exited h?")
+        self.assertEqual(self.ends("h:b", "ip,nw_src=10.0.1.7,nw_dst=10.5.1.1"), "delivered h")
 
     def test_all_tables_may_stand_beside_one_of_them(self):
         files = linux("h", PORTS, [via("::/0", "2001:db8:a::9", "a", expires=99)])

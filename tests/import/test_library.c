@@ -23,10 +23,10 @@ static void an_import_can_be_traced_at_once(void **state)
     (void)state;
     weir_network *network;
     assert_ok(weir_network_import(&network, EXAMPLE, NULL, NULL));
-    weir_trace *trace =
-        trace_of(network, "tcp,nw_dst=10.1.0.5,tp_dst=22", "border", "GigabitEthernet0/0");
-    assert_int_equal(weir_trace_end(trace, 0)->fate, WEIR_FATE_DENIED_IN);
-    const weir_origin *origin = &weir_trace_step(trace, 0, 2)->in_filter->origin;
+    weir_trace *trace = trace_of(network, "tcp,nw_src=198.51.100.7,nw_dst=10.1.0.5,tp_dst=22",
+                                 "border", "GigabitEthernet0/0");
+    assert_int_equal(weir_trace_end(trace, 0)->fate, WEIR_FATE_DENIED_OUT);
+    const weir_origin *origin = &weir_trace_step(trace, 0, 2)->out_filter->origin;
     assert_string_equal(origin->file, EXAMPLE "/gateway/iptables.txt");
     assert_int_equal(origin->line, 3);
     assert_null(weir_trace_doubt(trace, 0));

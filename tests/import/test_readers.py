@@ -122,18 +122,31 @@ class JunosTest(ImportTest):
 class LinuxTest(ImportTest):
     PORTS = {"a": "10.0.0.1/24", "b": "10.0.1.1/24", "c": "10.0.2.1/24"}
 
-    def test_what_bypasses_the_main_table_is_a_doubt_about_its_destinations(self):
+    SETTINGS = "net.ipv4.ip_forward = 1\n" + "".join(
+        f"net.ipv4.conf.{port}.rp_filter = {int(port == 'c')}\n" for port in ("all", *PORTS))
+
+    def load_host(self, routes=(), **files):
+        self.load(linux("h", self.PORTS, list(routes), sysctl=self.SETTINGS, **files))
+
+    def outcomes(self, port, packet):
+        """As "exited b", of a packet from a neighbor on port a."""
+        self.last = self.trace(f"h:{port}", packet + ",nw_src=10.0.0.7")
+        return ", ".join(sorted(f"{one['fate']} {one['port']}" + "?" * self.last["uncertain"]
+                                for one in self.last["outcomes"]))
+
+    def test_rules_and_other_tables_are_followed(self):
         rules = [{"priority": 0, "src": "all", "table": "local"},
-                 {"priority": 9, "src": "all", "dst": "10.7.0.0", "dstlen": 16, "table": "7"}]
-        self.load(linux("h", self.PORTS, [
-            via("default", "10.0.0.9", "a"), via("10.5.0.0/16", "10.0.1.9", "b", table="7"),
-            via("10.6.0.0/16", "10.0.1.9", "b", tos="0x10"),
-            via("10.8.0.0/16", "10.0.1.9", "b", encap="mpls")],
-            rules=json.dumps(rules), sysctl="net.ipv4.conf.c.rp_filter = 1\n"))
-        for third in range(4, 10):
-            self.assertEqual(self.ends("h:a", f"10.{third}.0.1"),
-                             "exited h" + "?" * (4 < third < 9))
-        self.assertEqual(self.ends("h:c", "10.4.0.1"), "exited h?")
+                 {"priority": 9, "src": "all", "dst": "10.5.7.0", "dstlen": 24, "table": "7"},
+                 {"priority": 32766, "src": "all", "table": "main"}]
+        self.load_host([via("default", "10.0.2.9", "c"),
+                        via("10.5.0.0/16", "10.0.1.9", "b", table="7"),
+                        via("10.6.0.0/16", "10.0.1.9", "b", tos="0x10"),
+                        via("10.8.0.0/16", "10.0.1.9", "b", encap="mpls")], rules=json.dumps(rules))
+        for packet, outcome in (("10.5.7.1", "exited b"), ("10.5.8.1", "exited c")):
+            self.assertEqual(self.outcomes("a", f"ip,nw_dst={packet}"), outcome)
+        for unmodelled in ("10.6.0.1", "10.8.0.1"):
+            self.assertIn("?", self.outcomes("a", f"ip,nw_dst={unmodelled}"))
+        self.assertEqual(self.outcomes("c", "ip,nw_dst=10.0.1.7"), "denied-in c")
 
     def test_indented_json_gives_each_route_its_line(self):
         files = linux("h", self.PORTS, [via("10.5.0.0/16", "10.0.1.9", "b")])
@@ -143,39 +156,26 @@ class LinuxTest(ImportTest):
         self.assertIn("10.5.0.0/16", text.splitlines()[route["line"]])
         self.assertEqual(route["text"], "10.5.0.0/16 via 10.0.1.9 dev b")
 
-    def test_limits_and_nat_make_answers_uncertain(self):
-        self.load(linux("h", self.PORTS, [], rules="""*nat
--A PREROUTING -i c -p tcp --dport 80 -j DNAT --to-destination 10.0.1.5
+    def test_nat_is_followed_and_a_limit_is_uncertain(self):
+        self.load_host(rules="""*nat
+-A PREROUTING -p tcp --dport 80 -j DNAT --to-destination 10.0.2.5
+-A POSTROUTING -o c -j MASQUERADE
 COMMIT
 *filter
 -A FORWARD -p udp -m limit --limit 5/sec -j DROP
 COMMIT
-"""))
-        self.assertEqual([item["line"] for item in self.items("unmodelled")], [2, 5])
-        for port, packet, end in (("c", "tcp,tp_dst=80", "exited h?"), ("c", "tcp", "exited h"),
-                                  ("a", "tcp,tp_dst=80", "exited h"),
-                                  ("a", "udp", "denied-out h?")):
-            self.assertEqual(self.ends(f"h:{port}", packet + ",nw_dst=10.0.1.7"), end)
+""")
+        self.assertEqual(self.outcomes("a", "tcp,nw_dst=10.0.1.7"), "exited b")
+        self.assertEqual(self.outcomes("a", "udp,nw_dst=10.0.1.7"), "denied-out b?, exited b?")
+        self.assertEqual(self.outcomes("a", "tcp,tp_dst=80,nw_dst=10.0.1.7"), "exited c")
+        self.assertIn("nw_src=10.0.2.1,nw_dst=10.0.2.5", self.last["outcomes"][0]["packet"])
 
-    def test_two_sets_of_rules_for_one_family_are_a_doubt(self):
-        rules = "*filter\n-A FORWARD -p {} -j DROP\nCOMMIT\n"
-        self.load(linux("h", self.PORTS, [], one=rules.format("tcp"), two=rules.format("udp")))
-        self.assertEqual(self.ends("h:a", "udp,nw_dst=10.0.1.7"), "exited h?")
-
-    def test_source_nat_bears_only_on_packets_that_go_out(self):
-        self.load(linux("h", self.PORTS, [], rules="*nat\n-A POSTROUTING -j MASQUERADE\nCOMMIT\n"))
-        self.assertEqual(self.ends("h:a", "10.0.1.7"), "exited h?")
-        self.assertEqual(self.ends("h:a", "10.0.1.1"), "delivered h")
-
-    def test_a_rule_for_one_of_two_equal_cost_hops_is_uncertain(self):
+    def test_a_rule_may_stop_one_of_two_equal_cost_hops(self):
         both = {"dst": "default", "flags": [], "nexthops": [{"gateway": "10.0.1.9", "dev": "b"},
                                                             {"gateway": "10.0.2.9", "dev": "c"}]}
-        self.load(linux("h", self.PORTS, [both],
-                        rules="*filter\n-A FORWARD -i a -o b -j DROP\nCOMMIT\n"))
-        self.assertEqual(self.ends("h:a", "8.8.8.8"), "denied-in h?")
-        self.assertEqual(self.ends("h:a", "10.0.1.7"), "denied-in h")
-        self.assertEqual(self.ends("h:a", "10.0.2.7"), "exited h")
-        self.assertEqual(self.ends("h:a", "10.0.1.1"), "delivered h")
+        self.load_host([both], rules="*filter\n-A FORWARD -i a -o b -j DROP\nCOMMIT\n")
+        self.assertEqual(self.outcomes("a", "ip,nw_dst=8.8.8.8"), "denied-out b, exited c")
+        self.assertEqual(self.outcomes("a", "ip,nw_dst=10.0.1.1"), "delivered None")
 
 
 class BadInputTest(ImportTest):

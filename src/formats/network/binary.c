@@ -305,12 +305,27 @@ static weir_status read_labels(struct loader *loader)
     return read_list(loader, 0, read_verdicts);
 }
 
-static weir_status skip_extra(struct loader *loader, uint32_t index)
+static weir_status read_node_origins(struct loader *loader)
+{
+    for (uint32_t node = 0; node < loader->model->nodes.count; node++) {
+        struct origin origin;
+        for (size_t i = 0; i < sizeof origin; i++)
+            ((uint8_t *)&origin)[i] = stream_byte(&loader->stream);
+        TRY(stream_require(&loader->stream, origin.note < loader->model->notes.count,
+                           "a node's line is not valid"));
+        model_node(loader->model, node)->origin = origin;
+    }
+    return WEIR_OK;
+}
+
+static weir_status read_extra(struct loader *loader, uint32_t index)
 {
     (void)index;
-    stream_count(&loader->stream);
-    for (uint32_t size = stream_count(&loader->stream); size && loader->stream.status == WEIR_OK;
-         size--)
+    uint32_t tag = stream_count(&loader->stream);
+    uint32_t size = stream_count(&loader->stream);
+    if (tag == EXTRA_NODE_ORIGINS && size == loader->model->nodes.count * sizeof(struct origin))
+        return read_node_origins(loader);
+    for (; size && loader->stream.status == WEIR_OK; size--)
         stream_byte(&loader->stream);
     return WEIR_OK;
 }
@@ -333,7 +348,7 @@ static weir_status read_all(struct loader *loader, struct input *input)
     if (stream->format > 1)
         TRY(read_statements(loader));
     TRY(read_labels(loader));
-    TRY(read_list(loader, 0, skip_extra));
+    TRY(read_list(loader, 0, read_extra));
     return stream_finish(stream);
 }
 

@@ -26,6 +26,7 @@
  *     labels    shift; list of rows with a hop set for each node, after the row of no routes; list
  *               of rows of 64-bit words, with a bit for each ACL that a filter uses
  *     extras    list of (tag, text), which a reader that does not know the tag skips
+ *                 tag 1: for each node, the note and the number of its line, in 4 bytes each
  *
  * Format 2 is written only for a network that format 1 cannot hold, since an old reader that
  * skipped its NAT would answer wrongly. A node may be a VRF's table, named "NODE@VRF", and before
@@ -45,6 +46,7 @@ enum {
     NETWORK_MAGIC_SIZE = 8,
     NETWORK_FORMAT = 2,           /* the newest */
     NETWORK_BLOCK_SIZE = 1 << 16, /* at most */
+    EXTRA_NODE_ORIGINS = 1,
     STORED_LOCAL = 0,
     STORED_DROP = 1,
     FIRST_STORED_PORT = 2,

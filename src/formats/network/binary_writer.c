@@ -199,6 +199,19 @@ static void put_labels(struct writer *writer, struct labels *labels, size_t node
     }
 }
 
+static void put_extras(struct writer *writer, const struct model *model)
+{
+    bool has_places = model->nodes.count && model_node(model, 0)->origin.note;
+    put(writer, has_places);
+    if (!has_places)
+        return;
+    put(writer, EXTRA_NODE_ORIGINS);
+    put(writer, model->nodes.count * sizeof(struct origin));
+    for (uint32_t node = 0; node < model->nodes.count; node++)
+        for (size_t i = 0; i < sizeof(struct origin); i++)
+            put_byte(writer, ((const uint8_t *)&model_node(model, node)->origin)[i]);
+}
+
 static bool fits_format_1(const struct model *model)
 {
     for (uint32_t node = 0; node < model->nodes.count; node++)
@@ -248,7 +261,7 @@ weir_status network_binary_write(const weir_network *network, FILE *file, weir_e
         put_doubts(writer, model_node(model, node));
     bool written = format == 1 || put_statements(writer, model);
     put_labels(writer, network->compiled->host.labels, model->nodes.count);
-    put(writer, 0);
+    put_extras(writer, model);
 
     end_block(writer);
     end_block(writer);

@@ -2,8 +2,10 @@
 #include <stdarg.h>
 #include <sys/stat.h>
 
-#include "formats/pipeline/loader.h"
+#include "formats/pipeline/linux/files.h"
 #include "pipeline/handle.h"
+
+enum { TELLING_LINES = 3 }; /* a dump of flows may have a heading */
 
 static const struct front_end *const front_ends[] = {&cisco_front_end, &linux_front_end,
                                                      &ovs_front_end};
@@ -153,13 +155,32 @@ weir_status pipeline_load_source(struct pipeline **pipeline, struct source sourc
     return hand_over(&loader, read_source(&loader, source, error), pipeline, NULL, error);
 }
 
+bool is_flow_line(const char *line)
+{
+    return strstr(line, "actions=") && !strstr(line, "group_id=") && !linux_claims(line);
+}
+
+static bool has_line(struct source source, bool (*claims)(const char *line))
+{
+    struct text_reader reader;
+    if (text_reader_open(&reader, &source, NULL) != WEIR_OK)
+        return false;
+    bool found = false;
+    for (size_t i = 0;
+         !found && i < TELLING_LINES && text_reader_next(&reader, NULL) == WEIR_OK && reader.text;
+         i++)
+        found = claims(reader.text);
+    text_reader_close(&reader);
+    return found;
+}
+
 weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sources, size_t count,
                                  const weir_pipeline_options *options, weir_error *error)
 {
     bool has_main = false;
     for (size_t i = 0; i < count; i++) {
         struct source source = sources[i];
-        if ((has_main = source_front_end(source))) {
+        if ((has_main = has_line(source, is_flow_line))) {
             memmove(sources + 1, sources, i * sizeof source);
             sources[0] = source;
             break;
@@ -169,7 +190,7 @@ weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sour
     with_others.with_count = count - has_main;
     struct pipeline_loader loader = {.options = &with_others, .with = sources + has_main};
     *pipeline = NULL;
-    /* Only a Linux host can do without a file of rules. */
+    /* A Linux host tells all its files apart by itself. */
     weir_status status = has_main ? read_source(&loader, sources[0], error)
                                   : build(&loader, &linux_front_end, error);
     return hand_over(&loader, status, pipeline, NULL, error);

@@ -50,6 +50,9 @@ weir_status pipeline_load_device(struct pipeline **pipeline, struct source *sour
 /* NULL if its format has none, or it cannot be read. */
 const struct front_end *source_front_end(struct source source);
 
+/* Whether a device with this line in one of its files is a switch. */
+bool is_flow_line(const char *line);
+
 /* Whether `source` is a whole pipeline. A file that cannot be read is none. */
 bool source_is_pipeline(struct source source);
 

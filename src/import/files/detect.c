@@ -1,5 +1,6 @@
 /* Tells a file's format from the first line that only one format has. */
 #include "formats/io/terminal.h"
+#include "formats/pipeline/linux/files.h"
 #include "formats/rules/unsupported.h"
 #include "import/stages.h"
 
@@ -13,23 +14,34 @@ static bool firewall_claims(const char *line)
     return iptables_format.claims(line);
 }
 
+static bool host_claims(const char *line)
+{
+    return *line != '{' && *line != '"' && linux_claims(line);
+}
+
 static enum file_format format_of(const char *line)
 {
     static const struct {
         bool (*claims)(const char *line);
         enum file_format format;
     } formats[] = {
-        {cisco_claims, FILE_CISCO},
-        {junos_xml_claims, FILE_JUNOS_XML},
-        {junos_text_claims, FILE_JUNOS_TEXT},
-        {linux_json_claims, FILE_LINUX_JSON},
-        {linux_settings_claims, FILE_LINUX_SETTINGS},
-        {firewall_claims, FILE_LINUX_FIREWALL},
+        {cisco_claims, FILE_CISCO},           {junos_xml_claims, FILE_JUNOS_XML},
+        {junos_text_claims, FILE_JUNOS_TEXT}, {linux_json_claims, FILE_LINUX_JSON},
+        {firewall_claims, FILE_LINUX_OTHER},  {host_claims, FILE_LINUX_OTHER},
+        {is_flow_line, FILE_FLOWS},
     };
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (formats[i].claims(line))
             return formats[i].format;
     return FILE_UNKNOWN;
+}
+
+/* The first line of a switch's groups or ports. */
+static bool is_about_switch(const char *line)
+{
+    struct span start = span_of(line);
+    return span_starts_with(start, "OFPST_") || span_starts_with(start, "NXST_") ||
+           span_starts_with(start, "OFPT_FEATURES_REPLY") || span_starts_with(start, "group_id=");
 }
 
 static void copy_name(char host[MAX_NAME_LENGTH + 1], struct span name)
@@ -50,7 +62,7 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
         if (!reader->text)
             break;
         if (iptables_admits_omission(reader->text))
-            file->format = FILE_LINUX_FIREWALL;
+            file->format = FILE_LINUX_OTHER;
         if (*reader->text == '#')
             continue;
         struct prompt prompt;
@@ -62,13 +74,18 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
                 continue;
             line = prompt.command;
         }
-        const struct unsupported_format *other = unsupported_format_of(line);
+        const struct unsupported_format *other =
+            ipset_claims(line) ? NULL : unsupported_format_of(line);
         if (other && !file->refusal) {
             file->refusal = other->message;
             file->refused_line = reader->line;
         }
         enum file_format format = other ? FILE_UNKNOWN : format_of(line);
+        file->has_rules = format == FILE_LINUX_OTHER && !sysctl_claims(line) &&
+                          !ipset_claims(line) && !ip_text_claims(line);
         file->format = format == FILE_UNKNOWN && file->refusal ? FILE_UNSUPPORTED : format;
+        if (format == FILE_UNKNOWN && is_about_switch(line))
+            file->format = format = FILE_FLOWS;
         if (other && other->kind != UNSUPPORTED_STATE)
             break;
         /* FRRouting's configuration looks like Cisco's, but the kernel does the forwarding. */

@@ -34,4 +34,7 @@ weir_status ip_read_route(struct importer *importer, struct route_listing *listi
                           const json_t *element);
 weir_status ip_end_routes(struct importer *importer, const struct route_listing *listing);
 
+/* For an interface as `ip -details` prints it. Any but a VXLAN or GRE device is passed over. */
+weir_status ip_read_tunnel(struct importer *importer, const json_t *element);
+
 #endif

@@ -150,21 +150,20 @@ static weir_status read_rule(struct importer *importer, const json_t *element)
     if (json_object_size(element) == plain_keys && span_is(text_at(element, "src"), "all") &&
         span_among(text_at(element, "table"), "local main default 253 254 255"))
         return WEIR_OK;
-    device_at(importer, importer->device)->has_routing_rules = true;
-    struct scope scope = whole_device(FAMILY_COUNT);
-    if (has_key(element, "dst") && !has_key(element, "not")) {
-        TRY(take_destination(importer, text_at(element, "dst"), &scope.destination));
-        if (has_key(element, "dstlen"))
-            TRY(read_length(importer, element, "dstlen", &scope.destination));
-    }
-    return note_doubt(importer, scope, "policy routing is not modelled");
+    device_at(importer, importer->device)->is_host = true;
+    return WEIR_OK;
 }
 
 static weir_status read_element(struct listing *listing, const json_t *element)
 {
     struct importer *importer = listing->importer;
-    if (has_key(element, "ifname") && has_key(element, "addr_info"))
-        return read_interface(importer, element);
+    bool is_interface = has_key(element, "ifname") && has_key(element, "addr_info");
+    if (is_interface)
+        TRY(read_interface(importer, element));
+    if (has_key(element, "ifname") && has_key(element, "linkinfo"))
+        TRY(ip_read_tunnel(importer, element));
+    if (is_interface)
+        return WEIR_OK;
     if (has_key(element, "priority") && has_key(element, "src"))
         return read_rule(importer, element);
     bool is_neighbor = has_key(element, "state");

@@ -1,10 +1,11 @@
-/* What the Linux kernel does beside its main table: its own routes, and its settings. */
+/* What the Linux kernel does beside its main table, for a router that has only routes. */
 #include "import/stages.h"
 
 static weir_status add_route(struct importer *importer, struct rib_prefix prefix,
                              enum hop_kind kind)
 {
-    if (!has_table(device_at(importer, importer->device), prefix.family))
+    const struct device *device = device_at(importer, importer->device);
+    if (device->is_host || !has_table(device, prefix.family))
         return WEIR_OK;
     begin_route(importer, prefix, RANK_KERNEL);
     TRY(note_end_hop(importer, kind));
@@ -62,66 +63,4 @@ weir_status linux_note_kernel_routes(struct importer *importer)
         if (device_at(importer, device)->is_linux)
             TRY(add_fixed_routes(importer, device));
     return WEIR_OK;
-}
-
-bool linux_settings_claims(const char *line)
-{
-    return span_starts_with(span_of(line), "net.ipv4.") ||
-           span_starts_with(span_of(line), "net.ipv6.");
-}
-
-/* A line of `sysctl -a`, such as "net.ipv4.conf.eth0.rp_filter = 1". */
-static weir_status read_setting(struct importer *importer, const char *line)
-{
-    struct span key = {line, line + strcspn(line, " \t=")};
-    bool on = *skip_blanks(key.end + strspn(key.end, " \t=")) != '0';
-    enum family family = span_starts_with(key, "net.ipv6.") ? FAMILY_IPV6 : FAMILY_IPV4;
-    struct scope scope = whole_device(family);
-    struct span target = span_of("all");
-    struct span name = {key.start + strlen("net.ipv4."), key.end};
-    if (span_starts_with(name, "conf.")) {
-        target = (struct span){name.start + strlen("conf."), name.end};
-        span_split(&target, '.', &name);
-    }
-    bool is_read = span_among(name, "rp_filter forwarding ip_forward");
-    if (is_read && span_length(find_unknown_word(key.end, "=")))
-        return note_unknown_line(importer);
-    const char *reason = NULL;
-    if (span_is(name, "rp_filter") && on)
-        reason = "the reverse-path check is not modelled";
-    else if (span_among(name, "forwarding ip_forward") && !on)
-        reason = "forwarding is turned off, which is not modelled";
-    if (!reason || span_is(target, "default") ||
-        !has_table(device_at(importer, importer->device), family))
-        return WEIR_OK;
-    if (!span_is(target, "all")) {
-        /* In a key, a dot in the name of an interface is a slash. */
-        char interface[IFACE_NAME_SIZE];
-        snprintf(interface, sizeof interface, "%.*s", SPAN_ARGS(target));
-        for (char *slash; (slash = strchr(interface, '/'));)
-            *slash = '.';
-        TRY(note_interface(importer, span_of(interface), false, &scope.interface));
-    }
-    return note_doubt(importer, scope, reason);
-}
-
-weir_status linux_settings_read(struct importer *importer, struct text_reader *reader)
-{
-    for (;;) {
-        TRY(text_reader_next(reader, importer->error));
-        if (!reader->text)
-            return WEIR_OK;
-        note_line(importer, reader->line, span_of(reader->text));
-        const char *text = reader->text;
-        bool is_setting = *skip_blanks(text + strcspn(text, " \t=")) == '=';
-        /* sysctl complains of keys that only root may read. */
-        bool is_remark = *text == ';' || (starts_with_words(text, "sysctl:") &&
-                                          !strstr(text, "rp_filter") && !strstr(text, "forward"));
-        if (!is_setting && !is_remark)
-            TRY(note_unknown_line(importer));
-        if (!is_setting || !linux_settings_claims(text))
-            continue;
-        TRY(tally_read(importer, "settings"));
-        TRY(read_setting(importer, reader->text));
-    }
 }

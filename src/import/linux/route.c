@@ -139,10 +139,11 @@ weir_status ip_read_route(struct importer *importer, struct route_listing *listi
     bool local = span_among(table, "local 255");
     bool in_main = !has_key(element, "table") || span_among(table, "main 254");
     listing->has_other_tables |= !in_main;
-    if (!local && !in_main)
-        return note_doubt(importer, scope, "a route in another table is not modelled");
-    if (has_key(element, "tos") || has_key(element, "dsfield") || has_key(element, "from"))
-        return note_doubt(importer, scope, "a route by source or DSCP is not modelled");
+    if ((!local && !in_main) || has_key(element, "tos") || has_key(element, "dsfield") ||
+        has_key(element, "from")) {
+        device_at(importer, importer->device)->is_host = true;
+        return WEIR_OK;
+    }
     if (in_main && !listing->first_lines[family])
         listing->first_lines[family] = importer->line;
     /* It may not be the route that counts, so the doubt is about its destinations. */

@@ -55,8 +55,6 @@ static weir_status drop_hidden_routes(struct importer *importer)
             TRY(tally_left_out(importer, "routes behind one of the local table"));
             continue;
         }
-        if (behind && device->has_routing_rules)
-            TRY(note_origin(importer, "a route of the local table may come first", &route.origin));
         routes[kept++] = route;
     }
     importer->routes.count = kept;
@@ -285,6 +283,8 @@ static weir_status place(struct resolver *resolver, const struct table_route *fr
                          const struct next_hop *hops)
 {
     struct importer *importer = resolver->importer;
+    if (device_at(importer, from->device)->is_host)
+        return WEIR_OK;
     struct route route = {.node = table_of(importer, from->device, from->vrf),
                           .origin = from->origin};
     TRY(resolve(resolver, from, hops));
@@ -345,7 +345,9 @@ weir_status place_routes(struct importer *importer)
     for (size_t i = 0; i < importer->routes.count; i++) {
         const struct next_hop *first = &hops[routes[i].first_hop];
         bool to_host = routes[i].prefix.length == family_bits(routes[i].prefix.family);
-        for (size_t k = 0; k < routes[i].hop_count && !to_host; k++)
+        for (size_t k = 0;
+             k < routes[i].hop_count && !to_host && !device_at(importer, routes[i].device)->is_host;
+             k++)
             if (first[k].kind == NEXT_DIRECT)
                 TRY(place_neighbors(&resolver, &routes[i], first[k].interface));
     }

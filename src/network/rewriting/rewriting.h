@@ -44,6 +44,9 @@ void rewriting_classify(struct rewriting *rewriting, const void *keys, size_t co
 typedef bool header_test(const struct model *model, const void *key);
 bool rewriting_uncertain(struct rewriting *rewriting, const void *key, header_test *doubts);
 
+/* The same for a network that is not compiled. */
+bool uncertain_by_running(const struct model *model, const void *key, header_test *doubts);
+
 /* The part of a behavior that the engine gives. */
 weir_behavior rewriting_base(struct rewriting *rewriting, weir_behavior behavior);
 

@@ -101,3 +101,18 @@ uint32_t class_by_running(struct rewriting *rewriting, const void *key, header_t
                          : symbols_add(&rewriting->classes, scope, rewriting->words.items,
                                        rewriting->words.count * sizeof(uint32_t));
 }
+
+bool uncertain_by_running(const struct model *model, const void *key, header_test *doubts)
+{
+    struct rewriting once = {.model = model,
+                             .memory.allocator = model->memory->allocator,
+                             .pool.memory = &once.memory,
+                             .classes.pool = &once.pool};
+    bool doubted = false;
+    uint32_t class = class_by_running(&once, key, doubts, &doubted);
+    doubted |= class == NO_ID || symbols_scope(&once.classes, class) == CLASS_OF_UNCERTAIN_PATHS;
+    LIST_FREE(&once.memory, once.words);
+    symbols_destroy(&once.classes);
+    pool_destroy(&once.pool);
+    return doubted;
+}

@@ -114,13 +114,13 @@ def next_hop(router, member, port, ipv6):
 def save(lab, target):
     for name, rules in IPTABLES.items():
         lab.routers[name].run("iptables-restore", text=rules)
-    lab.routers["d"].run("ip6tables-restore", text=IPTABLES["d"])
+        lab.routers[name].run("ip6tables-restore", text=rules)
     lab.routers["d"].run("iptables", *MASKED.split())
     lab.routers["e"].run("nft", "-f", "-", text=NFTABLES)
     lab.save(target)
     for name, file, command in (("a", "rules", "iptables-save"), ("d", "v4", "iptables-save"),
                                 ("d", "v6", "ip6tables-save"), ("b", "rules", "ip -json rule"),
-                                ("e", "nft", "nft -j list ruleset")):
+                                ("a", "v6", "ip6tables-save"), ("e", "nft", "nft -j list ruleset")):
         (target / name / file).write_text(lab.routers[name].run(*command.split()))
 
 
@@ -174,6 +174,8 @@ class KernelTest(ImportTest):
                 traces = self.traces(member.replace(" ", ":"), texts)
                 for text, trace, journey in zip(texts, traces, journeys, strict=True):
                     taken = [path for path in trace["paths"] if agrees(path, journey)]
+                    if "nw_dst=224." in text and trace["uncertain"]:
+                        continue  # no file tells which groups a host has joined
                     if not taken:
                         self.fail(f"{text} from {member}: {journey}, but {trace['paths']}")
                     fates[taken[0]["fate"]] += 1

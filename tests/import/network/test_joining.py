@@ -86,7 +86,7 @@ class NamingTest(ImportTest):
                 files.update(zip(layout.replace("{}", name).split(), contents))
             self.load(files, "--strict")
             self.assertEqual(self.statements("link"), ["sw-4 e sw-6 e"], layout)
-            self.assertEqual(len(self.statements("filter")), 2, layout)
+            self.assertEqual(len(self.statements("file")), 6, layout)
 
     def test_a_device_s_own_name_comes_before_its_files(self):
         config, table = cisco("Core", on_lan(1), ["0.0.0.0/0 drop"]).values()
@@ -136,8 +136,6 @@ class KeepingTest(ImportTest):
                                  ("border:GigabitEthernet0/2", [True, True, True, False])):
             traces = self.traces(entry, self.PACKETS)
             self.assertEqual([trace["uncertain"] for trace in traces], uncertain)
-            # A missing route is blamed on the `node` line, which only the text has.
-            traces[3]["paths"][0]["hops"][0].pop("lines", None)
             self.assertEqual(self.traces(entry, self.PACKETS, compiled), traces)
         self.assertEqual(traces[0]["doubts"], [{
             "node": "border", "port": "GigabitEthernet0/2", "file": f"{EXAMPLE}/border.cfg",
@@ -146,7 +144,8 @@ class KeepingTest(ImportTest):
         packets = self.file("packets", "\n".join(self.PACKETS))
         for net in (self.net, compiled):
             labels = json_lines(weir("net", "classify", net, packets, "--json").stdout)
-            self.assertEqual(["uncertain" in label for label in labels], [True, True, True, False])
+            # The last is IPv6, for which the gateway's rules are missing.
+            self.assertEqual(["uncertain" in label for label in labels], [True] * 4)
             for command in (("classify",), ("trace", "--from", "core")):
                 done = weir("net", *command, net, packets, "--strict")
                 self.assertEqual((done.returncode, done.stdout), (2, b""))

@@ -43,6 +43,10 @@ static void derive_routes(struct host *host, const struct stack_address *address
     route.type = ROUTE_TYPE_BROADCAST;
     if (!host->stack.lists_all_tables[ipv6] && !ipv6 && subnet.length < 31)
         add_route(host, route, address->interface);
+    route.prefix.address = subnet.address;
+    route.type = ROUTE_TYPE_ANYCAST;
+    if (!host->stack.lists_all_tables[ipv6] && ipv6 && subnet.length < 127)
+        add_route(host, route, address->interface);
     route = (struct stack_route){subnet, "main", ROUTE_TYPE_UNICAST, .source = address->address,
                                  .origin = address->origin};
     if (!host->stack.knows_routes[ipv6] && subnet.length < bits)
@@ -153,6 +157,10 @@ const struct condition *host_rule_selects(struct host *host, const struct stack_
     bool back = query.reverse;
     u128 lo = interface_number("lo");
     const struct condition *sent = query.as_sent ? NULL : host_flag(host, FLAG_SENT);
+    /* The way back from a packet for the host itself starts at lo. */
+    struct slice type = host_route_type(host);
+    const struct condition *local = condition_term(
+        pipeline, term_mask(type.field, (u128)ROUTE_TYPE_LOCAL << type.offset, slice_mask(type)));
     const struct condition *parts[] = {
         condition_term(pipeline, stack_prefix_term(address_field(query.ipv6, !back), rule->from)),
         condition_term(pipeline, stack_prefix_term(address_field(query.ipv6, back), rule->to)),
@@ -160,9 +168,11 @@ const struct condition *host_rule_selects(struct host *host, const struct stack_
             ? condition_term(pipeline, term_mask(WEIR_FIELD_PKT_MARK, rule->mark, rule->mark_mask))
             : condition_if(pipeline, !(rule->mark & rule->mark_mask)),
         !rule->in        ? NULL
-        : rule->in == lo ? sent
-        : back           ? condition_equal(pipeline, host_variable(host, HOST_ROUTE_PORT), rule->in)
-                         : condition_equal(pipeline, WEIR_FIELD_IN_IFACE, rule->in),
+        : rule->in == lo ? (back ? condition_or(pipeline, sent, local) : sent)
+        : back           ? condition_and(
+                               pipeline, condition_not(pipeline, local),
+                               condition_equal(pipeline, host_variable(host, HOST_ROUTE_PORT), rule->in))
+               : condition_equal(pipeline, WEIR_FIELD_IN_IFACE, rule->in),
         /* Only a socket that is bound to a device has an `oif`. */
         condition_if(pipeline, !rule->out),
         rule->tos ? condition_equal(pipeline, WEIR_FIELD_IP_DSCP, rule->tos >> 2) : NULL,
