@@ -144,7 +144,8 @@ class Entries(FirewallTest):
 
     def test_what_is_not_modelled_is_uncertain(self):
         for condition in ("tcp any any eq 80 time-range DAY", "tcp any any eq 80 novelty 7",
-                          "tcp any any eq unheard-of", "tcp object-group MISSING any"):
+                          "tcp any any eq unheard-of", "tcp object-group MISSING any",
+                          "tcp any any flow-label 5"):
             rules = f"ip access-list extended A\n permit {condition}\n deny ip any any\n"
             self.check(rules, {"tcp,tp_dst=80": "permit? 2", "udp": "deny 3"})
             self.check_noted(rules, 2)

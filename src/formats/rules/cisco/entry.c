@@ -40,6 +40,8 @@ static weir_status parse_ports(struct parser *parser, bool source, struct condit
     else
         TRY(parse_comparison(parser, source ? WEIR_FIELD_SRC_PORT : WEIR_FIELD_DST_PORT, &part));
     narrow(parser, &conditions->transport, part);
+    if (conditions->may_have_ports)
+        narrow(parser, &conditions->services, condition_of_tcp_or_udp(parser->pipeline));
     return WEIR_OK;
 }
 
@@ -280,7 +282,8 @@ static weir_status parse_option(struct parser *parser, struct conditions *condit
         conditions->network = condition_not(parser->pipeline, NULL);
         return WEIR_OK;
     }
-    if (take_if(parser, "ttl hop-limit dscp precedence tos flow-label fragments")) {
+    if (take_if(parser, "ttl hop-limit dscp precedence tos fragments") ||
+        (parser->ipv6 && take_if(parser, "flow-label"))) {
         const struct condition *part;
         TRY(parse_header_option(parser, word, &part));
         narrow(parser, &conditions->network, part);

@@ -42,12 +42,9 @@ static bool at_end(const struct parser *parser)
 
 weir_status parse_service(struct parser *parser, const struct condition **condition)
 {
-    struct pipeline *pipeline = parser->pipeline;
     unsigned protocol = IP_PROTO_TCP;
     if (take_if(parser, "tcp-udp"))
-        *condition =
-            condition_or(pipeline, condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP),
-                         condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_UDP));
+        *condition = condition_of_tcp_or_udp(parser->pipeline);
     else
         TRY(parse_protocol(parser, &protocol, condition));
     bool icmpv6 = protocol == IP_PROTO_ICMPV6;

@@ -54,6 +54,12 @@ static inline void narrow(const struct parser *parser, const struct condition **
     *condition = condition_and(parser->pipeline, *condition, part);
 }
 
+static inline const struct condition *condition_of_tcp_or_udp(struct pipeline *pipeline)
+{
+    return condition_or(pipeline, condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_TCP),
+                        condition_equal(pipeline, WEIR_FIELD_IP_PROTO, IP_PROTO_UDP));
+}
+
 /* Reports that `word` is not `wanted`, with its place. */
 void parser_explain(const struct parser *parser, struct span word, const char *wanted);
 #define parser_expected(parser, word, wanted)                                                      \

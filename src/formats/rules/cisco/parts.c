@@ -203,7 +203,7 @@ weir_status parse_protocol(struct parser *parser, unsigned *protocol,
     if (!span_length(word) || span_among(word, "any host") ||
         (is_digit(*word.start) && (!scan_number(word, &number) || number > UINT8_MAX)))
         return parser_expected(parser, word, "a protocol");
-    if (!name && !is_digit(*word.start))
+    if ((!name && !is_digit(*word.start)) || (span_is(word, "hbh") && !parser->ipv6))
         return parser_doubt(parser, "the unknown protocol", word, NULL, condition);
     /* Hop-by-hop options are a header before the protocol, not the protocol. */
     if (span_is(word, "hbh")) {
