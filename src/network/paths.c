@@ -195,7 +195,7 @@ static bool send_to_next_hop(struct paths *paths, uint32_t port, struct passage 
     return send_out(paths, moves, passage);
 }
 
-static bool follow_crossing(struct paths *paths, uint32_t stop, const struct crossing *crossing)
+bool paths_follow_crossing(struct paths *paths, uint32_t stop, const struct crossing *crossing)
 {
     struct passage passage = {stop, .packet = crossing->packet, .crossing = crossing,
                               .detail = crossing->detail};
@@ -224,7 +224,7 @@ static bool follow(struct paths *paths, uint32_t id)
     const struct crossing *crossings = arena_copy(&transit->arena, transit->crossings.items,
                                                   transit->crossings.count, sizeof *crossings);
     for (size_t i = 0; i < transit->crossings.count; i++)
-        if (!crossings || !follow_crossing(paths, id, &crossings[i]))
+        if (!crossings || !paths_follow_crossing(paths, id, &crossings[i]))
             return false;
     return true;
 }

@@ -73,6 +73,9 @@ bool paths_start(struct paths *paths, struct memory *memory, const struct model 
 bool paths_enter(struct paths *paths, uint32_t node, uint32_t port, uint32_t *stop);
 bool paths_find_loops(struct paths *paths);
 
+/* Appends the moves of one outcome at a stop, for a caller that runs the pipelines itself. */
+bool paths_follow_crossing(struct paths *paths, uint32_t stop, const struct crossing *crossing);
+
 static inline uint32_t paths_stop_count(const struct paths *paths)
 {
     return paths->node_count + paths->more_stops.count;

@@ -120,21 +120,16 @@ static int compare_reaches(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,
-             unsigned side, diagram set, bool with_visits)
+static void run_arrivals(struct exploration *exploration, const struct pipeline_table *entry,
+                         struct state *state, bool with_visits)
 {
-    *exploration = (struct exploration){.domain = DIAGRAM_NONE, .arrivals = DIAGRAM_NONE};
-    side_init(&exploration->side, space, pipeline, side);
+    struct space *space = exploration->side.space;
+    const struct pipeline *pipeline = exploration->side.pipeline;
     struct explorer explorer = {exploration, &exploration->side, space,
                                 schedule_facts(space, pipeline), .with_visits = with_visits};
-    struct state *state = space->failed ? NULL : state_at_entry(explorer.side);
-    if (!state)
-        return;
-    exploration->domain = state_test(explorer.side, state, pipeline->arrivals);
-    exploration->arrivals = set_and(space, set, exploration->domain);
     struct frame frame = {0};
     const struct path *start = path_start(space, exploration->arrivals);
-    explore_table(&explorer, &frame, pipeline->entry, 0, (struct packet_group){start, state});
+    explore_table(&explorer, &frame, entry, 0, (struct packet_group){start, state});
     explore_frame(&explorer, &frame);
     explore_cancel_outcomes(&explorer, 0, &frame, start);
     frame_destroy(&explorer, &frame);
@@ -144,6 +139,37 @@ void explore(struct exploration *exploration, struct space *space, const struct 
     if (exploration->reaches.count)
         qsort(exploration->reaches.items, exploration->reaches.count, sizeof(struct reach),
               compare_reaches);
+}
+
+void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,
+             unsigned side, diagram set, bool with_visits)
+{
+    *exploration = (struct exploration){.domain = DIAGRAM_NONE, .arrivals = DIAGRAM_NONE};
+    side_init(&exploration->side, space, pipeline, side);
+    struct state *state = space->failed ? NULL : state_at_entry(&exploration->side);
+    if (!state)
+        return;
+    exploration->domain = state_test(&exploration->side, state, pipeline->arrivals);
+    exploration->arrivals = set_and(space, set, exploration->domain);
+    run_arrivals(exploration, pipeline->entry, state, with_visits);
+}
+
+struct state *exploration_start(struct exploration *exploration, struct space *space,
+                                const struct pipeline *pipeline)
+{
+    *exploration = (struct exploration){.domain = DIAGRAM_ALL, .arrivals = DIAGRAM_NONE};
+    side_init(&exploration->side, space, pipeline, 0);
+    struct state *state = space->failed ? NULL : state_at_entry(&exploration->side);
+    for (size_t slot = 0; state && slot < exploration->side.slot_count; slot++)
+        state->fields[slot] = space->zero;
+    return state;
+}
+
+void explore_from(struct exploration *exploration, const struct pipeline_table *entry,
+                  struct state *state, diagram set)
+{
+    exploration->arrivals = set;
+    run_arrivals(exploration, entry, state, false);
 }
 
 void exploration_destroy(struct exploration *exploration)

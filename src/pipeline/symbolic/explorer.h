@@ -64,6 +64,13 @@ struct exploration {
     LIST(struct table_visit) visits;
 };
 
+/* The same as explore(), in two steps, for packets that an earlier device has rewritten. The first
+ * gives a state of zeros to fill in, or NULL on failure. The second takes it over. */
+struct state *exploration_start(struct exploration *exploration, struct space *space,
+                                const struct pipeline *pipeline);
+void explore_from(struct exploration *exploration, const struct pipeline_table *entry,
+                  struct state *state, diagram set);
+
 /* Runs the inputs in `set`. `side` is 0, or 1 for a space's second pipeline. Visits are only kept
  * if asked for. space_check() tells of failure; destroy the exploration either way. */
 void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,

@@ -55,11 +55,23 @@ static void place_variables(struct space *space)
         8 * space->header.byte_count + CONNECTION_VARIABLES + 2 * MAX_PICK_BITS;
 }
 
+/* As connection_answer(). */
+static const struct value *tracked_answer(struct space *space, const struct unknown *unknown)
+{
+    const struct value *given = space->tracked[unknown->field];
+    u128 tracked = unknown->field == WEIR_FIELD_CT_STATE ? WEIR_CT_TRACKED : 0;
+    return value_if(space, value_is(space, given, 0), value_constant(space, unknown->usual),
+                    value_set(space, given, tracked, tracked));
+}
+
 const struct value *space_unknown_value(struct space *space, const struct unknown *unknown)
 {
     if (unknown->kind == UNKNOWN_ASSUMED)
         return value_constant(space, unknown->usual);
-    uint32_t id = symbols_add(&space->unknowns, 0, unknown->name, strlen(unknown->name));
+    if (unknown->kind == UNKNOWN_CONNECTION && space->tracked)
+        return tracked_answer(space, unknown);
+    uint32_t id =
+        symbols_add(&space->unknowns, space->unknown_scope, unknown->name, strlen(unknown->name));
     if (!space_expect(space, id != NO_ID))
         return space->zero;
     struct space_unknown *input = symbols_payload(&space->unknowns, id);

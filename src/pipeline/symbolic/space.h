@@ -52,6 +52,10 @@ struct space {
     unsigned first_pick;
     unsigned first_unknown, next_unknown;
     struct symbols unknowns; /* each with a struct space_unknown */
+    /* For the nodes of a network: whose unknowns are met now, and the ct_ fields of the packet, by
+     * field, from which conntrack answers. NULL leaves its answers open. */
+    uint32_t unknown_scope;
+    const struct value *const *tracked;
 
     struct symbols paths; /* see path.h; each with a struct path_sets */
 

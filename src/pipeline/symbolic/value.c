@@ -149,6 +149,15 @@ const struct value *value_add(struct space *space, const struct value *value, un
     return intern(space, &row);
 }
 
+const struct value *value_if(struct space *space, diagram test, const struct value *then,
+                             const struct value *otherwise)
+{
+    struct bit_row row = {.count = MAX(then->count, otherwise->count)};
+    for (unsigned i = 0; i < row.count; i++)
+        row.bits[i] = set_if(space, test, value_bit(then, i), value_bit(otherwise, i));
+    return intern(space, &row);
+}
+
 /* Keeps the bits on which all cases agree, and takes the others from merge `id`. */
 static const struct value *merged_value(struct space *space, const struct merge *merge, uint32_t id)
 {

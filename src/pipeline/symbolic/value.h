@@ -74,6 +74,10 @@ const struct value *value_insert(struct space *space, const struct value *value,
 const struct value *value_add(struct space *space, const struct value *value, unsigned bits,
                               u128 amount);
 
+/* `then` for the inputs in `test`, and `otherwise` for the rest. Both must be plain. */
+const struct value *value_if(struct space *space, diagram test, const struct value *then,
+                             const struct value *otherwise);
+
 /* The paths are disjoint, and none is NULL. The result means nothing outside them. Of two, the one
  * with the simpler condition should come last. */
 const struct value *value_merge(struct space *space, const struct value_branch *cases,
