@@ -2,7 +2,7 @@
 set(page_folder ${PROJECT_SOURCE_DIR}/src/report/page)
 set(page_styles page list map details grid)
 set(page_scripts addresses packets fields network trace behaviors findings
-    elements layout map form details node rows list history page)
+    elements layout map form details node rows examples list history page)
 
 function(read_page_file variable name)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_folder}/${name})

@@ -36,6 +36,8 @@ static void json_shift(struct session *session, const weir_shift *shift)
     struct output *out = &session->out;
     json_object(out, NULL);
     json_string(out, "difference", shift->ends_differ ? "fate" : "path");
+    json_bool(out, "uncertain", weir_comparison_uncertain(session->comparison, session->shown));
+    json_assumed(out, session->networks[1]);
     json_entry(out, "from", shift->from);
     json_packet_set(out, packets_of(session, shift));
     json_side(session, 0, shift->old_fates, shift->old_trace);
@@ -57,9 +59,31 @@ static void print_side(struct session *session, size_t side, const weir_trace *t
         print_trace(&session->out, weir_network_schema(session->networks[side]), trace);
 }
 
+static bool has_end(const weir_trace *trace, const weir_end *wanted)
+{
+    const weir_end *end;
+    for (size_t i = 0; trace && (end = weir_trace_end(trace, i)); i++)
+        if (end->fate == wanted->fate && strcmp(end->node, wanted->node) == 0)
+            return true;
+    return false;
+}
+
+static bool ends_at_same_nodes(const weir_shift *shift)
+{
+    const weir_trace *traces[] = {shift->old_trace, shift->new_trace};
+    const weir_end *end;
+    for (size_t side = 0; side < COUNT_OF(traces); side++)
+        for (size_t i = 0; traces[side] && (end = weir_trace_end(traces[side], i)); i++)
+            if (!has_end(traces[!side], end))
+                return false;
+    return true;
+}
+
 static void print_shift(struct session *session, const weir_shift *shift)
 {
     struct output *out = &session->out;
+    bool uncertain = weir_comparison_uncertain(session->comparison, session->shown);
+    output_text(out, uncertain ? "uncertain: perhaps " : "");
     output_text(out, shift->ends_differ ? "another fate: from " : "another path: from ");
     print_entry(out, shift->from);
     output_text(out, shift->old_fates == shift->new_fates ? ": still " : ": was ");
@@ -67,8 +91,9 @@ static void print_shift(struct session *session, const weir_shift *shift)
     if (shift->old_fates != shift->new_fates) {
         output_text(out, ", now ");
         print_fates(out, shift->new_fates);
-    } else if (shift->ends_differ) {
-        output_text(out, ", but at other nodes");
+    } else if (shift->ends_differ && !uncertain) {
+        output_text(out, ends_at_same_nodes(shift) ? ", but with other headers"
+                                                   : ", but at other nodes");
     }
     output_text(out, "\n");
     print_packet_set(out, packets_of(session, shift));
@@ -135,7 +160,7 @@ const struct command net_diff_command = {
         "Compares two networks on every IPv4 and IPv6 packet, exactly. Nodes and ports\n"
         "correspond by name. Each difference comes with its packets, an example, and that\n"
         "packet's old and new path with the lines that decide them. The exit status is 1\n"
-        "if there is a difference.\n",
+        "if there is a difference, or if something unknown may make one.\n",
     .example = "weir net diff today.net planned.net\n"
                "weir net diff today.net planned.net --fates --within ip,nw_dst=10.3.0.0/16\n",
     .run = run,

@@ -87,6 +87,7 @@ static int run(const struct call *call)
         {"--policy", "FILE", "checks, as for `weir net verify`; repeatable", .each = words_add,
          .context = &reporter.policies, .file = READS_FILE},
         {"--no-checks", .help = "leave out the findings", .flag = &reporter.no_checks},
+        NET_ASSUME(reporter.settings.net),
         {"--title", "TEXT", "the page's heading; the name of NET by default",
          .text = &reporter.options.title},
         {"--max-behaviors", "N", "how many to list; 50k by default", .number = &max_behaviors,

@@ -132,6 +132,12 @@ void json_replies(struct output *out, const weir_schema *schema, const weir_trac
 
 void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace)
 {
+    json_finding_trace(out, schema, trace, false);
+}
+
+void json_finding_trace(struct output *out, const weir_schema *schema, const weir_trace *trace,
+                        bool uncertain)
+{
     json_ends(out, trace, NULL);
     json_outcomes(out, schema, trace);
     json_array(out, "paths");
@@ -147,7 +153,7 @@ void json_trace(struct output *out, const weir_schema *schema, const weir_trace 
     }
     json_close(out);
     json_bool(out, "capped", weir_trace_capped(trace));
-    json_bool(out, "uncertain", weir_trace_uncertain(trace));
+    json_bool(out, "uncertain", uncertain || weir_trace_uncertain(trace));
     if (weir_trace_uncertain(trace))
         json_doubts(out, trace);
 }

@@ -10,6 +10,10 @@
 void json_origin(struct output *out, const weir_origin *origin);
 void json_trace(struct output *out, const weir_schema *schema, const weir_trace *trace);
 
+/* The same for the example of a finding, which may be `uncertain` though its own trace is not. */
+void json_finding_trace(struct output *out, const weir_schema *schema, const weir_trace *trace,
+                        bool uncertain);
+
 /* Adds the key "ends". Each end has a "port" too, unless `port_of` is NULL. */
 typedef const char *end_port(const weir_trace *trace, const weir_end *end);
 void json_ends(struct output *out, const weir_trace *trace, end_port *port_of);

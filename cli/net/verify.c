@@ -11,6 +11,7 @@ struct session {
     struct question_settings settings;
     bool wanted[CHECK_KINDS];
     bool some_path;
+    bool connection;
     struct words to;
     struct words via;
     struct words policies;
@@ -32,15 +33,23 @@ static struct packet_set packets_of(const struct session *session, const weir_vi
                                violation->match_count, violation->more_matches, violation->key};
 }
 
-static void json_violation(struct session *session, const weir_violation *violation)
+static bool has_replies(const weir_violation *violation)
+{
+    return weir_trace_reply(violation->trace, 0) != NULL;
+}
+
+static void json_violation(struct session *session, const weir_violation *violation, size_t index)
 {
     struct output *out = &session->out;
+    bool uncertain = weir_verifier_uncertain(session->verifier, index);
     json_object(out, NULL);
     json_string(out, "check", weir_check_name(violation->kind));
     json_entry(out, "from", violation->from);
     json_packet_set(out, packets_of(session, violation));
     json_string(out, "fate",
-                violation->kind == WEIR_CHECK_MULTIPATH ? NULL : weir_fate_name(violation->fate));
+                violation->kind == WEIR_CHECK_MULTIPATH && violation->fate != WEIR_FATE_UNKNOWN
+                    ? NULL
+                    : weir_fate_name(violation->fate));
     json_array(out, "nodes");
     for (size_t i = 0; i < violation->node_count; i++)
         json_string(out, NULL, violation->nodes[i]);
@@ -58,18 +67,25 @@ static void json_violation(struct session *session, const weir_violation *violat
                                         .text = session->change->text});
         json_close(out);
     }
-    json_trace(out, weir_network_schema(session->network), violation->trace);
+    json_finding_trace(out, weir_network_schema(session->network), violation->trace, uncertain);
+    if (has_replies(violation)) {
+        json_bool(out, "of_reply", weir_verifier_of_reply(session->verifier, index));
+        json_replies(out, weir_network_schema(session->network), violation->trace);
+    }
+    json_assumed(out, session->network);
     json_close(out);
 }
 
-static void print_violation(struct session *session, const weir_violation *violation)
+static void print_violation(struct session *session, const weir_violation *violation, size_t index)
 {
     struct output *out = &session->out;
     if (session->change)
         output_format(out, "%s: ", trend_names[violation->trend]);
+    if (weir_verifier_uncertain(session->verifier, index))
+        output_text(out, "uncertain: ");
     output_format(out, "%s: ", weir_check_name(violation->kind));
     violation_summary(out, violation);
-    output_text(out, "\n");
+    output_text(out, weir_verifier_of_reply(session->verifier, index) ? ", as a reply\n" : "\n");
     if (violation->check_origin.text) {
         output_text(out, "  policy:  ");
         output_untrusted(out, violation->check_origin.text);
@@ -78,6 +94,8 @@ static void print_violation(struct session *session, const weir_violation *viola
     print_packet_set(out, packets_of(session, violation));
     if (violation->trend < WEIR_TREND_SHRUNK)
         print_trace(out, weir_network_schema(session->network), violation->trace);
+    if (violation->trend < WEIR_TREND_SHRUNK && has_replies(violation))
+        print_replies(out, weir_network_schema(session->network), violation->trace);
     output_text(out, "\n");
 }
 
@@ -107,7 +125,7 @@ static weir_status check(struct session *session, weir_error *error)
         if (!announced)
             print_change(&session->out, session->change);
         announced = session->found = true;
-        (json ? json_violation : print_violation)(session, violation);
+        (json ? json_violation : print_violation)(session, violation, i);
         output_write(&session->out);
     }
     return WEIR_OK;
@@ -144,6 +162,7 @@ static weir_status add_checks(struct session *session, weir_error *error)
     for (weir_check_kind kind = 0; weir_check_name(kind); kind++) {
         weir_check wanted = {.kind = kind,
                              .some_path = session->some_path && kind == WEIR_CHECK_REACH,
+                             .connection = session->connection && kind >= WEIR_CHECK_REACH,
                              .scope = scope,
                              .to = session->to.items,
                              .to_count = kind >= WEIR_CHECK_REACH ? session->to.count : 0,
@@ -188,6 +207,8 @@ static int choose_checks(const struct call *call, struct session *session)
         wanted[WEIR_CHECK_REACH] || wanted[WEIR_CHECK_ISOLATE] || wanted[WEIR_CHECK_WAYPOINT];
     if (session->to.count && !has_goal)
         return fail_usage(call, "--to needs --reach, --isolate or --waypoint");
+    if (session->connection && !has_goal)
+        return fail_usage(call, "--connection needs --reach, --isolate or --waypoint");
     if ((session->via.count != 0) != wanted[WEIR_CHECK_WAYPOINT])
         return fail_usage(call, "--waypoint and --via go together");
     if (session->some_path && !wanted[WEIR_CHECK_REACH])
@@ -231,6 +252,8 @@ static int run(const struct call *call)
          .context = &session.via},
         {"--some-path", .help = "for --reach, one path that arrives is enough",
          .flag = &session.some_path},
+        {"--connection", .help = "a path only arrives if the reply from --to gets back",
+         .flag = &session.connection},
         {"--policy", "FILE", "checks, one a line; repeatable", .each = words_add,
          .context = &session.policies},
         {"--changes", "FILE", "`add` and `delete` lines; check again after each",
@@ -264,7 +287,8 @@ const struct command net_verify_command = {
         "packets, an example, and the path at fault with the lines that decide it. A path\n"
         "arrives where it ends delivered or exited. With no check named, it runs --loops,\n"
         "--blackholes and --multipath. The exit status is 1 if there is a violation, or\n"
-        "with --changes, if there was one at any time.\n",
+        "with --changes, if there was one at any time. Packets for which something unknown\n"
+        "decides are a violation too, marked uncertain: status 0 means proved.\n",
     .example = "weir net verify examples/campus.net --loops\n"
                "weir net verify examples/campus.net --policy examples/campus.policy\n"
                "weir net verify campus.net --isolate --from border:isp --to office --match tcp\n",

@@ -38,6 +38,7 @@ struct question_settings {
 #define QUESTION_OUTPUT(settings)                                                                  \
     {"--memory-limit", "BYTES", "the budget of the question; 2G by default",                       \
      .number = &(settings).memory_limit, .least = 1},                                              \
+    NET_ASSUME((settings).net),                                                                    \
     NET_STRICT((settings).net),                                                                    \
     NET_JSON((settings).net)
 /* clang-format on */

@@ -23,9 +23,9 @@ weir_status question_open(weir_network **network, const struct question_settings
     net.no_lookups = true;
     TRY(net_open(network, &net, error));
     if (model_may_doubt(&(*network)->model))
-        notice("warning: %s is not fully modelled; answers are exact for the model, and findings "
-               "that rest on a doubt say so",
-               path);
+        notice("warning: %s is not fully modelled; findings that rest on a doubt say so", path);
+    if (!net.json)
+        notice_assumed(*network);
     return WEIR_OK;
 }
 
@@ -146,6 +146,11 @@ void violation_summary(struct output *out, const weir_violation *violation)
     output_text(out, "from ");
     print_entry(out, violation->from);
     output_text(out, ": ");
+    if (violation->fate == WEIR_FATE_UNKNOWN) {
+        output_text(out, "not proved, as something is not modelled at ");
+        output_untrusted(out, violation->nodes[0]);
+        return;
+    }
     if (violation->kind == WEIR_CHECK_MULTIPATH) {
         output_text(out, "only some paths arrive; they part at ");
         output_untrusted(out, violation->nodes[0]);

@@ -12,7 +12,7 @@ typedef struct weir_comparison weir_comparison;
 
 /* Both networks must be compiled. If `scope` is NULL or has no entries, each shift is given from
  * where it starts: the node that does something else with the packets, or the port without a link
- * whose inbound filter does. */
+ * whose inbound filter does. With pipelines, it is given from each of those that leads to it. */
 WEIR_API weir_status weir_network_compare(weir_comparison **comparison,
                                           const weir_network *old_network,
                                           const weir_network *new_network, const weir_scope *scope,
@@ -25,6 +25,10 @@ WEIR_API const weir_schema *weir_comparison_schema(const weir_comparison *compar
 /* How many shifts there are. Those that end otherwise come first. */
 WEIR_API size_t weir_comparison_count(const weir_comparison *comparison);
 
+/* Whether the shift depends on something unknown: a pipeline's unknown, or a doubt that its packets
+ * meet in one network only. Its paths may then look alike. */
+WEIR_API bool weir_comparison_uncertain(const weir_comparison *comparison, size_t index);
+
 /* Whether the packet in `key` is one of the shift's. */
 WEIR_API bool weir_comparison_contains(const weir_comparison *comparison, size_t index,
                                        const void *key);
@@ -35,7 +39,7 @@ typedef struct weir_shift {
     weir_entry_point from;
 
     /* Some path ends with a fate, at a node, that none does in the other network. All loops count
-     * as one end. If not, only the way there differs. */
+     * as one end, and headers count where a path arrives. If not, only the way there differs. */
     bool ends_differ;
     unsigned old_fates; /* a bit for each weir_fate that a path has */
     unsigned new_fates;

@@ -7,7 +7,8 @@
  *     for (size_t i = 0; i < weir_verifier_count(verifier); i++)
  *         weir_verifier_describe(verifier, i, &violation, &error);
  *
- * Change the network in any way and run again: only what the changes touch is checked anew.
+ * Packets are named as they enter, whatever nodes do to them later. Change the network in any way
+ * and run again: without pipelines, doubts or replies, only what the changes touch is checked anew.
  *
  * A verifier belongs to one thread at a time, and must be destroyed before its network. Changes to
  * the network wait while one of its calls runs. */
@@ -52,6 +53,9 @@ WEIR_API const char *weir_check_name(weir_check_kind kind);
 typedef struct weir_check {
     weir_check_kind kind;
     bool some_path; /* for reach: one path that arrives is enough */
+    /* For reach, isolate and waypoint: a path goes on with the reply from `to`, and only arrives
+     * where that gets back to the sender. */
+    bool connection;
     weir_scope scope;
     const char *const *to; /* each NODE, NODE:PORT or NODE:local; with none, anywhere */
     size_t to_count;
@@ -99,6 +103,14 @@ typedef enum weir_trend {
 } weir_trend;
 
 WEIR_API weir_trend weir_verifier_trend(const weir_verifier *verifier, size_t index);
+
+/* Whether it depends on something unknown. Either its packets break the check for some values of a
+ * pipeline's unknowns, or its fate is WEIR_FATE_UNKNOWN: they meet a doubt at its node, and so
+ * nothing is proved of them. The trace of its example has the doubt. */
+WEIR_API bool weir_verifier_uncertain(const weir_verifier *verifier, size_t index);
+
+/* Whether its fate and nodes are those of the reply. */
+WEIR_API bool weir_verifier_of_reply(const weir_verifier *verifier, size_t index);
 
 /* Whether the packet in `key` is one of the violation's. */
 WEIR_API bool weir_verifier_contains(const weir_verifier *verifier, size_t index, const void *key);

@@ -25,7 +25,7 @@ struct packet {
     uint16_t next_hop_bits;                 /* 32 or 128; 0 if the next hop is not known */
     uint32_t tunnel_bits;                   /* likewise */
     uint64_t mark;                  /* which Linux keeps while it wraps or unwraps the packet */
-    uint64_t variable_bits; /* for exact questions: see verify/network/rewrites */
+    uint64_t variable_bits;         /* for exact questions: see verify/network/rewrites */
     uint8_t key[WEIR_MAX_KEY_SIZE]; /* only the schema's size is kept */
 };
 

@@ -11,7 +11,8 @@ static void write_path(struct script *script, const weir_trace *trace)
     script_close(script, ']');
 }
 
-static void write_violation(struct script *script, const weir_violation *violation)
+static void write_violation(struct script *script, const weir_violation *violation, bool uncertain,
+                            bool with_trace)
 {
     script_open(script, NULL, '{');
     script_string(script, "check", weir_check_name(violation->kind));
@@ -28,9 +29,11 @@ static void write_violation(struct script *script, const weir_violation *violati
         script_match(script, violation->matches[i]);
     script_close(script, ']');
     script_number(script, "more", violation->more_matches);
-    script_number(script, "uncertain", weir_trace_uncertain(violation->trace));
+    script_number(script, "uncertain", uncertain || weir_trace_uncertain(violation->trace));
     script_packet(script, "packet", violation->key);
     write_path(script, violation->trace);
+    if (with_trace)
+        report_write_trace(script, violation->trace);
     script_close(script, '}');
 }
 
@@ -48,7 +51,8 @@ weir_status report_write_findings(struct script *script, const weir_report *repo
             continue;
         const weir_violation *violation;
         TRY(weir_verifier_describe(verifier, i, &violation, error));
-        write_violation(script, violation);
+        write_violation(script, violation, weir_verifier_uncertain(verifier, i),
+                        model_has_pipelines(&report->network->model));
     }
     script_close(script, ']');
     script_number(script, "findingCount", standing);

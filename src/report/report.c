@@ -32,7 +32,6 @@ weir_status weir_report_create(weir_report **report, const weir_network *network
     options = options ? options : &defaults;
     *report = NULL;
     TRY(network_check_compiled(network, error));
-    TRY(network_refuse_pipelines(network, "a report", error));
     weir_report *made = malloc(sizeof *made);
     if (!made)
         return error_no_memory(error);
@@ -92,6 +91,7 @@ struct behavior_counts *report_counts_of(weir_report *report, weir_behavior beha
 weir_status weir_report_count(weir_report *report, const void *keys, const uint32_t *lengths,
                               size_t count, weir_error *error)
 {
+    TRY(network_refuse_pipelines(report->network, "a ranking by traffic", error));
     size_t key_size = report->examples.size;
     weir_behavior behaviors[BURST];
     for (size_t i = 0; i < count; i++) {
@@ -121,7 +121,10 @@ static weir_status write_page(FILE *file, weir_report *report, weir_verifier *ve
     script_string(&script, "path", report->network_path);
     report_write_fields(&script);
     report_write_model(&script, model);
-    TRY(report_write_behaviors(&script, report, error));
+    if (model_has_pipelines(model))
+        TRY(report_write_examples(&script, report, error));
+    else
+        TRY(report_write_behaviors(&script, report, error));
     if (verifier)
         TRY(report_write_findings(&script, report, verifier, error));
     script_close(&script, '}');

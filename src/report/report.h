@@ -13,6 +13,9 @@
  *     behavior_data.c   writes four behaviors: each of the two routes, permitted or denied
  *     finding_data.c    writes what the verifier found, if there is one
  *
+ * Where nodes are pipelines, trace_data.c takes the place of behavior_data.c. It writes finished
+ * traces of examples, and the page gives no verdict on any other packet.
+ *
  * When the user types a packet to 10.1.2.3, port 23, the page finds the longest prefix and the
  * first matching line by itself. That gives it the path, and also says which behavior this is.
  *
@@ -58,6 +61,9 @@ struct behavior_counts *report_counts_of(weir_report *report, weir_behavior beha
 void report_write_fields(struct script *script);
 void report_write_model(struct script *script, const struct model *model);
 weir_status report_write_behaviors(struct script *script, weir_report *report, weir_error *error);
+void report_write_trace(struct script *script, const weir_trace *trace);
+weir_status report_write_examples(struct script *script, const weir_report *report,
+                                  weir_error *error);
 weir_status report_write_findings(struct script *script, const weir_report *report,
                                   weir_verifier *verifier, weir_error *error);
 

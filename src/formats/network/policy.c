@@ -90,9 +90,13 @@ static weir_status read_statement(struct statement *statement, weir_origin origi
                          "expected `loops`, `blackholes`, `multipath`, `reach`, `isolate` or "
                          "`waypoint`, not '%.*s'",
                          SPAN_ARGS(word));
-    TRY(read_clauses(statement, next, error));
+    /* It comes first, so that a node may have this name. */
+    const char *rest = next;
+    bool connection = span_is(scan_word(&rest), "connection");
+    TRY(read_clauses(statement, connection ? rest : next, error));
     weir_check check = {.kind = kind,
                         .some_path = statement->some_path,
+                        .connection = connection,
                         .scope = {statement->names[FROM].items,
                                   statement->names[FROM].count,
                                   statement->matches[0].items,

@@ -155,10 +155,10 @@ void explore(struct exploration *exploration, struct space *space, const struct 
 }
 
 struct state *exploration_start(struct exploration *exploration, struct space *space,
-                                const struct pipeline *pipeline)
+                                const struct pipeline *pipeline, unsigned side)
 {
     *exploration = (struct exploration){.domain = DIAGRAM_ALL, .arrivals = DIAGRAM_NONE};
-    side_init(&exploration->side, space, pipeline, 0);
+    side_init(&exploration->side, space, pipeline, side);
     struct state *state = space->failed ? NULL : state_at_entry(&exploration->side);
     for (size_t slot = 0; state && slot < exploration->side.slot_count; slot++)
         state->fields[slot] = space->zero;

@@ -67,7 +67,7 @@ struct exploration {
 /* The same as explore(), in two steps, for packets that an earlier device has rewritten. The first
  * gives a state of zeros to fill in, or NULL on failure. The second takes it over. */
 struct state *exploration_start(struct exploration *exploration, struct space *space,
-                                const struct pipeline *pipeline);
+                                const struct pipeline *pipeline, unsigned side);
 void explore_from(struct exploration *exploration, const struct pipeline_table *entry,
                   struct state *state, diagram set);
 

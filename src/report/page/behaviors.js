@@ -12,7 +12,7 @@ class Behaviors {
     });
     this.routings = new Map();
     for (const interval of network.intervals.flat()) this.addInterval(interval);
-    this.all = data.behaviors.map((behavior) => ({
+    this.all = (data.behaviors ?? []).map((behavior) => ({
       packets: 0,
       ...behavior,
       id: BigInt(behavior.id).toString(),

@@ -88,7 +88,8 @@ class Details {
     );
     const visits = [...trace.visits.values()];
     if (trace.entry.node === NONE) visits.sort((a, b) => !a.fates.size - !b.fates.size);
-    fillGradually(byId("visits"), visits, (visit) => this.visitElement(visit, trace.packet));
+    if (trace.paths) fill(byId("visits"), recordedElements(trace, this.fields, this.onOpen));
+    else fillGradually(byId("visits"), visits, (visit) => this.visitElement(visit, trace.packet));
     this.showCommand(trace);
   }
 

@@ -3,6 +3,7 @@
 // How each fate is colored.
 const TONES = new Map([
   ["loop", "loop"],
+  ["unknown", "uncertain"],
   ["no-route", "lost"],
   ["dropped", "lost"],
   ["denied-in", "denied"],

@@ -23,8 +23,8 @@ function firstDestination(match, { family, low, high }) {
 }
 
 class Findings {
-  constructor({ findings = [] }, network, fields) {
-    Object.assign(this, { network, fields });
+  constructor({ findings = [], examples }, network, fields) {
+    Object.assign(this, { network, fields, recorded: Boolean(examples) });
     this.all = findings.map((finding, index) => {
       const node = network.nodeIds.get(finding.node);
       return {
@@ -61,6 +61,7 @@ class Findings {
 
   // False only if no packet for `range` could end as the finding says, whatever the ACLs do.
   routesAllow({ entry, check, fate, nodes }, range) {
+    if (this.recorded || fate === "unknown") return true;
     const intervals = this.network.intervals[range.family];
     const [first, last] = [range.low, range.high].map((end) => rangeIndex(intervals, end));
     if (last - first >= MOST_TRACES) return true;

@@ -5,6 +5,7 @@ const TABS = ["findings", "behaviors", "nodes"];
 const NODES_IN_OTHER_TABS = 3;
 
 function behaviorItems(page, query) {
+  if (page.examples) return exampleItems(page, query);
   const { behaviors, network, fields, traffic, listEntry } = page;
   const within = parseRange(query);
   if (query && !within)

@@ -9,6 +9,8 @@ class Page {
     const fields = (this.fields = new Fields(data));
     this.behaviors = new Behaviors(data, network);
     this.findings = new Findings(data, network, fields);
+    this.examples = data.examples && new Examples(data, network, fields, this.findings);
+    if (this.examples) fill(byId("behaviors-tab"), "Examples");
     this.traffic = { all: data.packetCount, most: this.behaviors.all[0]?.packets };
     this.usualEntry = { node: data.fromNode, port: data.fromPort };
 
@@ -65,6 +67,8 @@ class Page {
     const [finding] = this.findings.all;
     if (finding)
       return { tab: "findings", ...this.stateFor(finding.packet, finding.entry, finding) };
+    const [example] = this.examples?.all ?? [];
+    if (example) return { tab: "behaviors", ...this.stateFor(example.packet, example.entry, null) };
     const [first] = this.behaviors.all;
     const packet = (first && this.behaviors.packetFor(first)) ?? Packet.ordinary(IPV4, 0n);
     return { tab: "behaviors", ...this.stateFor(packet, this.usualEntry, null) };
@@ -141,14 +145,29 @@ class Page {
     if (question !== this.question) this.showPacket(state);
     this.question = question;
     this.opened = this.network.nodeIds.get(state.node) ?? NONE;
-    this.nodePanel.show(this.opened, this.trace?.packet);
+    this.nodePanel.show(this.opened, this.examples ? null : this.trace?.packet);
     this.list.show(state.tab, state.search ?? "");
     const { trace, opened } = this;
     const fault = this.finding?.path ?? [];
     this.map.show({ trace, fault, opened, layout: state.layout, view: state.view });
   }
 
+  showRecorded(state) {
+    const { packet, entry, problem } = this.form.show(state);
+    const chosen = this.findings.all[state.finding - 1];
+    this.example = !problem && this.examples.find(packet, entry, chosen);
+    this.finding = this.example === chosen ? chosen : null;
+    this.trace = this.example ? new RecordedTrace(this.network, this.example) : null;
+    const untraced = "This page has only the traces in its lists. The command traces any packet.";
+    if (this.trace) this.details.show(this.trace);
+    else this.details.showProblem(problem ?? untraced);
+    if (!problem) this.details.showCommand({ packet, entry });
+    fill(byId("finding"), this.finding && findingHeading(this.finding));
+    fill(byId("behavior"), this.example && !this.finding && exampleHeading(this.example));
+  }
+
   showPacket(state) {
+    if (this.examples) return this.showRecorded(state);
     const { packet, entry, problem } = this.form.show(state);
     this.trace = problem ? null : new Trace(this.network, packet, entry);
     this.behavior = this.trace && this.behaviors.of(packet);

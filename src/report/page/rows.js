@@ -80,6 +80,7 @@ function behaviorHeading(behaviors, behavior, traffic) {
 
 function findingSummary({ check, node, port, fate, nodes }) {
   const from = `From ${node}${port === null ? "" : `:${port}`}`;
+  if (fate === "unknown") return `${from}, not proved, as something is not modelled at ${nodes[0]}`;
   if (check === "multipath") return `${from}, only some paths arrive; they part at ${nodes[0]}`;
   if (fate === "loop") return `${from}, packets circle through ${someOf(nodes, 6)}`;
   return `${from}, ${fate} at ${nodes[0]}`;

@@ -8,7 +8,7 @@
 //   loops, ends, uncertain
 
 // From the most alarming.
-const FATES = ["loop", "no-route", "dropped", "denied-in", "denied-out", "delivered", "exited"];
+const FATES = "loop unknown no-route dropped denied-in denied-out delivered exited".split(" ");
 
 function decide(acl, packet) {
   for (const line of acl.lines) {
@@ -25,9 +25,11 @@ function denyingAcls(network, packet) {
 
 class Trace {
   // With `filtered` false it ignores the ACLs, and so has every path that the routes allow.
-  constructor(network, packet, entry, { filtered = true } = {}) {
+  // One that is `recorded` starts empty: see examples.js.
+  constructor(network, packet, entry, { filtered = true, recorded = false } = {}) {
     Object.assign(this, { network, packet, entry, filtered });
     Object.assign(this, { visits: new Map(), decisions: new Map() });
+    if (recorded) return;
     const routes = network.routesFor(packet);
     this.queue = [];
     if (entry.node === NONE) network.nodes.forEach((_, node) => this.arrive(node, NONE));
@@ -53,8 +55,7 @@ class Trace {
     return this.decisions.get(acl);
   }
 
-  // Whether it gets past the inbound filter.
-  arrive(node, port) {
+  visitAt(node) {
     if (!this.visits.has(node))
       this.visits.set(node, {
         node,
@@ -63,7 +64,12 @@ class Trace {
         fates: new Set(),
         doubts: new Set(),
       });
-    const visit = this.visits.get(node);
+    return this.visits.get(node);
+  }
+
+  // Whether it gets past the inbound filter.
+  arrive(node, port) {
+    const visit = this.visitAt(node);
     const filter = this.cross(visit, port, INBOUND);
     if (port !== NONE) visit.arrivals.set(port, filter);
     if (filter && !filter.permit) {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "verify/network/families.h"
+#include "verify/network/rewrites/rewrites.h"
 
 /* In a fixed order, so that two comparisons cannot wait for each other behind writers. */
 static void lock_both(const weir_network *a, const weir_network *b)
@@ -20,8 +21,8 @@ static void unlock_both(const weir_network *a, const weir_network *b)
         network_unlock(b);
 }
 
-static void start_side(struct question *question, struct side *side, const weir_network *network,
-                       const struct model *other)
+static void start_side(struct question *question, struct compared_side *side,
+                       const weir_network *network, const struct model *other)
 {
     const struct model *model = &network->model;
     struct arena *arena = &question->arena;
@@ -45,35 +46,42 @@ static void start_side(struct question *question, struct side *side, const weir_
                             name_of(symbols_name(&model->ports, port)));
 }
 
-static void add_entry(weir_comparison *comparison, size_t s, struct place place, bool own_filter)
+static void add_entry(weir_comparison *comparison, size_t s, struct place place,
+                      struct joint_entry entry)
 {
-    const struct side *side = &comparison->sides[s];
-    struct joint_entry entry = {.own_filter = own_filter};
+    const struct compared_side *side = &comparison->sides[s];
     entry.places[s] = place;
     entry.places[!s] = (struct place){side->other_nodes[place.node],
                                       place.port == NO_ID ? NO_ID : side->other_ports[place.port]};
     QUESTION_ADD(&comparison->question, comparison->entries, entry);
 }
 
-static bool is_linked(const struct model *model, uint32_t port)
+static bool is_inner(const struct model *model, uint32_t port)
 {
-    return port != NO_ID && model_port(model, port)->peer_count;
+    return port != NO_ID && !port_is_edge(model, port);
 }
 
-static void add_every_entry(weir_comparison *comparison, size_t s)
+static bool has_pipelines(const weir_network *const *networks)
 {
-    const struct side *side = &comparison->sides[s];
+    return model_has_pipelines(&networks[OLD]->model) || model_has_pipelines(&networks[NEW]->model);
+}
+
+static void add_every_entry(weir_comparison *comparison, size_t s, bool by_class)
+{
+    const struct compared_side *side = &comparison->sides[s];
     const struct model *model = &side->network->model;
     const struct model *other = &comparison->sides[!s].network->model;
+    bool may_doubt = by_class && (model_may_doubt(model) || model_may_doubt(other));
     for (uint32_t node = 0; node < model->nodes.count; node++)
-        if (s == OLD || side->other_nodes[node] == NO_ID)
-            add_entry(comparison, s, (struct place){node, NO_ID}, false);
+        if ((s == OLD || side->other_nodes[node] == NO_ID) &&
+            !node_is_table(model_node(model, node)))
+            add_entry(comparison, s, (struct place){node, NO_ID}, (struct joint_entry){0});
     for (uint32_t port = 0; port < model->ports.count; port++) {
         uint32_t counterpart = side->other_ports[port];
-        if ((s == OLD || counterpart == NO_ID) &&
-            !(is_linked(model, port) && is_linked(other, counterpart)))
+        bool inner = is_inner(model, port) && is_inner(other, counterpart);
+        if ((s == OLD || counterpart == NO_ID) && (!inner || may_doubt))
             add_entry(comparison, s, (struct place){symbols_scope(&model->ports, port), port},
-                      true);
+                      (struct joint_entry){.own_filter = true, .only_doubts = inner});
     }
 }
 
@@ -81,11 +89,11 @@ static weir_status add_given_entry(weir_comparison *comparison, const char *text
 {
     struct place place;
     if (place_find(&comparison->sides[OLD].network->model, text, false, &place, NULL) == WEIR_OK) {
-        add_entry(comparison, OLD, place, false);
+        add_entry(comparison, OLD, place, (struct joint_entry){0});
         return WEIR_OK;
     }
     TRY(place_find(&comparison->sides[NEW].network->model, text, false, &place, error));
-    add_entry(comparison, NEW, place, false);
+    add_entry(comparison, NEW, place, (struct joint_entry){0});
     return WEIR_OK;
 }
 
@@ -111,31 +119,44 @@ static void compare_by_class(weir_comparison *comparison, struct fecs *fecs)
     }
 }
 
+static void compare_without_rewrites(weir_comparison *comparison)
+{
+    struct question *question = &comparison->question;
+    struct forwarding *old = &comparison->sides[OLD].forwarding;
+    struct forwarding *new = &comparison->sides[NEW].forwarding;
+    forwarding_read_acls(old, NULL);
+    forwarding_read_acls(new, old);
+    forwarding_read_doubts(old);
+    forwarding_read_doubts(new);
+    struct fecs fecs = fecs_start(question);
+    fecs_add_both(&fecs, &old->model->rib, &new->model->rib);
+    struct workload workload = {new->model, fecs.all.count, 1};
+    if (!families_attempt(question, workload, comparison_add_fec, comparison))
+        compare_by_class(comparison, &fecs);
+    fecs_destroy(&fecs);
+}
+
 static weir_status compare(weir_comparison *comparison, const weir_network *const *networks,
                            const weir_scope *scope, weir_error *error)
 {
     struct question *question = &comparison->question;
+    bool by_class = !has_pipelines(networks);
+    if (!by_class)
+        question_order_for_rewrites(question);
+    comparison->stated =
+        scope_states(scope, &networks[OLD]->model) & scope_states(scope, &networks[NEW]->model);
     comparison->names.memory = &question->memory;
     comparison->names.size = sizeof(struct shift_name);
     for (size_t s = 0; s < SIDES; s++)
         start_side(question, &comparison->sides[s], networks[s], &networks[!s]->model);
     TRY(question_status(question, error));
-    struct forwarding *old = &comparison->sides[OLD].forwarding;
-    forwarding_read_acls(old, NULL);
-    forwarding_read_acls(&comparison->sides[NEW].forwarding, old);
     TRY(question_scope(question, scope, &comparison->scope, error));
     comparison->entries_given = scope->from_count != 0;
     for (size_t i = 0; i < scope->from_count; i++)
         TRY(add_given_entry(comparison, scope->from[i], error));
     for (size_t s = 0; s < SIDES && !scope->from_count; s++)
-        add_every_entry(comparison, s);
-
-    struct fecs fecs = fecs_start(question);
-    fecs_add_both(&fecs, &networks[OLD]->model.rib, &networks[NEW]->model.rib);
-    struct workload workload = {&networks[NEW]->model, fecs.all.count, 1};
-    if (!families_attempt(question, workload, comparison_add_fec, comparison))
-        compare_by_class(comparison, &fecs);
-    fecs_destroy(&fecs);
+        add_every_entry(comparison, s, by_class);
+    (by_class ? compare_without_rewrites : compare_with_rewrites)(comparison);
     if (comparison->shifts.count)
         qsort(comparison->shifts.items, comparison->shifts.count, sizeof(struct shift),
               compare_shifts);
@@ -171,9 +192,6 @@ weir_status weir_network_compare(weir_comparison **comparison, const weir_networ
                                  const weir_network *new_network, const weir_scope *scope,
                                  const weir_question_options *options, weir_error *error)
 {
-    *comparison = NULL;
-    TRY(network_refuse_pipelines(old_network, "a comparison", error));
-    TRY(network_refuse_pipelines(new_network, "a comparison", error));
     return comparison_create(comparison, old_network, new_network, scope, options,
                              USUAL_FAMILY_COSTS, error);
 }
@@ -202,6 +220,11 @@ size_t weir_comparison_count(const weir_comparison *comparison)
     return comparison->shifts.count;
 }
 
+bool weir_comparison_uncertain(const weir_comparison *comparison, size_t index)
+{
+    return index < comparison->shifts.count && comparison->shifts.items[index].name.uncertain;
+}
+
 bool weir_comparison_contains(const weir_comparison *comparison, size_t index, const void *key)
 {
     return index < comparison->shifts.count &&
@@ -210,7 +233,7 @@ bool weir_comparison_contains(const weir_comparison *comparison, size_t index, c
 
 /* One side's view of what the example does on the other. */
 struct contrast {
-    const struct side *side;
+    const struct compared_side *side;
     const struct paths *other; /* it has no nodes if that side lacks the entry */
 };
 
@@ -247,7 +270,7 @@ static void trace_both(weir_comparison *comparison, struct shift_name name)
             picker_start(&pickers[s], &comparison->sides[s].decisions, comparison->evidence.key,
                          places[s]);
     for (size_t s = 0; s < SIDES && !comparison->question.failed; s++) {
-        struct contrast contrast = {&comparison->sides[s], &pickers[!s].graph};
+        struct contrast contrast = {&comparison->sides[s], &pickers[!s].tracer.graph};
         if (places[s].node == NO_ID)
             continue;
         if ((name.fates[s] & ~name.fates[!s]) >> WEIR_FATE_LOOP & 1)
@@ -269,7 +292,7 @@ static weir_status describe(weir_comparison *comparison, const struct shift *shi
         TRY(question_check_unchanged(comparison->sides[s].network,
                                      comparison->sides[s].changes_seen, error));
     diagram_tidy(&comparison->question.store);
-    if (evidence_describe(evidence, &comparison->question, shift->packets))
+    if (evidence_describe(evidence, &comparison->question, shift->packets, comparison->stated))
         trace_both(comparison, shift->name);
     const struct place *places = comparison->entries.items[shift->name.entry].places;
     size_t s =

@@ -12,7 +12,7 @@
 enum { OLD, NEW, SIDES };
 
 /* One network, with the numbers that its nodes and ports have in the other, or NO_ID. */
-struct side {
+struct compared_side {
     const weir_network *network;
     uint64_t changes_seen;
     struct forwarding forwarding;
@@ -27,12 +27,14 @@ struct side {
 /* An entry in both networks. Where one lacks the node or the port, it has NO_ID. */
 struct joint_entry {
     struct place places[SIDES];
-    bool own_filter; /* only what its inbound filter does counts */
+    bool own_filter;  /* only what its inbound filter does counts */
+    bool only_doubts; /* likewise, those of its port */
 };
 
 /* 32-bit words, in the order of sorting. */
 struct shift_name {
     uint32_t same_ends;
+    uint32_t uncertain;
     uint32_t entry;
     uint32_t fates[SIDES];
 };
@@ -51,8 +53,9 @@ struct named_move {
 
 struct weir_comparison {
     struct question question;
-    struct side sides[SIDES];
+    struct compared_side sides[SIDES];
     diagram scope;
+    unsigned stated; /* see stated_bit() */
     bool entries_given;
     LIST(struct joint_entry) entries;
     struct rows names;
@@ -71,9 +74,16 @@ weir_status comparison_create(weir_comparison **comparison, const weir_network *
                               weir_error *error);
 
 /* Whether a move of `side` and one of the other side are the same. */
-bool side_moves_match(const struct side *side, struct move own, struct move other);
+bool side_moves_match(const struct compared_side *side, struct move own, struct move other);
 
 /* Adds the shifts within one class to the comparison in `context`. */
 void comparison_add_fec(void *context, const struct fecs *fecs, struct fec *fec);
+
+/* Adds the packets of `shifted`, told apart by their fates and by whether they end otherwise. */
+void comparison_add_shifts(weir_comparison *comparison, struct shift_name name, diagram shifted,
+                           diagram other_ends, diagram fates[SIDES][FATE_COUNT]);
+
+/* Adds all the shifts, where either network has pipelines. See rewrites/stop_compare.c. */
+void compare_with_rewrites(weir_comparison *comparison);
 
 #endif

@@ -3,12 +3,12 @@
 
 #include "verify/network/compare.h"
 
-static bool is_same_port(const struct side *side, uint32_t own, uint32_t other)
+static bool is_same_port(const struct compared_side *side, uint32_t own, uint32_t other)
 {
     return own == NO_ID || other == NO_ID ? own == other : side->other_ports[own] == other;
 }
 
-bool side_moves_match(const struct side *side, struct move own, struct move other)
+bool side_moves_match(const struct compared_side *side, struct move own, struct move other)
 {
     return own.fate == other.fate && is_same_port(side, own.out_port, other.out_port) &&
            is_same_port(side, own.next_port, other.next_port);
@@ -83,8 +83,8 @@ static diagram compare_nodes(weir_comparison *comparison, uint32_t old_node, uin
 /* Fills in `diverging` on both sides. True if any node has such packets. */
 static bool find_divergence(weir_comparison *comparison)
 {
-    struct side *old = &comparison->sides[OLD];
-    struct side *new = &comparison->sides[NEW];
+    struct compared_side *old = &comparison->sides[OLD];
+    struct compared_side *new = &comparison->sides[NEW];
     bool any = false;
     for (uint32_t node = 0; node < old->forwarding.node_count; node++) {
         old->diverging[node] = compare_nodes(comparison, node, old->other_nodes[node]);
@@ -117,7 +117,8 @@ static diagram find_shifted(weir_comparison *comparison, const struct joint_entr
 }
 
 /* Fills in the side's `ends` but for loops, and `fates`, for `packets` from `entry`. */
-static void find_ends(struct side *side, struct place entry, diagram packets, diagram *fates)
+static void find_ends(struct compared_side *side, struct place entry, diagram packets,
+                      diagram *fates)
 {
     struct forwarding *forwarding = &side->forwarding;
     struct diagram_store *store = &forwarding->question->store;
@@ -154,7 +155,7 @@ static diagram find_other_ends(weir_comparison *comparison, diagram fates[SIDES]
     for (size_t fate = 0; fate < FATE_COUNT; fate++)
         found = diagram_or(store, found, diagram_differ(store, fates[OLD][fate], fates[NEW][fate]));
     for (size_t s = 0; s < SIDES; s++) {
-        const struct side *side = &comparison->sides[s];
+        const struct compared_side *side = &comparison->sides[s];
         for (size_t i = 0; i < (size_t)side->forwarding.node_count * FATE_COUNT; i++) {
             if (side->ends[i] == DIAGRAM_NONE)
                 continue;
@@ -184,25 +185,55 @@ static void add_shift(weir_comparison *comparison, struct shift_name name, diagr
     question_hold(question, all, diagram_or(&question->store, *all, packets));
 }
 
-static void add_entry(weir_comparison *comparison, uint32_t entry, diagram shifted)
+void comparison_add_shifts(weir_comparison *comparison, struct shift_name name, diagram shifted,
+                           diagram other_ends, diagram fates[SIDES][FATE_COUNT])
 {
     struct question *question = &comparison->question;
-    diagram fates[SIDES][FATE_COUNT];
-    for (size_t s = 0; s < SIDES; s++)
-        find_ends(&comparison->sides[s], comparison->entries.items[entry].places[s], shifted,
-                  fates[s]);
-    diagram other_ends = find_other_ends(comparison, fates);
     while (question_has_keys(question, shifted) && !question->failed) {
         diagram alike = shifted;
-        struct shift_name name = {!question_prefer(question, &alike, other_ends), entry, {0}};
-        for (size_t s = 0; s < SIDES; s++)
+        name.same_ends = !question_prefer(question, &alike, other_ends);
+        for (size_t s = 0; s < SIDES; s++) {
+            name.fates[s] = 0;
             for (size_t fate = 0; fate < FATE_COUNT; fate++)
                 name.fates[s] |= (uint32_t)question_prefer(question, &alike, fates[s][fate])
                                  << fate;
+        }
         if (!question->failed)
             add_shift(comparison, name, alike);
         shifted = diagram_minus(&question->store, shifted, alike);
     }
+}
+
+static void add_entry(weir_comparison *comparison, struct shift_name name, diagram shifted)
+{
+    if (!question_has_keys(&comparison->question, shifted))
+        return;
+    diagram fates[SIDES][FATE_COUNT];
+    for (size_t s = 0; s < SIDES; s++)
+        find_ends(&comparison->sides[s], comparison->entries.items[name.entry].places[s], shifted,
+                  fates[s]);
+    comparison_add_shifts(comparison, name, shifted,
+                          name.uncertain ? DIAGRAM_ALL : find_other_ends(comparison, fates), fates);
+}
+
+/* The packets from the entry that meet a doubt on one side only. */
+static diagram find_doubted(weir_comparison *comparison, const struct joint_entry *entry)
+{
+    struct doubt_view views[SIDES];
+    if (!comparison->sides[OLD].forwarding.doubts.count &&
+        !comparison->sides[NEW].forwarding.doubts.count)
+        return DIAGRAM_NONE;
+    for (size_t s = 0; s < SIDES; s++) {
+        struct compared_side *side = &comparison->sides[s];
+        views[s] = (struct doubt_view){&side->forwarding, .entry = entry->places[s]};
+        if (entry->own_filter && entry->places[s].port == NO_ID)
+            views[s].entry.node = NO_ID;
+        if (!comparison->entries_given || entry->places[s].node == NO_ID)
+            continue;
+        forwarding_follow(&side->forwarding, entry->places[s], DIAGRAM_ALL, NULL, side->reaching);
+        views[s].reaching = side->reaching;
+    }
+    return doubts_unshared(&comparison->question, views);
 }
 
 void comparison_add_fec(void *context, const struct fecs *fecs, struct fec *fec)
@@ -219,9 +250,11 @@ void comparison_add_fec(void *context, const struct fecs *fecs, struct fec *fec)
         for (size_t s = 0; s < SIDES; s++)
             forwarding_pull_back(&comparison->sides[s].forwarding, comparison->sides[s].diverging);
     for (uint32_t i = 0; i < comparison->entries.count && !question->failed; i++) {
-        diagram shifted = diagram_and(&question->store, scope,
-                                      find_shifted(comparison, &comparison->entries.items[i]));
-        if (question_has_keys(question, shifted))
-            add_entry(comparison, i, shifted);
+        const struct joint_entry *entry = &comparison->entries.items[i];
+        if (!entry->only_doubts)
+            add_entry(comparison, (struct shift_name){.entry = i},
+                      diagram_and(&question->store, scope, find_shifted(comparison, entry)));
+        add_entry(comparison, (struct shift_name){.uncertain = true, .entry = i},
+                  diagram_and(&question->store, scope, find_doubted(comparison, entry)));
     }
 }

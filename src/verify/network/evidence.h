@@ -2,6 +2,7 @@
 #ifndef WEIR_VERIFY_NETWORK_EVIDENCE_H
 #define WEIR_VERIFY_NETWORK_EVIDENCE_H
 
+#include "network/tracer.h"
 #include "verify/network/decisions.h"
 
 /* All zeros is empty. Its parts last until it is cleared. */
@@ -17,17 +18,20 @@ struct evidence {
 void evidence_clear(struct evidence *evidence);
 
 /* Starts over with the matches and an example of `set`, which has packets or has failed. False if
- * the question has failed. */
-bool evidence_describe(struct evidence *evidence, struct question *question, diagram set);
+ * the question has failed. The example has zeros in the fields that are not `stated`. */
+bool evidence_describe(struct evidence *evidence, struct question *question, diagram set,
+                       unsigned stated);
 
 /* Chooses among the paths of one packet. */
 struct picker {
     struct decisions *decisions;
     struct place entry;
-    struct paths graph;
+    struct tracer tracer; /* only its graph, unless there are pipelines */
+    uint32_t entry_stop;
+    bool connection; /* set it to trace the replies too */
     struct arena arena;
     LIST(size_t) moves;
-    struct search_mark *search_marks; /* by node */
+    struct search_mark *search_marks; /* by stop */
     uint32_t *queue;
 };
 

@@ -5,7 +5,7 @@ enum { MOST_SCRATCH_NODES = 1 << 15 };
 
 diagram *forwarding_sets(struct forwarding *forwarding)
 {
-    return arena_alloc(&forwarding->question->arena, forwarding->node_count, sizeof(diagram));
+    return arena_alloc(forwarding->arena, forwarding->node_count, sizeof(diagram));
 }
 
 void forwarding_clear(const struct forwarding *forwarding, diagram *sets)
@@ -14,19 +14,10 @@ void forwarding_clear(const struct forwarding *forwarding, diagram *sets)
         sets[node] = DIAGRAM_NONE;
 }
 
-void forwarding_init(struct forwarding *forwarding, struct question *question,
-                     const weir_network *network)
+void forwarding_allocate(struct forwarding *forwarding, struct arena *arena, uint32_t nodes)
 {
-    struct arena *arena = &question->arena;
-    uint32_t nodes = network->model.nodes.count;
-    uint32_t acls = network->model.acls.count;
-    *forwarding = (struct forwarding){.question = question,
-                                      .network = network,
-                                      .model = &network->model,
-                                      .node_count = nodes,
-                                      .acl_count = acls};
-    forwarding->permitted = arena_alloc(arena, acls, sizeof(diagram));
-    forwarding->narrowed = arena_alloc(arena, acls, sizeof(diagram));
+    forwarding->arena = arena;
+    forwarding->node_count = nodes;
     forwarding->first_arc = arena_alloc(arena, (size_t)nodes + 1, sizeof(size_t));
     forwarding->order = arena_alloc(arena, nodes, sizeof(uint32_t));
     forwarding->marks = arena_alloc(arena, nodes, 1);
@@ -38,6 +29,18 @@ void forwarding_init(struct forwarding *forwarding, struct question *question,
     forwarding->scratch = forwarding_sets(forwarding);
     forwarding->leaves = (size_t)1 << bit_length(nodes);
     forwarding->unions = arena_alloc(arena, 2 * forwarding->leaves, sizeof(diagram));
+}
+
+void forwarding_init(struct forwarding *forwarding, struct question *question,
+                     const weir_network *network)
+{
+    struct arena *arena = &question->arena;
+    uint32_t acls = network->model.acls.count;
+    *forwarding = (struct forwarding){
+        .question = question, .network = network, .model = &network->model, .acl_count = acls};
+    forwarding->permitted = arena_alloc(arena, acls, sizeof(diagram));
+    forwarding->narrowed = arena_alloc(arena, acls, sizeof(diagram));
+    forwarding_allocate(forwarding, arena, network->model.nodes.count);
     for (uint32_t acl = 0; forwarding->permitted && acl < acls; acl++)
         forwarding->permitted[acl] = DIAGRAM_NONE;
 }
@@ -47,6 +50,8 @@ void forwarding_destroy(struct forwarding *forwarding)
     if (!forwarding->question)
         return;
     struct memory *memory = &forwarding->question->memory;
+    LIST_FREE(memory, forwarding->standing);
+    LIST_FREE(memory, forwarding->doubts);
     LIST_FREE(memory, forwarding->arcs);
     LIST_FREE(memory, forwarding->loops);
     LIST_FREE(memory, forwarding->members);
@@ -111,7 +116,7 @@ void forwarding_read_acls(struct forwarding *forwarding, const struct forwarding
 
 diagram forwarding_narrow(struct forwarding *forwarding, diagram set)
 {
-    if (diagram_is_constant(set))
+    if (diagram_is_constant(set) || !forwarding->fec)
         return set;
     return diagram_restrict(&forwarding->question->store, set,
                             fec_destinations(forwarding->fecs, forwarding->fec));
@@ -119,7 +124,7 @@ diagram forwarding_narrow(struct forwarding *forwarding, diagram set)
 
 diagram forwarding_widen(struct forwarding *forwarding, diagram set)
 {
-    if (set == DIAGRAM_NONE)
+    if (set == DIAGRAM_NONE || !forwarding->fec)
         return set;
     return diagram_and(&forwarding->question->store, set,
                        fec_destinations(forwarding->fecs, forwarding->fec));
@@ -217,7 +222,7 @@ static void add_family_arcs(struct forwarding *forwarding, enum family family)
 }
 
 /* A search in depth. Every cycle has a node that is met again while it is open. */
-static void order_nodes(struct forwarding *forwarding)
+void forwarding_order(struct forwarding *forwarding)
 {
     uint8_t *marks = memset(forwarding->marks, 0, forwarding->node_count);
     size_t *cursors = memcpy(forwarding->cursors, forwarding->first_arc,
@@ -262,6 +267,7 @@ bool forwarding_enter(struct forwarding *forwarding, const struct fecs *fecs, st
         add_family_arcs(forwarding, fec->family);
     else
         add_class_arcs(forwarding, routing);
-    order_nodes(forwarding);
+    forwarding_order(forwarding);
+    forwarding_meet_doubts(forwarding);
     return !forwarding->question->failed;
 }

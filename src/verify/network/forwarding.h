@@ -6,11 +6,14 @@
  * class they are all constants, and the work is that of following one packet. None is pinned.
  *
  * The class may also be a whole family (families.h). Then the sets hold the destinations for which
- * a node makes the move, and a node may have several arcs for one move. */
+ * a node makes the move, and a node may have several arcs for one move.
+ *
+ * A graph of stops (rewrites/rewrites.h) has no class, and calls each stop a node. */
 #ifndef WEIR_VERIFY_NETWORK_FORWARDING_H
 #define WEIR_VERIFY_NETWORK_FORWARDING_H
 
 #include "network/paths.h"
+#include "verify/network/doubted.h"
 #include "verify/network/fec.h"
 
 struct arc {
@@ -28,16 +31,19 @@ struct loop {
 
 struct forwarding {
     struct question *question;
+    struct arena *arena; /* of the arrays by node */
     const weir_network *network;
     const struct model *model;
     uint32_t node_count;
     uint32_t acl_count; /* at the start; no filter can use a later one */
     diagram *permitted; /* by ACL, in any class; pinned */
+    LIST(struct standing_doubt) standing;
 
     const struct fecs *fecs;
     struct fec *fec;
     diagram *narrowed; /* `permitted` in this class, or DIAGRAM_FAILED until it is asked for */
     LIST(struct arc) arcs;
+    LIST(struct met_doubt) doubts;
     size_t *first_arc;  /* by node, and one more; an arc for a missing route comes first */
     uint32_t *order;    /* each node after those that it leads to, but for cycles */
     void *marks;        /* a byte for each node, for the sweep that is going on */
@@ -61,6 +67,10 @@ struct forwarding {
 void forwarding_init(struct forwarding *forwarding, struct question *question,
                      const weir_network *network);
 void forwarding_destroy(struct forwarding *forwarding);
+
+/* For a graph whose owner lists the arcs: the first makes the arrays, and the second follows it. */
+void forwarding_allocate(struct forwarding *forwarding, struct arena *arena, uint32_t nodes);
+void forwarding_order(struct forwarding *forwarding);
 
 /* Reads one ACL anew, and returns the packets whose verdict has changed. */
 diagram forwarding_read_acl(struct forwarding *forwarding, uint32_t acl);
@@ -88,7 +98,7 @@ diagram forwarding_widen(struct forwarding *forwarding, diagram set);
 diagram forwarding_permitted(struct forwarding *forwarding, uint32_t port,
                              weir_direction direction);
 
-/* An array of sets by node, which lasts as long as the question. */
+/* An array of sets by node, which lasts as long as the others. */
 diagram *forwarding_sets(struct forwarding *forwarding);
 void forwarding_clear(const struct forwarding *forwarding, diagram *sets);
 
@@ -106,7 +116,8 @@ void forwarding_find_endless(struct forwarding *forwarding, diagram *sets);
 /* Shows that a sweep goes on. How long it takes is not known beforehand. */
 static inline void forwarding_tick(struct forwarding *forwarding)
 {
-    if (forwarding->fec->routings[0] == MIXED_ROUTING && ++forwarding->visits % 256 == 0)
+    if (forwarding->fec && forwarding->fec->routings[0] == MIXED_ROUTING &&
+        ++forwarding->visits % 256 == 0)
         progress_tell(forwarding->question->progress, "following routes", forwarding->visits, 0);
 }
 

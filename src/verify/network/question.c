@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "network/routing.h"
+#include "pipeline/symbolic/space.h"
 
 enum { DEFAULT_MEMORY_LIMIT = 2000000000, DEFAULT_MAX_MATCHES = 8 };
 
@@ -11,6 +12,20 @@ static weir_status over_budget(const struct memory *memory, weir_error *error)
     return error_set(error, WEIR_ERROR_MEMORY,
                      "no answer: the question ran out of memory, with a budget of %zu bytes",
                      memory->limit);
+}
+
+void question_order(struct question *question, const weir_field *order, size_t count)
+{
+    struct header_space *space = &question->space;
+    struct diagram_store *store = &question->store;
+    header_space_init(space, &question->schema, order, count);
+    diagram ip = DIAGRAM_NONE;
+    for (unsigned family = 0; family < FAMILY_COUNT; family++) {
+        struct rib_prefix everywhere = {.family = (uint8_t)family};
+        ip = diagram_or(store, ip, routing_destinations(space, store, everywhere));
+    }
+    question_hold(question, &question->all_packets, header_space_packets(space, store));
+    question_hold(question, &question->packets, diagram_and(store, ip, question->all_packets));
 }
 
 weir_status question_create(void *owner, size_t size, const weir_schema *schema,
@@ -34,18 +49,10 @@ weir_status question_create(void *owner, size_t size, const weir_schema *schema,
     question->family_costs = USUAL_FAMILY_COSTS;
     question->progress = options->progress;
 
-    struct header_space *space = &question->space;
-    struct diagram_store *store = &question->store;
-    header_space_init(space, schema, NULL, 0);
-    diagram_store_init(store, &question->memory, 0);
-    diagram ip = DIAGRAM_NONE;
-    for (unsigned family = 0; family < FAMILY_COUNT; family++) {
-        struct rib_prefix everywhere = {.family = (uint8_t)family};
-        ip = diagram_or(store, ip, routing_destinations(space, store, everywhere));
-    }
-    question->all_packets = diagram_keep(store, header_space_packets(space, store));
-    question->packets = diagram_keep(store, diagram_and(store, ip, question->all_packets));
-    if (question->packets != DIAGRAM_FAILED)
+    question->all_packets = question->packets = DIAGRAM_NONE;
+    diagram_store_init(&question->store, &question->memory, 0);
+    question_order(question, NULL, 0);
+    if (!question->failed)
         return WEIR_OK;
     question_destroy(question);
     memset(owner, 0, sizeof question);
@@ -63,8 +70,65 @@ void question_destroy(struct question *question)
 weir_status question_status(struct question *question, weir_error *error)
 {
     bool failed = question->failed || question->arena.exhausted;
+    weir_status failure = question->failure;
     question->failed = question->arena.exhausted = false;
+    question->failure = WEIR_OK;
+    if (failure != WEIR_OK)
+        return error_set(error, failure, "no answer: %s", question->reason.message);
     return failed ? over_budget(&question->memory, error) : WEIR_OK;
+}
+
+void question_fail(struct question *question, weir_status status, const weir_error *reason)
+{
+    question->failed = true;
+    question->failure = status;
+    memmove(&question->reason, reason, sizeof *reason);
+}
+
+unsigned question_first_pick(const struct question *question)
+{
+    return 8 * question->space.byte_count;
+}
+
+unsigned question_first_unknown(const struct question *question)
+{
+    return question_first_pick(question) + 2 * MAX_PICK_BITS;
+}
+
+diagram question_with_some_picks(struct question *question, diagram set)
+{
+    return diagram_exists(&question->store, set, question_first_pick(question),
+                          question_first_unknown(question));
+}
+
+diagram question_perhaps(struct question *question, diagram set)
+{
+    return diagram_exists(&question->store, set, question_first_pick(question),
+                          DIAGRAM_NO_VARIABLE);
+}
+
+diagram question_surely(struct question *question, diagram set)
+{
+    struct diagram_store *store = &question->store;
+    diagram others = diagram_not(store, question_with_some_picks(question, set));
+    return diagram_not(store, question_perhaps(question, others));
+}
+
+static unsigned matches_state(const weir_match *const *matches, size_t count)
+{
+    unsigned stated = 0;
+    for (size_t i = 0; i < count; i++)
+        for (size_t k = 0; k < matches[i]->count; k++)
+            stated |= stated_bit(matches[i]->terms[k].field);
+    return stated;
+}
+
+unsigned scope_states(const weir_scope *scope, const struct model *model)
+{
+    if (!model_has_pipelines(model))
+        return ~0U;
+    return matches_state(scope->matches, scope->match_count) |
+           matches_state(scope->exceptions, scope->exception_count);
 }
 
 weir_status question_check_unchanged(const weir_network *network, uint64_t changes_seen,

@@ -14,6 +14,7 @@
  * the multipath check reports UDP to 10.1.0.0/16 at `a`. Only when a finding is shown is one packet
  * taken from its set, and traced (evidence.h).
  *
+ * Where nodes rewrite headers, classes do not last, and the graph is another (rewrites/rewrites.h).
  * In a large network whose nodes have few routes, one graph serves all classes (families.h).
  *
  * This header has what all questions share: a memory budget, a store of diagrams, and a scope.
@@ -55,12 +56,38 @@ struct question {
     struct family_costs family_costs;
     weir_progress progress;
     bool failed;
+    weir_status failure; /* if it was not for lack of memory */
+    weir_error reason;
 };
 
 /* Makes a zeroed object of `size` bytes that starts with a question, or else sets it to NULL. */
 weir_status question_create(void *owner, size_t size, const weir_schema *schema,
                             const weir_question_options *options, weir_error *error);
 void question_destroy(struct question *question);
+
+/* Puts the header's variables in this order. For a question that has no sets yet. */
+void question_order(struct question *question, const weir_field *order, size_t count);
+
+/* Notes a failure that is not for lack of memory. */
+void question_fail(struct question *question, weir_status status, const weir_error *reason);
+
+/* Where nodes are pipelines, variables for their picks and unknowns follow those of the header. */
+unsigned question_first_pick(const struct question *question);
+unsigned question_first_unknown(const struct question *question);
+diagram question_with_some_picks(struct question *question, diagram set);
+
+/* The packets that are in `set` with some picks, and with some values of the unknowns, or all. */
+diagram question_perhaps(struct question *question, diagram set);
+diagram question_surely(struct question *question, diagram set);
+
+/* To a pipeline, a packet opens a connection and has an ordinary TTL, unless the scope says more.
+ * These fields have a bit each, and any other has none. */
+static inline unsigned stated_bit(weir_field field)
+{
+    return field == WEIR_FIELD_IP_TTL ? 1 : field == WEIR_FIELD_CT_STATE ? 2 : 0;
+}
+
+unsigned scope_states(const weir_scope *scope, const struct model *model);
 
 /* Reports a failure since the last time, and forgets it. */
 weir_status question_status(struct question *question, weir_error *error);

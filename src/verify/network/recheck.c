@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "verify/network/families.h"
+#include "verify/network/rewrites/rewrites.h"
 #include "verify/network/verifier.h"
 
 /* Some classes, all checked against the network as it is now. */
@@ -14,12 +15,15 @@ struct pass {
     bool found; /* some failure */
 };
 
-static struct violation *find_violation(struct pass *pass, const struct failure *failure)
+static struct violation *find_violation(struct pass *pass, const struct failure *failure,
+                                        bool uncertain)
 {
     weir_verifier *verifier = pass->verifier;
     struct violation_name *name = verifier->name;
     size_t nodes_size = failure->node_count * sizeof *name->nodes;
-    *name = (struct violation_name){pass->check, failure->from, failure->fate};
+    *name = (struct violation_name){pass->check,   uncertain || failure->fate == WEIR_FATE_UNKNOWN,
+                                    failure->from, failure->of_reply,
+                                    failure->fate, failure->doubt_line};
     memcpy(name->nodes, failure->nodes, nodes_size);
     uint32_t id = symbols_add(&verifier->known, 0, name, sizeof *name + nodes_size);
     if (!question_expect(&verifier->question, id != NO_ID))
@@ -39,16 +43,65 @@ static struct violation *find_violation(struct pass *pass, const struct failure 
     return violation;
 }
 
-static void note_failure(void *context, const struct failure *failure)
+static void add_packets(struct pass *pass, const struct failure *failure, bool uncertain,
+                        diagram packets)
 {
-    struct pass *pass = context;
     struct question *question = &pass->verifier->question;
-    struct violation *violation = find_violation(pass, failure);
+    if (!question_has_keys(question, packets))
+        return;
+    struct violation *violation = find_violation(pass, failure, uncertain);
     pass->found = true;
     if (violation)
         question_hold(question, &violation->fresh,
-                      diagram_or(&question->store, violation->fresh,
-                                 forwarding_widen(&pass->verifier->forwarding, failure->packets)));
+                      diagram_or(&question->store, violation->fresh, packets));
+}
+
+static void note_failure(void *context, const struct failure *failure)
+{
+    struct pass *pass = context;
+    add_packets(pass, failure, false,
+                forwarding_widen(&pass->verifier->forwarding, failure->packets));
+}
+
+/* Its packets may still depend on the unknowns of pipelines. */
+static void note_stop_failure(void *context, const struct failure *failure)
+{
+    add_packets(context, failure, false, failure->packets);
+}
+
+/* Moves the packets that fail only with some values of the unknowns to an uncertain violation. */
+static void split_off_uncertain(struct pass *pass, struct violation *violation)
+{
+    struct question *question = &pass->verifier->question;
+    const struct violation_name *name = violation->name;
+    diagram perhaps = question_perhaps(question, violation->fresh);
+    if (perhaps == violation->fresh)
+        return;
+    diagram surely = name->uncertain ? perhaps : question_surely(question, violation->fresh);
+    question_hold(question, &violation->fresh, surely);
+    pass->check = name->check;
+    add_packets(pass,
+                &(struct failure){name->from, (weir_fate)name->fate, name->nodes,
+                                  violation->node_count, .of_reply = name->of_reply},
+                true, diagram_minus(&question->store, perhaps, surely));
+}
+
+static size_t count_rewriting_checks(const weir_verifier *verifier)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < verifier->checks.count; i++)
+        count += check_follows_rewrites(&verifier->checks.items[i], &verifier->network->model);
+    return count;
+}
+
+static void check_stops(struct pass *pass)
+{
+    weir_verifier *verifier = pass->verifier;
+    diagram_tidy(&verifier->question.store);
+    check_with_rewrites(&verifier->question, &verifier->network->model, verifier->checks.items,
+                        verifier->checks.count, &pass->check, note_stop_failure, pass);
+    for (size_t i = 0; i < verifier->listed.count && !verifier->question.failed; i++)
+        split_off_uncertain(pass, verifier->listed.items[i]);
 }
 
 static bool uses_port(const struct forwarding *forwarding, const struct fec *fec, uint32_t port)
@@ -84,7 +137,9 @@ static void check_fec(void *context, const struct fecs *fecs, struct fec *fec)
     if (!forwarding_enter(&verifier->forwarding, fecs, fec, fec->routings[0]))
         return;
     for (pass->check = 0; pass->check < verifier->checks.count && !question->failed; pass->check++)
-        checker_run(&verifier->checker, &verifier->checks.items[pass->check], note_failure, pass);
+        if (!verifier->checks.items[pass->check].connection)
+            checker_run(&verifier->checker, &verifier->checks.items[pass->check], note_failure,
+                        pass);
     if (pass->touched != DIAGRAM_ALL)
         question_hold(question, &pass->touched,
                       diagram_or(&question->store, pass->touched, fec_destinations(fecs, fec)));
@@ -157,9 +212,12 @@ static void make_pass(weir_verifier *verifier, const struct journal_entry *chang
     const struct rib *rib = &verifier->network->model.rib;
     struct pass pass = {verifier, change, DIAGRAM_NONE,
                         .touched = change ? DIAGRAM_NONE : DIAGRAM_ALL};
-    if (!change) {
+    size_t rewriting = count_rewriting_checks(verifier);
+    bool has_classes = !model_has_pipelines(&verifier->network->model);
+    if (!change && has_classes) {
         forwarding_read_acls(&verifier->forwarding, NULL);
-    } else if (change->kind == JOURNAL_ACL) {
+        forwarding_read_doubts(&verifier->forwarding);
+    } else if (change && change->kind == JOURNAL_ACL) {
         question_hold(question, &pass.new_verdicts,
                       forwarding_read_acl(&verifier->forwarding, change->ids[0]));
         if (pass.new_verdicts == DIAGRAM_NONE)
@@ -168,10 +226,12 @@ static void make_pass(weir_verifier *verifier, const struct journal_entry *chang
     struct fecs fecs = fecs_start(question);
     if (change && change->kind == JOURNAL_ROUTE)
         fecs_add_route(&fecs, rib, change->prefix, change->ids[0]);
-    else
+    else if (has_classes)
         fecs_add_all(&fecs, rib);
     check_touched(&pass, &fecs);
     fecs_destroy(&fecs);
+    if (rewriting)
+        check_stops(&pass);
     for (size_t i = 0; i < verifier->listed.count && !question->failed; i++)
         replace_touched_part(&pass, verifier->listed.items[i]);
     diagram_release(&question->store, pass.new_verdicts);
@@ -238,7 +298,11 @@ static void run(weir_verifier *verifier)
         violation->changed = false;
         violation->trend = WEIR_TREND_SAME;
     }
-    if (!verifier->current || journal->count - verifier->changes_seen > JOURNAL_LENGTH)
+    /* The journal tells which classes a change touches, and nothing of stops or doubts. */
+    const struct model *model = &verifier->network->model;
+    bool by_class =
+        !model_has_pipelines(model) && !model_may_doubt(model) && !count_rewriting_checks(verifier);
+    if (!by_class || !verifier->current || journal->count - verifier->changes_seen > JOURNAL_LENGTH)
         make_pass(verifier, NULL);
     else
         while (verifier->changes_seen < journal->count && !question->failed)

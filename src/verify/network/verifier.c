@@ -1,6 +1,8 @@
 /* A verifier's checks, and the description of its violations. */
 #include "verify/network/verifier.h"
 
+#include "verify/network/rewrites/rewrites.h"
+
 static weir_status start(weir_verifier *verifier, const weir_network *network, weir_error *error)
 {
     struct question *question = &verifier->question;
@@ -9,6 +11,8 @@ static weir_status start(weir_verifier *verifier, const weir_network *network, w
     verifier->pool.memory = &question->memory;
     verifier->known =
         (struct symbols){.pool = &verifier->pool, .payload_size = sizeof(struct violation)};
+    if (model_has_pipelines(&network->model))
+        question_order_for_rewrites(question);
     forwarding_init(forwarding, question, network);
     decisions_init(&verifier->decisions, question, &network->model);
     checker_init(&verifier->checker, forwarding);
@@ -22,7 +26,6 @@ weir_status weir_verifier_create(weir_verifier **verifier, const weir_network *n
 {
     *verifier = NULL;
     TRY(network_check_compiled(network, error));
-    TRY(network_refuse_pipelines(network, "a check", error));
     TRY(question_create(verifier, sizeof **verifier, &network->model.schema, options, error));
     network_lock_shared(network);
     weir_status status = start(*verifier, network, error);
@@ -59,13 +62,16 @@ static weir_status check_shape(const weir_check *check, weir_error *error)
                          check->via_count ? "takes no" : "needs");
     if (check->some_path && check->kind != WEIR_CHECK_REACH)
         return error_set(error, WEIR_ERROR_ARGUMENT, "%s takes no `some-path`", name);
+    if (check->connection && check->kind < WEIR_CHECK_REACH)
+        return error_set(error, WEIR_ERROR_ARGUMENT, "%s takes no `connection`", name);
     return WEIR_OK;
 }
 
 /* Whether paths can end at a port: it has no link, or some hop is for a neighbor that it lacks. */
 static bool is_exit(const struct model *model, uint32_t port)
 {
-    if (!model_port(model, port)->peer_count)
+    if (!model_port(model, port)->peer_count ||
+        node_is_pipeline(model_node(model, symbols_scope(&model->ports, port))))
         return true;
     for (uint32_t id = 0; id < model->hop_sets.count; id++) {
         struct hop_set set = model_hop_set(model, id);
@@ -109,6 +115,8 @@ static weir_status add_check(weir_verifier *verifier, const weir_check *from, we
     struct question *question = &verifier->question;
     struct check check = {.kind = from->kind,
                           .some_path = from->some_path,
+                          .connection = from->connection,
+                          .stated = scope_states(&from->scope, &verifier->network->model),
                           .from_count = from->scope.from_count,
                           .to_count = from->to_count,
                           .origin.line = from->origin.line};
@@ -148,6 +156,16 @@ weir_trend weir_verifier_trend(const weir_verifier *verifier, size_t index)
     return index < verifier->listed.count ? verifier->listed.items[index]->trend : WEIR_TREND_SAME;
 }
 
+bool weir_verifier_uncertain(const weir_verifier *verifier, size_t index)
+{
+    return index < verifier->listed.count && verifier->listed.items[index]->name->uncertain;
+}
+
+bool weir_verifier_of_reply(const weir_verifier *verifier, size_t index)
+{
+    return index < verifier->listed.count && verifier->listed.items[index]->name->of_reply;
+}
+
 bool weir_verifier_contains(const weir_verifier *verifier, size_t index, const void *key)
 {
     return index < verifier->listed.count &&
@@ -172,6 +190,12 @@ static bool arrives(const void *context, uint32_t node, struct move move)
     return check_is_goal(context, node, move);
 }
 
+static bool comes_to(const void *context, uint32_t node, struct move move)
+{
+    const uint32_t *wanted = context;
+    return node == *wanted || move.next_node == *wanted;
+}
+
 static bool fails(const void *context, uint32_t node, struct move move)
 {
     return move.fate != FATE_FORWARDED && !check_is_goal(context, node, move);
@@ -181,7 +205,11 @@ static void pick_evidence(struct picker *picker, const struct check *check,
                           const struct violation *violation)
 {
     const struct violation_name *name = violation->name;
-    if (check->kind == WEIR_CHECK_MULTIPATH) {
+    if (name->of_reply) {
+        picker_pick(picker, arrives, check, NULL);
+    } else if (name->fate == WEIR_FATE_UNKNOWN) {
+        picker_pick(picker, comes_to, name->nodes, NULL);
+    } else if (check->kind == WEIR_CHECK_MULTIPATH) {
         if (!picker_pick(picker, fails, check, NULL))
             picker_pick_loop(picker, NULL, 0);
         picker_pick(picker, arrives, check, NULL);
@@ -204,12 +232,13 @@ static void describe(weir_verifier *verifier, const struct violation *violation)
     if (violation->trend != WEIR_TREND_SAME)
         set = lost ? diagram_minus(&question->store, violation->before, set)
                    : diagram_minus(&question->store, set, violation->before);
-    if (!evidence_describe(evidence, question, set))
+    if (!evidence_describe(evidence, question, set, check->stated))
         return;
 
     struct picker picker;
     if (picker_start(&picker, &verifier->decisions, evidence->key, name->from) && !lost)
         pick_evidence(&picker, check, violation);
+    picker.connection = check->connection;
     evidence->traces[0] = picker_finish(&picker, verifier->network);
     const char **nodes = arena_alloc(&evidence->arena, violation->node_count, sizeof *nodes);
     for (size_t i = 0; question_expect(question, nodes != NULL) && i < violation->node_count; i++)

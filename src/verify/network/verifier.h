@@ -9,8 +9,11 @@
 /* What tells violations apart, and orders them: 32-bit words, the last ones its nodes. */
 struct violation_name {
     uint32_t check;
+    uint32_t uncertain;
     struct place from;
+    uint32_t of_reply;
     uint32_t fate;
+    uint32_t doubt_line;
     uint32_t nodes[];
 };
 

@@ -121,7 +121,8 @@ class Verify(Questions):
         for match, uncertain in (("ip", True), ("udp", False)):
             doubted = self.edited("node core2\n", f'node core2\ndoubt "policy routing" {match}\n'
                                   "route 10.9.0.0/16 drop\n")
-            for command in (("verify", doubted, "--loops"), ("diff", CAMPUS, doubted),
+            for command in (("verify", doubted, "--loops", "--except", "udp"),
+                            ("diff", CAMPUS, doubted, "--except", "udp"),
                             ("localize", doubted, seen)):
                 done = weir("net", *command, "--json")
                 self.assertIn(b"is not fully modelled", done.stderr)

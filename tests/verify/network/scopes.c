@@ -32,7 +32,7 @@ void world_scope_free(struct world_scope *scope)
     weir_match_destroy(scope->matches[1]);
 }
 
-bool world_scope_holds(const struct world_scope *scope, struct packet packet)
+bool world_scope_holds(const struct world_scope *scope, struct world_packet packet)
 {
     return pattern_holds(scope->patterns[0], packet) &&
            (scope->patterns[1].family == NONE || !pattern_holds(scope->patterns[1], packet));

@@ -25,7 +25,7 @@ struct world_scope {
 /* It must not move afterwards. */
 void world_scope_create(struct world_scope *scope, struct random *random);
 void world_scope_free(struct world_scope *scope);
-bool world_scope_holds(const struct world_scope *scope, struct packet packet);
+bool world_scope_holds(const struct world_scope *scope, struct world_packet packet);
 
 /* Checks that the matches hold `key` just if it is `inside`; if they are `cut`, only then. */
 void assert_matches_agree(const weir_match *const *matches, size_t count, bool cut,

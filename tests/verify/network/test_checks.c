@@ -193,7 +193,7 @@ static bool has(const struct id_map *breaches, uint32_t code, int kind)
 static void confirm_paths(struct trial *trial, const weir_violation *violation, unsigned nodes)
 {
     const struct demand *demand = &trial->demands[violation->check];
-    struct packet packet = packet_of(weir_network_schema(trial->network), violation->key);
+    struct world_packet packet = packet_of(weir_network_schema(trial->network), violation->key);
     struct world_path path = world_confirm(&trial->world, packet, violation->trace, 0);
     assert_string_equal(weir_trace_step(violation->trace, 0, 0)->node, violation->from.node);
     assert_int_equal(is_goal(demand, &path), demand->kind > WEIR_CHECK_REACH);

@@ -44,7 +44,7 @@ static uint32_t shift_code(struct spot from, bool ends_differ, unsigned old_fate
 }
 
 /* Whether the difference starts right at the entry. */
-static bool starts_here(const struct trial *trial, struct packet packet, struct spot from)
+static bool starts_here(const struct trial *trial, struct world_packet packet, struct spot from)
 {
     uint64_t deeds[2] = {0};
     int linked = 0;

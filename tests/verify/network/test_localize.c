@@ -6,7 +6,7 @@
 enum { OBSERVATIONS = 40, MOST_SEEN = 3, VARIANTS = DROP + 2, MOST_PARTS = 256 };
 
 struct sighting {
-    struct packet packet;
+    struct world_packet packet;
     struct spot from;
     int seen[MOST_SEEN];
     int seen_count;
@@ -49,7 +49,7 @@ static bool is_router(struct piece piece)
 static void tell(struct story *story, const struct world *world)
 {
     struct piece piece = story->piece;
-    struct packet packet = story->sighting->packet;
+    struct world_packet packet = story->sighting->packet;
     story->variant_count = 0;
     if (!story->broken || piece.kind == WEIR_SUSPECT_LINK)
         story->variants[story->variant_count++] = *world;
@@ -202,7 +202,7 @@ static bool fits(const struct world *world, const struct sighting *sighting, str
 }
 
 /* Every part of the world, as this packet would meet it. */
-static int list_pieces(const struct world *world, struct packet packet, struct piece *pieces)
+static int list_pieces(const struct world *world, struct world_packet packet, struct piece *pieces)
 {
     int count = 0;
     for (int node = 0; node < NODES; node++) {

@@ -10,7 +10,7 @@ struct usage {
 
 struct tracker {
     const struct world *world;
-    struct packet packet;
+    struct world_packet packet;
     struct usage used;
     bool telling[NODES][2][PREFIXES]; /* routes, used by a packet that arrives from there */
 };
@@ -46,7 +46,7 @@ static void track_path(void *context, const struct world_path *path)
     }
 }
 
-static void track(struct tracker *tracker, struct packet packet, struct spot from)
+static void track(struct tracker *tracker, struct world_packet packet, struct spot from)
 {
     tracker->packet = packet;
     use_filter(tracker, from, WEIR_INBOUND);
@@ -86,7 +86,7 @@ static void check_probes(const struct world *world, const struct world_scope *sc
     size_t count = 0;
     for (; (probe = weir_probes_at(probes, count)); count++) {
         struct spot from = {number_in(probe->from.node), number_in(probe->from.port)};
-        struct packet packet = packet_of(weir_network_schema(network), probe->key);
+        struct world_packet packet = packet_of(weir_network_schema(network), probe->key);
         assert_true(is_entry(world, scope, from) && world_scope_holds(scope, packet));
         track(&probed, packet, from);
     }

@@ -53,7 +53,7 @@ struct pattern random_pattern(struct random *random)
     return pattern;
 }
 
-bool pattern_holds(struct pattern pattern, struct packet packet)
+bool pattern_holds(struct pattern pattern, struct world_packet packet)
 {
     return pattern.family == NONE ||
            (pattern.family == packet.family &&
@@ -86,10 +86,10 @@ void text_add_pattern(struct text *text, struct pattern pattern)
         text_add(text, ",tp_dst=%d-%d", lows[pattern.low_port], highs[pattern.high_port]);
 }
 
-struct packet packet_at(int kind)
+struct world_packet packet_at(int kind)
 {
-    return (struct packet){kind % 2, kind / 2 % ADDRESSES, kind / 2 / ADDRESSES % 2,
-                           kind / 4 / ADDRESSES};
+    return (struct world_packet){kind % 2, kind / 2 % ADDRESSES, kind / 2 / ADDRESSES % 2,
+                                 kind / 4 / ADDRESSES};
 }
 
 static u128 value_in(const weir_schema *schema, const void *key, weir_field field)
@@ -97,7 +97,7 @@ static u128 value_in(const weir_schema *schema, const void *key, weir_field fiel
     return value_to_u128(weir_key_get(schema, key, field));
 }
 
-struct packet packet_of(const weir_schema *schema, const void *key)
+struct world_packet packet_of(const weir_schema *schema, const void *key)
 {
     u128 type = value_in(schema, key, WEIR_FIELD_ETH_TYPE);
     assert_true(type == ETH_TYPE_IPV4 || type == ETH_TYPE_IPV6);
@@ -106,12 +106,13 @@ struct packet packet_of(const weir_schema *schema, const void *key)
     u128 protocol = value_in(schema, key, WEIR_FIELD_IP_PROTO);
     u128 port = value_in(schema, key, WEIR_FIELD_DST_PORT);
     int service = 3 * (protocol == IP_PROTO_UDP) + (port >= PORT) + (port > PORT);
-    return (struct packet){family, (int)MIN(address, 8),
-                           (int)(value_in(schema, key, sources[family]) & 1),
-                           protocol == IP_PROTO_TCP || protocol == IP_PROTO_UDP ? service : 6};
+    return (struct world_packet){
+        family, (int)MIN(address, 8), (int)(value_in(schema, key, sources[family]) & 1),
+        protocol == IP_PROTO_TCP || protocol == IP_PROTO_UDP ? service : 6};
 }
 
-void packet_key(struct packet packet, struct random *random, const weir_schema *schema, void *key)
+void packet_key(struct world_packet packet, struct random *random, const weir_schema *schema,
+                void *key)
 {
     unsigned bits = packet.family ? 128 : 32;
     u128 address = (packet.family ? IPV6_BLOCK : IPV4_BLOCK) + (unsigned)packet.address % 8;

@@ -26,7 +26,7 @@ enum {
     MOST_MOVES = 2 * NODES * PORTS,
 };
 
-struct packet {
+struct world_packet {
     int family, address, inside, service; /* `inside` is about its source */
 };
 
@@ -78,13 +78,14 @@ static inline int pick(struct random *random, int bound)
 }
 
 struct pattern random_pattern(struct random *random);
-bool pattern_holds(struct pattern pattern, struct packet packet);
+bool pattern_holds(struct pattern pattern, struct world_packet packet);
 
-struct packet packet_at(int kind);
-struct packet packet_of(const weir_schema *schema, const void *key);
+struct world_packet packet_at(int kind);
+struct world_packet packet_of(const weir_schema *schema, const void *key);
 
 /* Writes a random packet of that kind. */
-void packet_key(struct packet packet, struct random *random, const weir_schema *schema, void *key);
+void packet_key(struct world_packet packet, struct random *random, const weir_schema *schema,
+                void *key);
 
 void world_create(struct world *world, struct random *random);
 
@@ -95,12 +96,12 @@ weir_network *world_load(const struct world *world, bool reversed);
 void world_change(struct world *world, struct random *random, weir_network *network);
 
 /* The prefix that decides, or NONE; the position of the line that does, or 0. */
-int world_prefix(const struct world *world, struct packet packet, int node);
-int world_position(const struct world *world, struct packet packet, int node, int acl);
+int world_prefix(const struct world *world, struct world_packet packet, int node);
+int world_position(const struct world *world, struct world_packet packet, int node, int acl);
 weir_prefix prefix_at(int family, int prefix);
 
 /* `port` may be NONE. */
-bool world_passes(const struct world *world, struct packet packet, int node, int port,
+bool world_passes(const struct world *world, struct world_packet packet, int node, int port,
                   int direction);
 
 struct world_move {
@@ -108,7 +109,7 @@ struct world_move {
     int hop; /* which of the route's */
 };
 
-int world_moves(const struct world *world, struct packet packet, int node,
+int world_moves(const struct world *world, struct world_packet packet, int node,
                 struct world_move *moves);
 
 struct world_path {
@@ -120,11 +121,11 @@ struct world_path {
 
 typedef void path_visitor(void *context, const struct world_path *path);
 
-void world_follow(const struct world *world, struct packet packet, int node, int port,
+void world_follow(const struct world *world, struct world_packet packet, int node, int port,
                   path_visitor *visit, void *context);
 
 /* Checks that a path of a trace is one of the world's, and returns that. */
-struct world_path world_confirm(const struct world *world, struct packet packet,
+struct world_path world_confirm(const struct world *world, struct world_packet packet,
                                 const weir_trace *trace, size_t index);
 
 #endif

@@ -1,7 +1,7 @@
 /* What a world does with a packet, by trying every path. */
 #include "verify/network/world.h"
 
-int world_prefix(const struct world *world, struct packet packet, int node)
+int world_prefix(const struct world *world, struct world_packet packet, int node)
 {
     for (int prefix = packet.address < 8 ? 8 + packet.address : 0;; prefix /= 2) {
         if (world->routes[node][packet.family][prefix].count)
@@ -11,7 +11,7 @@ int world_prefix(const struct world *world, struct packet packet, int node)
     }
 }
 
-int world_position(const struct world *world, struct packet packet, int node, int acl)
+int world_position(const struct world *world, struct world_packet packet, int node, int acl)
 {
     for (int i = 0; i < world->acls[node][acl].count; i++)
         if (pattern_holds(world->acls[node][acl].lines[i].pattern, packet))
@@ -19,7 +19,7 @@ int world_position(const struct world *world, struct packet packet, int node, in
     return 0;
 }
 
-bool world_passes(const struct world *world, struct packet packet, int node, int port,
+bool world_passes(const struct world *world, struct world_packet packet, int node, int port,
                   int direction)
 {
     int acl = port == NONE ? NONE : world->filters[node][port][direction];
@@ -29,7 +29,8 @@ bool world_passes(const struct world *world, struct packet packet, int node, int
     return position && world->acls[node][acl].lines[position - 1].permit;
 }
 
-int world_moves(const struct world *world, struct packet packet, int node, struct world_move *moves)
+int world_moves(const struct world *world, struct world_packet packet, int node,
+                struct world_move *moves)
 {
     int prefix = world_prefix(world, packet, node);
     moves[0] = (struct world_move){node, NONE, NONE, NONE, WEIR_FATE_NO_ROUTE, 0};
@@ -62,7 +63,7 @@ int world_moves(const struct world *world, struct packet packet, int node, struc
     return count;
 }
 
-static void go_on(const struct world *world, struct packet packet, struct world_path path,
+static void go_on(const struct world *world, struct world_packet packet, struct world_path path,
                   path_visitor *visit, void *context)
 {
     struct world_move moves[MOST_MOVES];
@@ -81,7 +82,7 @@ static void go_on(const struct world *world, struct packet packet, struct world_
     }
 }
 
-void world_follow(const struct world *world, struct packet packet, int node, int port,
+void world_follow(const struct world *world, struct world_packet packet, int node, int port,
                   path_visitor *visit, void *context)
 {
     struct world_path path = {.fate = WEIR_FATE_DENIED_IN, .end = node};
@@ -119,7 +120,7 @@ static void compare_path(void *context, const struct world_path *path)
     }
 }
 
-struct world_path world_confirm(const struct world *world, struct packet packet,
+struct world_path world_confirm(const struct world *world, struct world_packet packet,
                                 const weir_trace *trace, size_t index)
 {
     struct search search = {.trace = trace, .index = index};
