@@ -250,7 +250,9 @@ static weir_status place_doubt(struct importer *importer, const struct noted_dou
         u128 low = scope.destination.address >> (128 - family_bits(family));
         u128 high = low | low_bits(family_bits(family) - scope.destination.length);
         TRY(match_set(match, term_range(WEIR_FIELD_ETH_TYPE, eth_type, eth_type), importer->error));
-        TRY(match_set(match, term_range(family_destination(family), low, high), importer->error));
+        if (scope.destination.length)
+            TRY(match_set(match, term_range(family_destination(family), low, high),
+                          importer->error));
     }
     const struct interface *interface =
         scope.interface == NO_ID ? NULL : interface_at(importer, scope.interface);

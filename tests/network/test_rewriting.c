@@ -8,7 +8,7 @@
 #include "network/small.h"
 
 enum { NODES = 4, PACKETS = 300, TEXT_SIZE = 1 << 14 };
-enum features { SOURCES = 1, DEFAULTS = 2, NAT = 4, SWITCH = 8 };
+enum features { SOURCES = 1, DEFAULTS = 2, NAT = 4, SWITCH = 8, TUNNELS = 16 };
 
 static unsigned below(struct random *random, unsigned count)
 {
@@ -49,12 +49,11 @@ static void write_node(struct random *random, unsigned node, unsigned features, 
     fprintf(file, "link n%u east n%u west\nvrf blue ports lan\n", node, (node + 1) % NODES);
     if (features & SOURCES)
         fprintf(file, "reverse-path west strict%s\n", features & DEFAULTS ? "" : " allow-default");
-    if (features & NAT) {
+    if (features & NAT)
         write_nat(random, file);
-        if (node < 2)
-            fprintf(file, "route 10.0.1.%u local\ntunnel t gre 10.0.1.%u 10.0.1.%u\n", node, node,
-                    1 - node);
-    }
+    if (features & (NAT | TUNNELS) && node < 2)
+        fprintf(file, "route 10.0.1.%u local\ntunnel t gre 10.0.1.%u 10.0.1.%u\n", node, node,
+                1 - node);
 }
 
 static weir_network *load_random(uint64_t seed, unsigned features, weir_compile_options options)
@@ -185,9 +184,12 @@ static weir_network *check_network(uint64_t seed, unsigned features, size_t node
 static void checks_of_sources_need_no_automaton(void **state)
 {
     (void)state;
-    weir_network *network = check_network(1, SOURCES, 0);
-    assert_true(network->rewriting->only_checks_sources);
-    weir_network_destroy(network);
+    static const unsigned features[] = {SOURCES, TUNNELS, SOURCES | TUNNELS};
+    for (size_t i = 0; i < COUNT_OF(features); i++) {
+        weir_network *network = check_network(1 + i, features[i], 0);
+        assert_true(network->rewriting->only_checks_sources);
+        weir_network_destroy(network);
+    }
 }
 
 static void translations_are_pulled_back(void **state)

@@ -9,6 +9,7 @@ enum { MAX_FORMS = 1 << 13, UNCHANGED_FORM = 0, VERDICTS_LEFT_OPEN = (1 << 30) +
 
 enum {
     ROUTING_BITS = 20, /* of a behavior, below its class */
+    SOURCE_BITS = ROUTING_BITS + 1,
     MAX_KEPT_RUNS = 1 << 16,
 };
 
@@ -43,6 +44,7 @@ typedef LIST(struct fact) fact_list;
 enum {
     CLASS_OF_FACTS,
     CLASS_OF_SECOND_LOOKUPS, /* a class without verdicts, and then those of each of its forms */
+    CLASS_OF_SOURCE,         /* the two parts, where they did not fit one number */
     CLASS_OF_PATHS,
     CLASS_OF_UNCERTAIN_PATHS,
     CLASS_OF_BOTH, /* a behavior and a class, which did not fit one number; see join() */
@@ -53,8 +55,10 @@ struct rewriting {
     const struct model *model;
     bool runs_pipelines;
     bool checks_sources;
-    bool only_checks_sources; /* so a class is twice the routing behavior of the source */
-    LIST(uint32_t) minded;    /* the tables whose default route is not like another */
+    /* Without NAT, a class needs no diagram: it is twice the routing behavior of the source, if
+     * that is checked, plus `tunnel_class`. */
+    bool only_checks_sources;
+    LIST(uint32_t) minded; /* the tables whose default route is not like another */
     LIST(struct translation) translations;
     unsigned shift; /* of the class, in a behavior */
 
@@ -67,6 +71,9 @@ struct rewriting {
     struct symbols classes;
     struct symbols runs; /* keys that have been run, each with its class */
     LIST(uint32_t) words;
+
+    struct symbols tunnel_facts; /* which are the same for all packets, until something changes */
+    uint32_t tunnel_class;       /* their number, which goes above the source's part; or NO_ID */
 
     _Atomic bool stale;
     struct automaton automaton;

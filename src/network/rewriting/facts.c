@@ -125,8 +125,9 @@ bool list_translations(struct rewriting *rewriting)
     }
     for (size_t i = 0; listed && i < model->tunnels.count; i++)
         listed = add_tunnel(rewriting, &model->tunnels.items[i]);
-    rewriting->only_checks_sources = rewriting->checks_sources && !rewriting->runs_pipelines &&
-                                     !rewriting->translations.count && !rewriting->minded.count;
+    rewriting->only_checks_sources = !rewriting->runs_pipelines &&
+                                     rewriting->translations.count == model->tunnels.count &&
+                                     !rewriting->minded.count;
     return listed;
 }
 

@@ -38,14 +38,33 @@ static uint32_t class_in_two_steps(struct rewriting *rewriting, struct fact *fac
                        rewriting->words.count * sizeof(uint32_t));
 }
 
+static bool tunnel_class_fits(const struct rewriting *rewriting)
+{
+    return rewriting->tunnel_class < 1U << (31 - SOURCE_BITS) &&
+           class_fits(rewriting, 0, rewriting->tunnel_class << SOURCE_BITS);
+}
+
+/* An odd class is one that has been given a number. */
+static uint32_t class_of_source(struct rewriting *rewriting, const void *key)
+{
+    const struct rib_entry *entry =
+        rewriting->checks_sources ? entry_of_address(rewriting->model, key, true) : NULL;
+    uint32_t parts[] = {entry ? entry->behavior : 0, rewriting->tunnel_class};
+    if (tunnel_class_fits(rewriting) && !(parts[0] >> ROUTING_BITS) &&
+        class_fits(rewriting, 0, 2 * parts[0]))
+        return 2 * parts[0] | parts[1] << SOURCE_BITS;
+    uint32_t id = parts[1] == NO_ID
+                      ? NO_ID
+                      : symbols_add(&rewriting->classes, CLASS_OF_SOURCE, parts, sizeof parts);
+    return id == NO_ID ? NO_ID : 2 * id + 1;
+}
+
 static uint32_t class_of(struct rewriting *rewriting, const void *key)
 {
     if (rewriting->runs_pipelines)
         return class_of_run(rewriting, key);
-    if (rewriting->only_checks_sources) {
-        const struct rib_entry *entry = entry_of_address(rewriting->model, key, true);
-        return entry ? 2 * entry->behavior : 0;
-    }
+    if (rewriting->only_checks_sources)
+        return class_of_source(rewriting, key);
     fact_list facts = {0};
     uint32_t class = find_facts(rewriting, key, &facts) ? 0 : NO_ID;
     if (!class && facts.count && rewriting->results && rewriting->lacks_verdicts)
@@ -106,16 +125,26 @@ static bool classify_with_sources(const struct rewriting *rewriting, const uint8
                                   size_t count, weir_behavior *behaviors)
 {
     const struct compilation *compiled = rewriting->network->compiled;
+    if (!tunnel_class_fits(rewriting))
+        return false;
     weir_behavior sources[AUTO_BURST];
     compiled->ops->classify(compiled->engine, keys, count, behaviors);
-    compiled->ops->route_back(compiled->engine, keys, count, sources);
-    weir_behavior all = 0;
+    if (rewriting->checks_sources)
+        compiled->ops->route_back(compiled->engine, keys, count, sources);
+    else
+        memset(sources, 0, count * sizeof *sources);
+    weir_behavior tunnels = (weir_behavior)(rewriting->tunnel_class << SOURCE_BITS)
+                            << rewriting->shift;
+    weir_behavior all_bases = 0;
+    weir_behavior all_sources = 0;
 #pragma GCC unroll 8
     for (size_t i = 0; i < count; i++) {
-        all |= behaviors[i] | sources[i];
-        behaviors[i] |= sources[i] << (ROUTING_BITS + 1);
+        all_bases |= behaviors[i];
+        all_sources |= sources[i];
+        behaviors[i] |= sources[i] << SOURCE_BITS | tunnels;
     }
-    return !(all >> MIN(rewriting->shift, 63 - (ROUTING_BITS + 1)));
+    return !(all_bases >> rewriting->shift) &&
+           !(all_sources >> MIN(rewriting->shift, 63 - SOURCE_BITS));
 }
 
 /* The changed forms of some packets, which are looked up together. */
@@ -134,6 +163,8 @@ static const struct symbol *facts_in(const struct rewriting *rewriting, weir_beh
 static void add_forms(const struct rewriting *rewriting, const void *key, weir_behavior behavior,
                       struct second_lookups *second)
 {
+    if (!(behavior >> rewriting->shift))
+        return;
     const struct symbol *class = facts_in(rewriting, behavior);
     const struct fact *facts = (const struct fact *)class->bytes;
     for (size_t i = 0; i < class->size / sizeof *facts; i++)

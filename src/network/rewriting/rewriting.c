@@ -17,6 +17,7 @@ weir_status rewriting_create(weir_network *network, weir_error *error)
         .routes = empty,
         .classes = empty,
         .runs = empty};
+    made->tunnel_facts = empty;
     made->runs.payload_size = sizeof(uint32_t);
     if (list_translations(made) && symbols_add(&made->classes, CLASS_OF_FACTS, "", 0) != NO_ID) {
         network->rewriting = made;
@@ -53,6 +54,7 @@ void rewriting_destroy(struct rewriting *rewriting)
     LIST_FREE(&rewriting->memory, rewriting->translations);
     LIST_FREE(&rewriting->memory, rewriting->words);
     symbols_destroy(&rewriting->forms);
+    symbols_destroy(&rewriting->tunnel_facts);
     symbols_destroy(&rewriting->routes);
     symbols_destroy(&rewriting->classes);
     pool_destroy(&rewriting->pool);
@@ -61,11 +63,25 @@ void rewriting_destroy(struct rewriting *rewriting)
 
 /* Changes */
 
+static void number_tunnel_facts(struct rewriting *rewriting)
+{
+    _Alignas(uint64_t) const uint8_t any[WEIR_MAX_KEY_SIZE] = {0};
+    fact_list facts = {0};
+    uint32_t id = find_facts(rewriting, any, &facts) ? 0 : NO_ID;
+    if (!id && facts.count)
+        id = symbols_add(&rewriting->tunnel_facts, 0, facts.items,
+                         facts.count * sizeof *facts.items);
+    rewriting->tunnel_class = id;
+    LIST_FREE(&rewriting->memory, facts);
+}
+
 static void refresh(struct rewriting *rewriting)
 {
     forget(rewriting);
-    if (!rewriting->runs_pipelines && !rewriting->only_checks_sources &&
-        !rewriting->network->compiled->host.options.numbers_on_sight)
+    if (rewriting->only_checks_sources)
+        number_tunnel_facts(rewriting);
+    else if (!rewriting->runs_pipelines &&
+             !rewriting->network->compiled->host.options.numbers_on_sight)
         pull_back(rewriting);
     rewriting->stale = false;
 }
@@ -96,7 +112,8 @@ void rewriting_changed(struct rewriting *rewriting, struct journal_entry change)
 {
     if (!rewriting || rewriting->stale)
         return;
-    if (rewriting->runs_pipelines)
+    if (rewriting->runs_pipelines ||
+        (rewriting->only_checks_sources && rewriting->translations.count))
         rewriting->stale = true;
     else if (!rewriting->results || change.kind == JOURNAL_LINK)
         return;
@@ -157,7 +174,8 @@ weir_behavior rewriting_base(struct rewriting *rewriting, weir_behavior behavior
     pthread_mutex_lock(&rewriting->lock);
     bool numbered = !rewriting->only_checks_sources || class % 2;
     class >>= rewriting->only_checks_sources;
-    if (!numbered && class < routing_rows_count(&rewriting->network->labels.routings))
+    if (!numbered &&
+        class % (1 << ROUTING_BITS) < routing_rows_count(&rewriting->network->labels.routings))
         base = behavior & (uint64_t)low_bits(rewriting->shift);
     else if (numbered && class < rewriting->classes.count)
         base = symbols_scope(&rewriting->classes, (uint32_t) class) == CLASS_OF_BOTH

@@ -17,7 +17,8 @@
  * automaton. facts.c finds the same facts for one packet, by rewriting it. That is the reference.
  *
  * If that diagram is too large, it leaves the verdicts out, and each changed form takes a second
- * lookup. Where routers only check sources there is no diagram: the trie is asked twice.
+ * lookup. Without NAT there is no diagram: a tunnel's outer packet is the same for all, and
+ * sources take a second walk of the trie.
  *
  * Hosts and switches are not taken apart so. With one of them in the network, a packet's class is
  * the graph of its paths from every entry, which runs.c finds by running the pipelines.
