@@ -60,9 +60,9 @@ static weir_status auto_acl_changed(void *context, uint32_t bit, weir_error *err
     return WEIR_OK;
 }
 
-static bool has_five_tuple_keys(const weir_schema *schema)
+static bool starts_with_five_tuple(const weir_schema *schema)
 {
-    return schema->key_size == sizeof(weir_ipv4_key) &&
+    return weir_schema_offset(schema, WEIR_FIELD_IPV4_SRC) == offsetof(weir_ipv4_key, src) &&
            weir_schema_offset(schema, WEIR_FIELD_IPV4_DST) == offsetof(weir_ipv4_key, dst) &&
            weir_schema_offset(schema, WEIR_FIELD_ETH_TYPE) == offsetof(weir_ipv4_key, eth_type);
 }
@@ -88,7 +88,7 @@ static weir_status auto_create(const struct network_host *host, void **made, wei
     engine->host = host;
     engine->key_size = schema->key_size;
     engine->eth_type_offset = (size_t)weir_schema_offset(schema, WEIR_FIELD_ETH_TYPE);
-    engine->kernel = has_five_tuple_keys(schema) ? choose_kernel(host->options.simd) : NULL;
+    engine->kernel = starts_with_five_tuple(schema) ? choose_kernel(host->options.simd) : NULL;
     weir_status status = auto_acl_changed(engine, NO_ID, error);
     for (unsigned family = 0; status == WEIR_OK && family < FAMILY_COUNT; family++)
         if (host->model->rib.route_counts[family])
@@ -173,6 +173,26 @@ static bool same_eth_type(const struct auto_engine *engine, const uint8_t *keys,
     return !differences;
 }
 
+/* The kernels read keys that are just the five-tuple. */
+static void narrow_keys(const struct auto_engine *engine, const uint8_t *keys, size_t count,
+                        weir_ipv4_key *narrow)
+{
+    size_t key_size = engine->key_size;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        memcpy(&narrow[i], keys + i * key_size, sizeof *narrow);
+}
+
+static bool run_kernel(const struct auto_engine *engine, const struct fib *fib, const uint8_t *keys,
+                       size_t count, weir_behavior *behaviors)
+{
+    if (engine->key_size == sizeof(weir_ipv4_key))
+        return engine->kernel(fib, keys, count, behaviors);
+    _Alignas(CACHE_LINE) weir_ipv4_key narrow[AUTO_BURST];
+    narrow_keys(engine, keys, count, narrow);
+    return engine->kernel(fib, (const uint8_t *)narrow, count, behaviors);
+}
+
 /* Classifies some of the packets, at least one, and returns how many. Without a classifier, it
  * only routes them. */
 static size_t classify_some(const struct auto_engine *engine,
@@ -182,7 +202,7 @@ static size_t classify_some(const struct auto_engine *engine,
     count = MIN(count, AUTO_BURST);
     const struct fib *fib = engine->fibs[FAMILY_IPV4];
     size_t whole = count / VECTOR_LANES * VECTOR_LANES;
-    if (engine->kernel && fib && whole && engine->kernel(fib, keys, whole, behaviors)) {
+    if (engine->kernel && fib && whole && run_kernel(engine, fib, keys, whole, behaviors)) {
         if (classifier)
             acl_classifier_apply(classifier, FAMILY_IPV4, keys, whole, behaviors);
         return whole;
@@ -238,6 +258,22 @@ static void route_sources(const struct auto_engine *engine, const uint8_t *keys,
         memset(behaviors, 0, count * sizeof *behaviors);
 }
 
+static bool route_sources_by_kernel(const struct auto_engine *engine, const uint8_t *keys,
+                                    size_t count, weir_behavior *behaviors)
+{
+    const struct fib *fib = engine->fibs[FAMILY_IPV4];
+    if (!engine->kernel || !fib || count % VECTOR_LANES)
+        return false;
+    _Alignas(CACHE_LINE) weir_ipv4_key turned[AUTO_BURST];
+    size_t key_size = engine->key_size;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++, keys += key_size) {
+        uint64_t halves[] = {(uint64_t)load_u32(keys) << 32, load_u64(keys + sizeof(uint64_t))};
+        memcpy(&turned[i], halves, sizeof halves);
+    }
+    return engine->kernel(fib, (const uint8_t *)turned, count, behaviors);
+}
+
 static void auto_route_back(const void *context, const void *keys, size_t count,
                             weir_behavior *behaviors)
 {
@@ -245,15 +281,8 @@ static void auto_route_back(const void *context, const void *keys, size_t count,
     for (size_t done = 0; done < count; done += AUTO_BURST) {
         const uint8_t *burst = (const uint8_t *)keys + done * engine->key_size;
         size_t size = MIN(count - done, AUTO_BURST);
-        if (engine->kernel) {
-            weir_ipv4_key turned[AUTO_BURST];
-            memcpy(turned, burst, size * sizeof *turned);
-#pragma GCC unroll 8
-            for (size_t i = 0; i < size; i++)
-                turned[i].dst = turned[i].src;
-            auto_route(engine, turned, size, behaviors + done);
+        if (route_sources_by_kernel(engine, burst, size, behaviors + done))
             continue;
-        }
         size_t step = same_eth_type(engine, burst, size) ? size : 1;
         for (size_t i = 0; i < size; i += step)
             route_sources(engine, burst + i * engine->key_size, step, behaviors + done + i);
