@@ -25,13 +25,15 @@ static enum search_result search_from(struct set_search *search, struct searched
     for (unsigned open = 0; open != 3; at = open == 3 ? at : branches[open >> 1]) {
         unsigned variable = DIAGRAM_NO_VARIABLE;
         unsigned varying = 0;
+        size_t last_varying = 0;
         for (size_t i = 0; i < SEARCHED_SETS; i++) {
             variable = MIN(variable, diagram_variable(search->store, at.sets[i]));
             varying += !diagram_is_constant(at.sets[i]);
+            last_varying = diagram_is_constant(at.sets[i]) ? last_varying : i;
         }
         if (varying < 2)
             return SETS_MEET;
-        if (!search->steps_left)
+        if (!search->steps_left || last_varying < search->background)
             return SEARCH_GAVE_UP;
         search->steps_left--;
         open = split_sets(search->store, &at, variable, branches);

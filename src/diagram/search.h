@@ -13,6 +13,8 @@ enum search_result { SETS_DISJOINT, SETS_MEET, SEARCH_GAVE_UP };
 struct set_search {
     struct diagram_store *store;
     struct searched_sets *disjoint;
+    /* If not 0, a search gives up once this many of its first sets are the only ones that vary. */
+    unsigned background;
     size_t steps_left;
 };
 

@@ -81,12 +81,18 @@ static enum search_result search(struct space *space, diagram a, diagram b, diag
     return set_search_run(&space->search, (struct searched_sets){{a, b, c, d}}, steps);
 }
 
+/* To rule out a condition, it is enough to search as far as that goes. */
 bool path_may_meet(struct space *space, const struct path *path, diagram condition)
 {
+    if (condition == DIAGRAM_NONE)
+        return false;
     diagram last = take_last_condition(space, &path);
-    return condition != DIAGRAM_NONE &&
-           search(space, path_part(space, path, 0), path_part(space, path, 1), condition, last,
-                  condition == DIAGRAM_ALL ? EMPTINESS_STEPS : PRUNING_STEPS) != SETS_DISJOINT;
+    diagram parts[2] = {path_part(space, path, 0), path_part(space, path, 1)};
+    space->search.background = condition == DIAGRAM_ALL ? 0 : 2;
+    enum search_result result = search(space, parts[0], parts[1], condition, last,
+                                       condition == DIAGRAM_ALL ? EMPTINESS_STEPS : PRUNING_STEPS);
+    space->search.background = 0;
+    return result != SETS_DISJOINT;
 }
 
 /* A search that fails in one part only after it has walked the other takes long. So then the first

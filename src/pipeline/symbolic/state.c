@@ -60,9 +60,12 @@ void side_init(struct side *side, struct space *space, const struct pipeline *pi
 {
     *side = (struct side){.space = space, .pipeline = pipeline, .number = number};
     side->tested = (struct symbols){&space->pool, .payload_size = sizeof(diagram)};
-    for (size_t id = 0; id < FIELD_ID_COUNT; id++)
-        if (pipeline->fields[id].roles & FIELD_USED)
-            side->slots[id] = (uint8_t)side->slot_count++;
+    for (size_t id = 0; id < FIELD_ID_COUNT; id++) {
+        if (!(pipeline->fields[id].roles & FIELD_USED))
+            continue;
+        side->leaves[side->slot_count] = pipeline->fields[id].roles & FIELD_LEAVES;
+        side->slots[id] = (uint8_t)side->slot_count++;
+    }
     side->state_size = sizeof(struct state) + side->slot_count * sizeof(struct value *);
     side->device_slot = find_device_slot(side);
     find_reads(side);
@@ -147,9 +150,12 @@ int state_compare_shapes(const struct state *a, const struct state *b)
 uint64_t state_kind(const struct side *side, const struct state *state)
 {
     uint64_t hash = side->device_slot == SIZE_MAX ? 0 : value_id(state->fields[side->device_slot]);
-    for (size_t slot = 0; slot < side->slot_count; slot++)
-        if (state->fields[slot]->lookup)
-            hash = hash_word(hash, id_pair((uint32_t)slot, state->fields[slot]->lookup));
+    for (size_t slot = 0; slot < side->slot_count; slot++) {
+        const struct value *value = state->fields[slot];
+        bool of_source = side->leaves[slot] && value->ends & OF_SOURCE;
+        if (value->lookup || of_source)
+            hash = hash_word(hash, id_pair(2 * (uint32_t)slot + of_source, value->lookup));
+    }
     return hash;
 }
 
@@ -379,7 +385,7 @@ diagram state_match(struct side *side, const struct state *state, const struct p
     for (size_t i = 0; i < match->count; i++)
         costly |= field_of(side, state, match->terms[i].field)->merge != 0;
     diagram matching = match_terms(side, state, match, false, DIAGRAM_ALL);
-    if (costly && !path_may_meet(side->space, path, matching))
+    if (costly && matching != DIAGRAM_ALL && !path_may_meet(side->space, path, matching))
         return DIAGRAM_NONE;
     matching = match_terms(side, state, match, true, matching);
     if (!rule->condition || !path_may_meet(side->space, path, matching))

@@ -12,6 +12,7 @@ struct side {
     unsigned number; /* 0 or 1: whose picks it makes */
     size_t slot_count;
     uint8_t slots[FIELD_ID_COUNT];
+    bool leaves[FIELD_ID_COUNT]; /* by slot: it is part of the packet */
     size_t state_size;
     /* The slot of a register that most rules match exactly, or SIZE_MAX. It then names one of
      * several devices that share the tables, as `metadata` names a logical switch. */
@@ -65,8 +66,8 @@ void state_free(struct side *side, struct state *state);
 int state_compare_shapes(const struct state *a, const struct state *b);
 
 /* Groups of different kinds had better not merge. Those in different logical devices would share no
- * rules. And if a port was looked up by destination in one and by source in the other, each test of
- * it would cross all of the one with all of the other. */
+ * rules. And if a field depends on the destination in one and on the source in the other, as in a
+ * reply, each test of it would cross all of the one with all of the other. */
 uint64_t state_kind(const struct side *side, const struct state *state);
 
 bool state_has_lookup(const struct side *side, const struct state *state);

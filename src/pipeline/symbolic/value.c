@@ -9,6 +9,17 @@ struct bit_row {
     unsigned count;
 };
 
+/* 0 unless the bit is just a variable of the header. */
+static uint32_t end_of_bit(const struct space *space, diagram bit)
+{
+    const struct diagram_node *node = &space->store.nodes[bit];
+    if (!diagram_is_constant(node->low & node->high) || node->variable >= space->first_unknown)
+        return 0;
+    return node->variable < space->first_connection                  ? OF_DESTINATION
+           : node->variable >= space->first_pick + 2 * MAX_PICK_BITS ? OF_SOURCE
+                                                                     : 0;
+}
+
 static const struct value *intern(struct space *space, const struct bit_row *row)
 {
     _Alignas(struct value) char room[sizeof(struct value) + sizeof row->bits];
@@ -26,6 +37,7 @@ static const struct value *intern(struct space *space, const struct bit_row *row
             value->merge = MAX(value->merge, merge);
             if (merge)
                 value->lookup = MAX(value->lookup, merge_at(space, merge)->lookup);
+            value->ends |= merge ? merge_at(space, merge)->ends : end_of_bit(space, bit);
         }
     }
     uint32_t id =
@@ -213,6 +225,7 @@ const struct value *value_merge(struct space *space, const struct value_branch *
             if (!i || value != cases[i - 1].value)
                 merge->depth = MAX(merge->depth, depth_of(space, value) + 1);
             merge->lookup = MAX(merge->lookup, value->lookup);
+            merge->ends |= value->ends;
             seen[value_id(value) / 64 % 2] |= (uint64_t)1 << value_id(value) % 64;
         }
         if (__builtin_popcountll(seen[0]) + __builtin_popcountll(seen[1]) >= MANY_VALUES)

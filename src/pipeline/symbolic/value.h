@@ -17,12 +17,15 @@
 /* A merge of so many different values is a *lookup*, as of a port in a MAC table. */
 enum { MANY_VALUES = 16 };
 
+/* See the order of variables in space.h. */
+enum { OF_DESTINATION = 1, OF_SOURCE = 2 };
+
 struct value {
     u128 known;      /* the bits that are constant */
     u128 ones;       /* those of them that are 1 */
     uint32_t merge;  /* the latest that any bit comes from, from 1; 0 if the value is *plain* */
     uint32_t lookup; /* likewise, the latest lookup behind it */
-    uint32_t zero;   /* padding, since values are told apart by their bytes */
+    uint32_t ends;   /* whose header bits it has taken: a sum of OF_DESTINATION and OF_SOURCE */
     uint32_t count;  /* of bits */
     uint32_t bits[]; /* lowest first; each a diagram, or a bit of a merge */
 };

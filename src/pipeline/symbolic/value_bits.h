@@ -27,8 +27,9 @@ struct merge {
     const struct value_branch *cases;
     const struct path *fork; /* where their paths part */
     size_t count;
-    uint32_t lookup; /* as in a value */
-    uint32_t depth;  /* of merges within merges */
+    uint32_t lookup; /* these two as in a value */
+    uint32_t ends;
+    uint32_t depth; /* of merges within merges */
 };
 
 static inline const struct merge *merge_at(const struct space *space, uint32_t number)
