@@ -24,6 +24,7 @@ struct settings {
     bool json;
     bool csv;
     weir_schema own_fields;
+    struct pipeline_input device;
 };
 
 struct batch {
@@ -48,16 +49,21 @@ struct classifier {
     weir_packets *packets;
     struct batch *batches;
     struct report report;
+    bool is_host;
+    struct classified_host host;
 };
 
 /* The fields that the rules name; for people, also those by which they know a packet. */
-static weir_status choose_schema(const struct settings *settings, const weir_rules *rules,
+static weir_status choose_schema(const struct classifier *classifier, const weir_rules *rules,
                                  weir_schema **schema, weir_error *error)
 {
+    const struct settings *settings = classifier->settings;
+    const struct classified_host *host = classifier->report.host;
+    bool asks_host = host && (!host->has_flat_rules || weir_rules_note_count(rules));
     bool shows_packets = !settings->json && !settings->summary;
-    if (!shows_packets && !settings->own_fields.field_count)
+    if (!shows_packets && !asks_host && !settings->own_fields.field_count)
         return weir_rules_schema(rules, schema, error);
-    TRY(weir_schema_copy(schema, &settings->own_fields, error));
+    TRY(weir_schema_copy(schema, asks_host ? &host->pipeline->schema : &settings->own_fields, error));
     for (weir_field field = 0; shows_packets && field <= WEIR_FIELD_ETH_TYPE; field++)
         TRY(weir_schema_add(*schema, field, error));
     for (size_t i = 0; i < weir_rules_count(rules); i++)
@@ -109,18 +115,33 @@ static weir_status describe_list(struct classifier *classifier, weir_error *erro
     return build_table(classifier, entries, &schema, error);
 }
 
+static weir_status load_source(struct classifier *classifier, struct source source, weir_rules **rules, weir_error *error)
+{
+    const struct settings *settings = classifier->settings;
+    if (!classifier->is_host)
+        return load_rules_from(rules, source, &settings->loading, error);
+    TRY(classified_host_load(&classifier->host, rules, source, &settings->loading, &settings->device, error));
+    classifier->report.host = &classifier->host;
+    classifier->last_number = classifier->host.verdicts.list.count - 1;
+    return WEIR_OK;
+}
+
 static weir_status load_table(struct classifier *classifier, weir_error *error)
 {
     const struct settings *settings = classifier->settings;
-    weir_rules *rules;
-    TRY(load_rules_from(&rules, classifier->source, &settings->loading, error));
+    weir_rules *rules = NULL;
+    weir_status status = load_source(classifier, classifier->source, &rules, error);
+    if (status != WEIR_OK) {
+        weir_rules_destroy(rules);
+        return status;
+    }
     for (size_t i = 0; i < weir_rules_count(rules); i++)
         classifier->last_number = MAX(classifier->last_number, weir_rules_at(rules, i)->number);
     if (!classifier->last_number && !settings->json)
         notice("warning: %s holds no rules", settings->rules);
     progress_report("building", 0, 0);
     weir_schema *schema = NULL;
-    weir_status status = choose_schema(settings, rules, &schema, error);
+    status = choose_schema(classifier, rules, &schema, error);
     if (status == WEIR_OK)
         status = weir_schema_set_parser(schema, choose_parser(settings, rules), error);
     if (status == WEIR_OK)
@@ -202,6 +223,8 @@ static void classify_batch(void *context, size_t slot)
         batch->exhausted =
             !large_list_classify(classifier->list, weir_table_schema(classifier->table),
                                  batch->keys, batch->count, batch->results);
+    if (classifier->settings->summary)
+        report_settle(&classifier->report, classifier->table, batch->keys, batch->results, batch->count);
     else
         weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
     if (!classifier->settings->summary && batch->count && !batch->exhausted)
@@ -263,7 +286,11 @@ static weir_status classify(struct classifier *classifier, weir_error *error)
     const struct settings *settings = classifier->settings;
     weir_packets_options options = packets_options((uint32_t)settings->in_port);
     TRY(open_source(&classifier->source, settings->rules, error));
-    if (!settings->engine)
+    classifier->source.encoding = settings->loading.encoding;
+    classifier->is_host = source_is_host(classifier->source);
+    if (!classifier->is_host && (settings->device.options.with_count || settings->device.options.assumed))
+        return error_set(error, WEIR_ERROR_ARGUMENT, "here --with and --assume are for Linux hosts; `weir trace` takes them for any device");
+    if (!settings->engine && !classifier->is_host)
         TRY(large_list_load(&classifier->list, classifier->source, &settings->loading, error));
     TRY((classifier->list ? describe_list : load_table)(classifier, error));
     progress_report("classifying", 0, 0);
@@ -301,6 +328,8 @@ static int run(const struct call *call)
         {"--field", "NAME:BITS",
          "define a field of your own; flags:16 takes ClassBench's flags column",
          .each = define_field, .context = &settings.own_fields},
+        {"--with", "FILE", "more about a Linux host, such as its ipsets or routes; repeatable", .each = add_with_file, .context = &settings.device},
+        {"--assume", "KIND", "quiet: no rate limit of a Linux host has tripped", .each = add_assumption, .context = &settings.device, .suggestion = assumption_name},
         RULE_PARAMETERS(settings.loading),
         {0},
     };
@@ -320,6 +349,7 @@ static int run(const struct call *call)
     weir_packets_close(classifier.packets);
     weir_table_destroy(classifier.table);
     weir_rules_destroy(classifier.noted);
+    classified_host_destroy(&classifier.host);
     large_list_destroy(classifier.list);
     close_source(&classifier.source);
     return status == WEIR_OK ? EXIT_DONE : fail(&error);

@@ -244,3 +244,27 @@ UNSUPPORTED = (
     ("apiVersion: networking.k8s.io/v1\nkind: NetworkPolicy\n", "NetworkPolicy", "iptables-save"),
     ('{\n "apiVersion": "v1",\n "kind": "NetworkPolicy"\n}\n', "NetworkPolicy", "iptables-save"),
     ('{\n "SecurityGroups": [\n ]\n}\n', "AWS security groups", "as flows"))
+
+# One Linux host, with a file of each kind that is read beside its firewall.
+HOST_FILES = {
+    "firewall": "*nat\n-A PREROUTING -p tcp -m addrtype --dst-type LOCAL -m tcp --dport 8080 "
+                "-j DNAT --to-destination 172.17.0.2:80\n"
+                "-A POSTROUTING -s 172.17.0.0/16 -o eth0 -j MASQUERADE\nCOMMIT\n*filter\n"
+                "-A INPUT -m set --match-set banned src -j DROP\n"
+                "-A INPUT -p tcp --dport 22 -j ACCEPT\nCOMMIT\n",
+    "addresses": "2: eth0: <BROADCAST,UP> mtu 1500 state UP\n"
+                 "    link/ether 02:00:00:00:00:01 brd ff:ff:ff:ff:ff:ff\n"
+                 "    inet 192.0.2.1/24 scope global eth0\n"
+                 "3: docker0: <BROADCAST,UP> mtu 1500 state UP\n"
+                 "    inet 172.17.0.1/16 scope global docker0\n",
+    "routes": "default via 192.0.2.254 dev eth0 proto dhcp metric 100\n"
+              "172.17.0.0/16 dev docker0 proto kernel scope link src 172.17.0.1\n"
+              "unreachable 203.0.113.0/24\ndefault via 172.17.0.9 dev docker0 table 7\n",
+    "policy": "0:\tfrom all lookup local\n100:\tfrom all fwmark 0x7 lookup 7\n"
+              "32766:\tfrom all lookup main\n32767:\tfrom all lookup default\n",
+    "sets": "create banned hash:net family inet hashsize 1024 maxelem 65536\n"
+            "add banned 198.51.100.64/26\n",
+    "sysctl": "net.ipv4.ip_forward = 1\nnet.ipv4.conf.eth0.rp_filter = 1\n",
+    "connections": "udp      17 29 src=172.17.0.2 dst=8.8.8.8 sport=5000 dport=53 src=8.8.8.8 "
+                   "dst=192.0.2.1 sport=53 dport=61000 mark=0 use=1\n",
+}

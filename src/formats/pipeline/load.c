@@ -54,6 +54,12 @@ const struct front_end *source_front_end(struct source source)
     return front_end;
 }
 
+bool source_is_host(struct source source)
+{
+    const struct front_end *front_end = source_front_end(source);
+    return front_end && front_end->load == linux_front_end.load;
+}
+
 bool sources_are_comparable(struct source one, struct source other)
 {
     const struct front_end *first = source_front_end(one);

@@ -56,6 +56,9 @@ bool is_flow_line(const char *line);
 /* Whether `source` is a whole pipeline. A file that cannot be read is none. */
 bool source_is_pipeline(struct source source);
 
+/* Whether it is the firewall of a Linux host, or the folder of its files. */
+bool source_is_host(struct source source);
+
 /* Whether both can be loaded as pipelines, of one kind. */
 bool sources_are_comparable(struct source one, struct source other);
 

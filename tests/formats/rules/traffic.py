@@ -71,7 +71,7 @@ class Packet:
         words = [f"ipv6,ipv6_src={self.src},ipv6_dst={self.dst}" if v6
                  else f"ip,nw_src={self.src},nw_dst={self.dst}",
                  f"nw_proto={self.protocol},in_port={self.in_port},dl_src={self.mac}",
-                 f"ip_dscp={self.dscp},nw_ttl={self.ttl - forwarded}"]
+                 f"ip_dscp={self.dscp},nw_ttl={self.ttl}"]
         words += [f"out_port={self.out_port}"] * forwarded
         words += [f"ct_state={self.state}"] * bool(self.state)
         if self.later:

@@ -230,7 +230,7 @@ static void add_entry(struct host *host, const struct host_chain *chain,
         (host->tracks && !host->names_fragments))
         return;
     char name[96];
-    snprintf(name, sizeof name, "the payload of a later fragment, read as a header, passes %016llx",
+    snprintf(name, sizeof name, FRAGMENT_UNKNOWN ", read as a header, passes %016llx",
              (unsigned long long)entry->origin->identity);
     rule.condition = condition_and(pipeline, rule.condition,
                                    host_fact(host, name, "ask about the whole packet"));

@@ -413,6 +413,7 @@ weir_status host_finish(struct host *host, const char *start, weir_error *error)
     TRY(host_choose_start(host, start, error));
     host->names_out_port = field_is_used(host->pipeline, WEIR_FIELD_OUT_IFACE);
     TRY(host_fill_chains(host, error));
+    TRY(weir_schema_set_parser(&host->pipeline->schema, host_parser(host), error));
     struct layout layout = {host, host->pipeline, .builder.pipeline = host->pipeline};
     host_list_base_chains(host, &layout.chains);
     lay_out(&layout);

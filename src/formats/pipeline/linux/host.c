@@ -120,6 +120,14 @@ struct host_chain *host_chain(struct host *host, struct host_table *table, struc
     return chain->rules ? chain : NULL;
 }
 
+weir_parser host_parser(const struct host *host)
+{
+    for (uint32_t id = 0; id < host->tables.count; id++)
+        if (host_table_at(host, id)->language != HOST_IPTABLES_LEGACY)
+            return WEIR_PARSER_NFTABLES;
+    return WEIR_PARSER_IPTABLES_LEGACY;
+}
+
 static struct rule_origin *add_origin(struct host *host, const char *table, struct host_line line,
                                       struct span meaning, uint64_t number)
 {

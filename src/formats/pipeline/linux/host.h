@@ -180,6 +180,9 @@ static inline struct host_chain *host_chain_at(const struct host *host, uint32_t
     return symbols_payload(&host->chains, id);
 }
 
+/* How the host reads a frame. */
+weir_parser host_parser(const struct host *host);
+
 /* Where something stands in a file. */
 struct host_line {
     const char *file;

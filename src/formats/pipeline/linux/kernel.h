@@ -91,6 +91,9 @@ const struct condition *host_fact(struct host *host, const char *statement, cons
 
 /* chains.c */
 
+/* How the name of each unknown about a fragment starts. */
+#define FRAGMENT_UNKNOWN "the payload of a later fragment"
+
 const char *host_verdict_word(const struct host_chain *chain, weir_pipeline_fate fate);
 
 /* Sets `start` or `named`, from the name of a hook or a chain. */

@@ -1,6 +1,6 @@
 #include "formats/rules/linux/flatten.h"
 
-#include "formats/rules/linux/exclusions.h"
+#include "formats/rules/filter/exclusions.h"
 
 void outcomes_add(struct workspace *space, struct outcomes *outcomes, struct region region,
                   struct step *step)

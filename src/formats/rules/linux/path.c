@@ -4,7 +4,7 @@
  * keeps all of its rules. Of the others only what stops or changes a packet is kept. */
 #include <stdlib.h>
 
-#include "formats/rules/linux/exclusions.h"
+#include "formats/rules/filter/exclusions.h"
 #include "formats/rules/linux/flatten.h"
 #include "formats/rules/linux/rule_builder.h"
 

@@ -1,4 +1,4 @@
-#include "formats/rules/linux/exclusions.h"
+#include "formats/rules/filter/exclusions.h"
 
 #include "overlap/index.h"
 

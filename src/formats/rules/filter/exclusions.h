@@ -1,6 +1,6 @@
 /* The packets that have left a chain, to be taken out of each of its later rules. */
-#ifndef WEIR_FORMATS_RULES_LINUX_EXCLUSIONS_H
-#define WEIR_FORMATS_RULES_LINUX_EXCLUSIONS_H
+#ifndef WEIR_FORMATS_RULES_FILTER_EXCLUSIONS_H
+#define WEIR_FORMATS_RULES_FILTER_EXCLUSIONS_H
 
 #include "formats/rules/filter/region.h"
 
