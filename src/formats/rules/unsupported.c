@@ -9,13 +9,6 @@
 
 static const struct unsupported_format formats[] = {
     {UNSUPPORTED_RULES,
-<<<<<<< HEAD
-     "this is the output of iptables -L, which is not read; save the rules with iptables-save",
-     {"Chain * (policy *", "Chain * (* references)*"}},
-=======
-     "this is the text form of nftables; save the rules with nft -j list ruleset",
-     {"table *{*", "flush ruleset*", "add table *", "add chain *", "add rule *"}},
->>>>>>> c43790a (Export a host's flat rules from its pipeline, and classify through both)
     {UNSUPPORTED_RULES,
      "this is the output of ufw status, which is not read; save the rules with iptables-save",
      {"Status: active"}},
