@@ -50,7 +50,7 @@ struct classifier {
     struct batch *batches;
     struct report report;
     bool is_host;
-    struct classified_host host;
+    struct host_classifier *host;
 };
 
 /* The fields that the rules name; for people, also those by which they know a packet. */
@@ -58,12 +58,14 @@ static weir_status choose_schema(const struct classifier *classifier, const weir
                                  weir_schema **schema, weir_error *error)
 {
     const struct settings *settings = classifier->settings;
-    const struct classified_host *host = classifier->report.host;
-    bool asks_host = host && (!host->has_flat_rules || weir_rules_note_count(rules));
+    const struct host_classifier *host = classifier->report.host;
+    bool asks_host = host && (!host_classifier_is_flat(host) || weir_rules_note_count(rules));
     bool shows_packets = !settings->json && !settings->summary;
     if (!shows_packets && !asks_host && !settings->own_fields.field_count)
         return weir_rules_schema(rules, schema, error);
-    TRY(weir_schema_copy(schema, asks_host ? &host->pipeline->schema : &settings->own_fields, error));
+    TRY(weir_schema_copy(
+        schema, asks_host ? &host_classifier_pipeline(host)->schema : &settings->own_fields,
+        error));
     for (weir_field field = 0; shows_packets && field <= WEIR_FIELD_ETH_TYPE; field++)
         TRY(weir_schema_add(*schema, field, error));
     for (size_t i = 0; i < weir_rules_count(rules); i++)
@@ -115,14 +117,23 @@ static weir_status describe_list(struct classifier *classifier, weir_error *erro
     return build_table(classifier, entries, &schema, error);
 }
 
-static weir_status load_source(struct classifier *classifier, struct source source, weir_rules **rules, weir_error *error)
+static weir_status load_source(struct classifier *classifier, struct source source,
+                               weir_rules **rules, weir_error *error)
 {
     const struct settings *settings = classifier->settings;
     if (!classifier->is_host)
         return load_rules_from(rules, source, &settings->loading, error);
-    TRY(classified_host_load(&classifier->host, rules, source, &settings->loading, &settings->device, error));
-    classifier->report.host = &classifier->host;
-    classifier->last_number = classifier->host.verdicts.list.count - 1;
+    TRY(host_classifier_load(&classifier->host, rules, source, &settings->loading,
+                             settings->device.options, error));
+    classifier->report.host = classifier->host;
+    while (host_classifier_verdict(classifier->host, classifier->last_number + 1))
+        classifier->last_number++;
+    const struct pipeline *pipeline = host_classifier_pipeline(classifier->host);
+    for (size_t i = 0; i < pipeline->notes.count; i++) {
+        const weir_pipeline_note *note = &pipeline->notes.items[i];
+        warning("%s:%" PRIu64 ": warning: %s", note->file, note->line, note->text);
+    }
+    warnings_flush();
     return WEIR_OK;
 }
 
@@ -224,7 +235,8 @@ static void classify_batch(void *context, size_t slot)
             !large_list_classify(classifier->list, weir_table_schema(classifier->table),
                                  batch->keys, batch->count, batch->results);
     if (classifier->settings->summary)
-        report_settle(&classifier->report, classifier->table, batch->keys, batch->results, batch->count);
+        report_settle(&classifier->report, classifier->table, batch->keys, batch->results,
+                      batch->count);
     else
         weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
     if (!classifier->settings->summary && batch->count && !batch->exhausted)
@@ -288,8 +300,11 @@ static weir_status classify(struct classifier *classifier, weir_error *error)
     TRY(open_source(&classifier->source, settings->rules, error));
     classifier->source.encoding = settings->loading.encoding;
     classifier->is_host = source_is_host(classifier->source);
-    if (!classifier->is_host && (settings->device.options.with_count || settings->device.options.assumed))
-        return error_set(error, WEIR_ERROR_ARGUMENT, "here --with and --assume are for Linux hosts; `weir trace` takes them for any device");
+    if (!classifier->is_host &&
+        (settings->device.options.with_count || settings->device.options.assumed))
+        return error_set(
+            error, WEIR_ERROR_ARGUMENT,
+            "here --with and --assume are for Linux hosts; `weir trace` takes them for any device");
     if (!settings->engine && !classifier->is_host)
         TRY(large_list_load(&classifier->list, classifier->source, &settings->loading, error));
     TRY((classifier->list ? describe_list : load_table)(classifier, error));
@@ -328,8 +343,11 @@ static int run(const struct call *call)
         {"--field", "NAME:BITS",
          "define a field of your own; flags:16 takes ClassBench's flags column",
          .each = define_field, .context = &settings.own_fields},
-        {"--with", "FILE", "more about a Linux host, such as its ipsets or routes; repeatable", .each = add_with_file, .context = &settings.device},
-        {"--assume", "KIND", "quiet: no rate limit of a Linux host has tripped", .each = add_assumption, .context = &settings.device, .suggestion = assumption_name},
+        {"--with", "FILE", "more about a Linux host, such as its ipsets or routes; repeatable",
+         .each = add_with_file, .context = &settings.device},
+        {"--assume", "KIND", "quiet: no rate limit of a Linux host has tripped",
+         .each = add_assumption, .context = &settings.device.options.assumed,
+         .suggestion = assumption_name},
         RULE_PARAMETERS(settings.loading),
         {0},
     };
@@ -349,7 +367,7 @@ static int run(const struct call *call)
     weir_packets_close(classifier.packets);
     weir_table_destroy(classifier.table);
     weir_rules_destroy(classifier.noted);
-    classified_host_destroy(&classifier.host);
+    host_classifier_destroy(classifier.host);
     large_list_destroy(classifier.list);
     close_source(&classifier.source);
     return status == WEIR_OK ? EXIT_DONE : fail(&error);

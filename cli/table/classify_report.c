@@ -30,10 +30,14 @@ struct fallbacks {
 
 static struct verdict verdict_of_host(const struct report *report, uint64_t number)
 {
-    const struct host_verdict *verdict = &report->host->verdicts.list.items[number];
-    weir_pipeline_rule none = {.file = report->files[FROM_RULES], .text = action_permits(verdict->action ? verdict->action : "") ? "no chain filters here" : "no rule does this, but the kernel itself"};
+    const struct host_verdict *verdict = host_classifier_verdict(report->host, number);
+    weir_pipeline_rule none = {.file = report->files[FROM_RULES],
+                               .text = action_permits(verdict->action ? verdict->action : "")
+                                           ? "no chain filters here"
+                                           : "no rule does this, but the kernel itself"};
     const weir_pipeline_rule *shown = verdict->origin ? &verdict->origin->shown : &none;
-    return (struct verdict){number, shown->line, shown->file, verdict->action, shown->text, .implicit = !shown->number};
+    return (struct verdict){number,          shown->line, shown->file,
+                            verdict->action, shown->text, .implicit = !shown->number};
 }
 
 static struct verdict verdict_of(const struct report *report, const weir_rule *rule)
@@ -41,7 +45,9 @@ static struct verdict verdict_of(const struct report *report, const weir_rule *r
     return (struct verdict){
         .number = rule->number,
         .line = rule->line,
-        .file = report->host && rule->value == FROM_RULES ? verdict_of_host(report, rule->number).file : report->files[rule->value],
+        .file = report->host && rule->value == FROM_RULES
+                    ? verdict_of_host(report, rule->number).file
+                    : report->files[rule->value],
         .action = rule->action,
         .source = rule->source,
         .note = rule->uncertain ? weir_rules_note(report->notes, rule->uncertain) : NULL,
@@ -54,25 +60,28 @@ static struct verdict describe(const struct report *report, const weir_table *ta
     weir_rule rule;
     if (number && weir_table_rule(table, number, &rule))
         return verdict_of(report, &rule);
-    if (report->host && number < report->host->verdicts.list.count)
+    if (report->host && host_classifier_verdict(report->host, number))
         return verdict_of_host(report, number);
     return (struct verdict){.number = number};
 }
 
 /* The rule that the table has `found` comes first, if the packet may meet it. */
-static struct verdict ask_host(const struct report *report, const weir_table *table, const void *key, uint64_t found, struct fallbacks *fallbacks)
+static struct verdict ask_host(const struct report *report, const weir_table *table,
+                               const void *key, uint64_t found, struct fallbacks *fallbacks)
 {
     struct host_explanation *explanation = &fallbacks->explanation;
-    host_explain(&report->host->verdicts, weir_table_schema(table), key, explanation);
+    host_classifier_explain(report->host, weir_table_schema(table), key, explanation);
     size_t first = 0;
     for (size_t i = 0; i < explanation->count; i++)
         first = explanation->numbers[i] == found ? i : first;
     for (size_t i = 0; i < explanation->count; i++)
         if (i != first)
-            fallbacks->verdicts[fallbacks->count++] = verdict_of_host(report, explanation->numbers[i]);
+            fallbacks->verdicts[fallbacks->count++] =
+                verdict_of_host(report, explanation->numbers[i]);
     fallbacks->cut = explanation->cut;
     fallbacks->note = (weir_note){.line = explanation->line, .text = explanation->note};
-    struct verdict verdict = verdict_of_host(report, explanation->count ? explanation->numbers[first] : 0);
+    struct verdict verdict =
+        verdict_of_host(report, explanation->count ? explanation->numbers[first] : 0);
     verdict.note = *explanation->note ? &fallbacks->note : NULL;
     return verdict;
 }
@@ -85,7 +94,7 @@ static struct verdict explain(const struct report *report, const weir_table *tab
     size_t count = report->list ? large_list_explain(report->list, weir_table_schema(table), key,
                                                      rules, MOST_OUTCOMES)
                                 : weir_table_explain(table, key, rules, MOST_OUTCOMES);
-    if (report->host && (count ? rules[0].uncertain : !report->host->has_flat_rules))
+    if (report->host && (count ? rules[0].uncertain : !host_classifier_is_flat(report->host)))
         return ask_host(report, table, key, count ? rules[0].number : 0, fallbacks);
     if (!count)
         return (struct verdict){0};
@@ -234,17 +243,20 @@ static void print_uncertainty(struct output *out, const weir_note *note,
 
 static bool is_open(const struct report *report, const weir_result *result)
 {
-    return result->rule ? report->notes != NULL : report->host && !report->host->has_flat_rules;
+    return result->rule ? report->notes != NULL
+                        : report->host && !host_classifier_is_flat(report->host);
 }
 
-void report_settle(const struct report *report, const weir_table *table, const void *keys, weir_result *results, size_t count)
+void report_settle(const struct report *report, const weir_table *table, const void *keys,
+                   weir_result *results, size_t count)
 {
     size_t key_size = weir_schema_key_size(weir_table_schema(table));
     struct fallbacks fallbacks;
     for (size_t i = 0; report->host && i < count; i++) {
         fallbacks.count = 0;
         if (is_open(report, &results[i]))
-            results[i].rule = explain(report, table, (const char *)keys + i * key_size, &fallbacks).number;
+            results[i].rule =
+                explain(report, table, (const char *)keys + i * key_size, &fallbacks).number;
     }
 }
 
@@ -349,7 +361,8 @@ void report_summary(const struct report *report, const weir_table *table, uint64
         if (verdict.note && !verdict.note->line)
             verdict.note = NULL;
         /* A host has verdicts that this path never gives. */
-        if (report->host && report->host->has_flat_rules && !report->hits[number].packets && !weir_table_rule(table, number, &(weir_rule){0}))
+        if (report->host && host_classifier_is_flat(report->host) &&
+            !report->hits[number].packets && !weir_table_rule(table, number, &(weir_rule){0}))
             continue;
         if (verdict.action || report->hits[number].packets)
             print_hits(report, &verdict, &out);

@@ -6,8 +6,8 @@
 
 #include "base/memory.h"
 #include "cli/common/output.h"
-#include "cli/table/classify_host.h"
 #include "formats/pipeline/cisco/large_list.h"
+#include "formats/pipeline/linux/classifier.h"
 
 /* A rule's value says which file its line is in. */
 enum origin { FROM_RULES = 0, FROM_PACKETS = 1 };
@@ -18,10 +18,10 @@ struct hits {
 };
 
 struct report {
-    const struct large_list *list; /* or NULL; it answers in place of the table */
-    const char *files[2];          /* by origin */
-    const weir_rules *notes;       /* what uncertain rules refer to, or NULL */
-    const struct classified_host *host; /* answers where the table cannot, or NULL */
+    const struct large_list *list;      /* or NULL; it answers in place of the table */
+    const char *files[2];               /* by origin */
+    const weir_rules *notes;            /* what uncertain rules refer to, or NULL */
+    const struct host_classifier *host; /* answers where the table cannot, or NULL */
     bool json;
     bool csv;
     struct hits *hits; /* by rule number, with the misses at 0 */
@@ -34,7 +34,8 @@ void report_packets(const struct report *report, const weir_table *table, uint64
                     const void *keys, const weir_result *results, size_t count, struct output *out);
 
 /* Replaces the results that the table is not sure of by the host's. */
-void report_settle(const struct report *report, const weir_table *table, const void *keys, weir_result *results, size_t count);
+void report_settle(const struct report *report, const weir_table *table, const void *keys,
+                   weir_result *results, size_t count);
 
 /* Makes room to count the hits of the rules up to `last_number`. */
 weir_status report_reserve(struct report *report, uint64_t last_number, weir_error *error);

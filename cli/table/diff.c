@@ -151,12 +151,14 @@ static weir_status compare_devices(struct diff_run *run, weir_error *error)
 /* A list says only yes or no, so beside one a host counts only by its verdicts. */
 static bool is_list_and_host(const struct diff_run *run)
 {
-    return source_is_host(run->sources[OLD]) != source_is_host(run->sources[NEW]) && !asks_for_device(&run->settings);
+    return source_is_host(run->sources[OLD]) != source_is_host(run->sources[NEW]) &&
+           !asks_for_device(&run->settings);
 }
 
 static bool compares_devices(const struct diff_run *run)
 {
-    return !is_list_and_host(run) && !asks_for_table(&run->settings) && !run->new_choices.flow_table &&
+    return !is_list_and_host(run) && !asks_for_table(&run->settings) &&
+           !run->new_choices.flow_table &&
            sources_are_comparable(run->sources[OLD], run->sources[NEW]) &&
            (asks_for_device(&run->settings) || run->new_device.options.with_count ||
             source_is_pipeline(run->sources[OLD]) || source_is_pipeline(run->sources[NEW]));

@@ -203,7 +203,7 @@ SAMPLES = {
     "show access-lists": rules(SHOWN_LIST),
     "iptables": rules(IPTABLES),
     "nftables": rules(nft_listing(), is_json=True),
-    "nft listing": rules(example("web1/nftables.nft"), "--chain input"),
+    "nft listing": rules(example("web1/nftables.nft"), "--chain input --assume quiet"),
     "nft script": rules(NFT_SCRIPT),
     "packets": packets(example("edge.packets")),
     "ClassBench trace": packets("167772161 167772162 1024 22 6 0 1\n1 2 3 4 17 0 1\n"),
@@ -268,3 +268,25 @@ HOST_FILES = {
     "connections": "udp      17 29 src=172.17.0.2 dst=8.8.8.8 sport=5000 dport=53 src=8.8.8.8 "
                    "dst=192.0.2.1 sport=53 dport=61000 mark=0 use=1\n",
 }
+
+IPTABLES_LISTING = """\
+Chain INPUT (policy DROP 0 packets, 0 bytes)
+ pkts bytes target  prot opt in   out  source      destination
+    1    60 ACCEPT  tcp  --  !lo  *    10.0.0.0/8  0.0.0.0/0    tcp dpt:22 ctstate NEW
+"""
+
+
+def host_file(name, **more):
+    others = {other: text for other, text in HOST_FILES.items() if other != name}
+    withs = "".join(f" --with {other}" for other in others if other != "firewall")
+    return Sample(HOST_FILES[name], f"classify firewall packets --json --with FILE{withs}",
+                  {**others, "packets": "tcp,in_port=eth0,nw_src=198.51.100.66,nw_dst=192.0.2.1\n"},
+                  **more)
+
+
+SAMPLES.update({
+    "iptables -nvL": rules(IPTABLES_LISTING, free_text="Chain|pkts"),
+    "ipset save": host_file("sets"),
+    "ip route as text": host_file("routes"),
+    "ip rule as text": host_file("policy"),
+})

@@ -9,7 +9,6 @@
 
 static const struct unsupported_format formats[] = {
     {UNSUPPORTED_RULES,
-    {UNSUPPORTED_RULES,
      "this is the output of ufw status, which is not read; save the rules with iptables-save",
      {"Status: active"}},
     {UNSUPPORTED_RULES,

@@ -91,22 +91,23 @@ class CheckTest(CommandTest):
         self.assertEqual(difference["matches"], ["tcp,nw_dst=192.0.2.0/24,tp_dst=22"])
 
     def test_uncertain_rules_are_named(self):
+        one_table = "--chain", "FORWARD", "--same", "DROP REJECT"
         limited = self.file("limited", IPTABLES % "-A FORWARD -p tcp -m limit --limit 1/s -j DROP")
-        [finding] = self.run_json("lint", limited, "--chain", "FORWARD", "--uncertain")
+        [finding] = self.run_json("lint", limited, *one_table, "--uncertain")
         self.assertEqual((finding["finding"], finding["uncertain"]), ("shadowed", True))
-        done = weir("lint", limited, "--chain", "FORWARD")
+        done = weir("lint", limited, *one_table)
         self.assertEqual((done.returncode, done.stdout), (0, b"No findings.\n"))
         self.assertIn(b"--uncertain lists 1 more", done.stderr)
         [difference] = self.run_json("diff", self.file("open", IPTABLES % ""), limited,
-                                     "--chain", "FORWARD")
+                                     *one_table)
         self.assertTrue(difference["uncertain"])
         narrower = self.file("narrower", limited.read_text().replace("/24", "/25"))
-        [hidden] = self.run_json("diff", limited, narrower, "--chain", "FORWARD")
+        [hidden] = self.run_json("diff", limited, narrower, *one_table)
         self.assertEqual((hidden["matches"], hidden["uncertain"]),
                          (["tcp,nw_dst=192.0.2.128/25"], True))
         faster = self.file("faster", limited.read_text().replace("1/s", "9/s"))
-        self.assertIn(b"may hide more", weir("diff", limited, faster, "--chain", "FORWARD").stderr)
-        self.assertNotIn(b"may hide", weir("diff", faster, faster, "--chain", "FORWARD").stderr)
+        self.assertIn(b"may hide more", weir("diff", limited, faster, *one_table).stderr)
+        self.assertNotIn(b"may hide", weir("diff", faster, faster, *one_table).stderr)
 
     def test_refusals(self):
         rules = "examples/untidy.rules"

@@ -5,6 +5,7 @@ import shutil
 import unittest
 
 from tests.formats.rules.answers import DEVICES, FirewallTest, brief
+from tests.support.command import weir
 from tools.testbed.namespaces import Namespace, namespaces_allowed
 
 
@@ -70,7 +71,8 @@ class Iptables(FirewallTest):
     def test_states_and_marks(self):
         self.check(table("-m state --state UNTRACKED -j ACCEPT", "-m state --state RELATED -j DROP",
                          "-m mark --mark 0x10/0xf0 -j DROP",
-                         "-m conntrack --ctstate NEW --ctproto 17 --ctorigdstport 53 -j ACCEPT"),
+                         "-m conntrack --ctstate NEW --ctproto 17 --ctorigdstport 53 -j ACCEPT")
+                   + "*nat\nCOMMIT\n",
                    {"ip,ct_state=trk": "ACCEPT 3", "ip,ct_state=+trk+rel": "DROP 4",
                     "ip,pkt_mark=0x13": "DROP 5", "udp,tp_dst=53": "ACCEPT 6", "udp": "DROP 2"},
                    "--strict")
@@ -84,7 +86,7 @@ class Iptables(FirewallTest):
                      "-s example.org -j ACCEPT", "-m recent --rcheck -j DROP"):
             self.check_noted(table(rule), 3)
         self.check(table("-p tcp -j MARK --set-mark 1", "-m mark --mark 1 -j ACCEPT"),
-                   {"tcp": "MARK? 3", "udp": "DROP 2"})
+                   {"tcp": "ACCEPT 4", "udp": "DROP 2"})
 
     def test_doubt_follows_the_path(self):
         rules = table("-p tcp -m limit --limit 1/s -j end", "-p udp -j end", "-j flood",
@@ -94,18 +96,18 @@ class Iptables(FirewallTest):
         self.check(rules, {"tcp": "REJECT? 9", "udp": "REJECT 9", "icmp": "DROP? 11",
                            "sctp": "DROP 11"})
         answer, = self.answers(rules, ["icmp"])
-        self.assertEqual((answer["note"], list(map(brief, answer["otherwise"]))),
-                         ({"line": 10, "text": "not modelled: -m limit"}, ["ACCEPT 8"]))
+        self.assertEqual((answer["note"]["line"], list(map(brief, answer["otherwise"]))),
+                         (10, ["ACCEPT 8"]))
         shown = self.run_weir(rules, "icmp").stdout.decode()
-        self.assertRegex(shown, r"DROP\? .*# -A flood -j DROP\n +uncertain: line 10: not modelled: "
-                                r"-m limit\n +or +4 +ACCEPT ")
+        self.assertRegex(shown, r"DROP\? .*# -A flood -j DROP\n +uncertain: line 10: depends on "
+                                r"whether the rate limit .* --assume quiet .*\n +or +4 +ACCEPT ")
 
     def test_nat(self):
         rules = table("-p udp -j ACCEPT", "-d 10.0.0.1 -j DNAT --to 10.0.0.2",
                       "-A POSTROUTING -j MASQUERADE", name="nat", chain="PREROUTING",
                       policy="ACCEPT") + table()
-        self.check(rules, {"tcp,nw_dst=10.0.0.1": "DNAT? 4", "udp,nw_dst=10.0.0.1": "DROP 8"})
-        self.assertEqual(self.noted_lines(rules), [4, 5])
+        self.check(rules, {"tcp,nw_dst=10.0.0.1": "DROP 8", "udp,nw_dst=10.0.0.1": "DROP 8"})
+        self.assertEqual(self.noted_lines(rules), [])
 
     def test_faults_name_their_place(self):
         for rules, message in {
@@ -129,7 +131,9 @@ class Iptables(FirewallTest):
     def test_limits(self):
         self.assertEqual(self.numbers(self.ladder(64, 1), "ip"), [65])
         self.check_refused(self.ladder(65, 1), "chains are nested more than 64 deep")
-        self.check_refused(self.ladder(40, 2), "the rules expand to more than 4194304 matches")
+        self.assertEqual(self.numbers(self.ladder(40, 2), "ip"), [80])
+        done = weir("lint", self.file("ladder", self.ladder(40, 2)), "--same", "DROP REJECT")
+        self.assertIn(b"the rules expand to more than 4194304 matches", done.stderr)
 
 
 class Nft(FirewallTest):
@@ -206,4 +210,4 @@ class Real(FirewallTest):
              "tcp,nw_src=10.149.106.71,tp_dst=8080", "tcp,nw_src=10.149.106.72,tp_dst=8080",
              "tcp,in_port=eth0,nw_dst=10.149.107.135,tp_dst=5050"], "--chain", "forward")
         self.assertEqual([brief(answer).split()[0] for answer in answers],
-                         "accept reject accept accept reject dnat?".split())
+                         "accept reject accept accept reject reject".split())

@@ -181,6 +181,13 @@ void host_warn(struct host *host, struct host_line line, const char *text)
     host->pipeline->exhausted |= !LIST_ADD(host->memory, host->warnings, warning);
 }
 
+bool iptables_admits_omission(const char *line)
+{
+    return *line == '#' && strcasestr(line, "table") &&
+           (strstr(line, "is incompatible") || strstr(line, "incompatible base-chains") ||
+            strstr(line, "tables-legacy tables"));
+}
+
 void host_read_comment(struct host *host, struct host_line line, unsigned families)
 {
     char text[256];

@@ -22,7 +22,7 @@ static void build_unknown_address(struct builder *builder, struct host *host, we
 }
 
 /* The ways in which the kernel may come to an address, from the one that it tries first. */
-enum pick { ON_SAME_SUBNET, OF_INTERFACE, OF_ANY_INTERFACE, PICK_COUNT };
+enum pick { AS_DESTINATION, ON_SAME_SUBNET, OF_INTERFACE, OF_ANY_INTERFACE, PICK_COUNT };
 
 static const struct condition *picks(struct host *host, const struct stack_address *address,
                                      enum pick pick, bool outgoing)
@@ -30,6 +30,9 @@ static const struct condition *picks(struct host *host, const struct stack_addre
     struct pipeline *pipeline = host->pipeline;
     bool ipv6 = address->subnet.ipv6;
     const struct condition *condition = host_is_ipv6(host, ipv6);
+    if (pick == AS_DESTINATION)
+        return ipv6 && outgoing ? condition_equal(pipeline, WEIR_FIELD_IPV6_DST, address->address)
+                                : condition_if(pipeline, false);
     if (address->secondary || (!address->global && (pick != ON_SAME_SUBNET || !ipv6)) ||
         (!outgoing && pick != OF_INTERFACE))
         return condition_if(pipeline, false);

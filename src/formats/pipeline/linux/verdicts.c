@@ -9,14 +9,17 @@ enum { MAX_RUNS = 4096 };
 
 weir_status host_busy_hook(const struct host *host, const char **hook, weir_error *error)
 {
-    static const char *const names[] = {[HOST_INPUT] = "INPUT", [HOST_FORWARD] = "FORWARD", [HOST_OUTPUT] = "OUTPUT"};
+    static const char *const names[] = {
+        [HOST_INPUT] = "INPUT", [HOST_FORWARD] = "FORWARD", [HOST_OUTPUT] = "OUTPUT"};
     bool busy[HOST_HOOK_COUNT] = {false};
     for (uint32_t id = 0; id < host->chains.count; id++) {
         const struct host_chain *chain = host_chain_at(host, id);
         bool acts = chain->drops;
         for (size_t i = 0; i < chain->entries.count; i++)
-            acts |= !chain->entries.items[i].actions || chain->entries.items[i].actions->kind != ACTION_CONTINUE;
-        busy[chain->hook] |= acts && chain->type != HOST_NAT_CHAIN && !chain->deleted && chain->table->families;
+            acts |= !chain->entries.items[i].actions ||
+                    chain->entries.items[i].actions->kind != ACTION_CONTINUE;
+        busy[chain->hook] |=
+            acts && chain->type != HOST_NAT_CHAIN && !chain->deleted && chain->table->families;
     }
     char list[NAME_LIST_SIZE] = "";
     size_t count = 0;
@@ -28,9 +31,11 @@ weir_status host_busy_hook(const struct host *host, const char **hook, weir_erro
         }
     }
     if (count > 1)
-        return error_set(error, WEIR_ERROR_INPUT, "%zu chains filter; pick one with --chain: %s", count, list);
+        return error_set(error, WEIR_ERROR_INPUT, "%zu chains filter; pick one with --chain: %s",
+                         count, list);
     if (!count && busy[HOST_NO_HOOK])
-        return error_set(error, WEIR_ERROR_INPUT, "no packet is led into the chains that have rules; pick one with --chain");
+        return error_set(error, WEIR_ERROR_INPUT,
+                         "no packet is led into the chains that have rules; pick one with --chain");
     return WEIR_OK;
 }
 
@@ -39,14 +44,17 @@ weir_status host_verdicts_start(struct host_verdicts *verdicts, weir_error *erro
     struct host *host = verdicts->host;
     struct pipeline *pipeline = host->pipeline;
     verdicts->numbers = (struct symbols){&pipeline->pool, .payload_size = sizeof(uint64_t)};
-    verdicts->infos = arena_alloc(&pipeline->arena, pipeline->origins.count + 1, sizeof *verdicts->infos);
+    verdicts->infos =
+        arena_alloc(&pipeline->arena, pipeline->origins.count + 1, sizeof *verdicts->infos);
     for (uint64_t number = 0; number <= host->rule_count; number++)
-        pipeline->exhausted |= !LIST_ADD(host->memory, verdicts->list, (struct host_verdict){.number = number});
+        pipeline->exhausted |=
+            !LIST_ADD(host->memory, verdicts->list, (struct host_verdict){.number = number});
     TRY(pipeline_check(pipeline, error));
     for (uint32_t id = 0; id < host->chains.count; id++) {
         const struct host_chain *chain = host_chain_at(host, id);
         for (size_t i = 0; i < chain->entries.count; i++)
-            verdicts->infos[chain->entries.items[i].origin->id] = (struct host_rule_info){chain, &chain->entries.items[i]};
+            verdicts->infos[chain->entries.items[i].origin->id] =
+                (struct host_rule_info){chain, &chain->entries.items[i]};
         if (chain->policy)
             verdicts->infos[chain->policy->id].chain = chain;
     }
@@ -55,7 +63,8 @@ weir_status host_verdicts_start(struct host_verdicts *verdicts, weir_error *erro
 
 void host_verdicts_destroy(struct host_verdicts *verdicts)
 {
-    symbols_destroy(&verdicts->numbers);
+    if (verdicts->numbers.pool)
+        symbols_destroy(&verdicts->numbers);
     LIST_FREE(verdicts->host->memory, verdicts->list);
 }
 
@@ -67,10 +76,14 @@ const char *host_action_name(const struct host_verdicts *verdicts, const struct 
     if (!info.chain && !accepts)
         return weir_pipeline_fate_name(fate);
     if (!info.chain)
-        return verdicts->host->tables.count && host_table_at(verdicts->host, 0)->language == HOST_NFTABLES ? "accept" : "ACCEPT";
+        return verdicts->host->tables.count &&
+                       host_table_at(verdicts->host, 0)->language == HOST_NFTABLES
+                   ? "accept"
+                   : "ACCEPT";
     if (!info.entry && !info.chain->hook)
         return "RETURN";
-    if (info.entry && (rewrites || fate == WEIR_PIPELINE_UNKNOWN || (accepts && info.entry->sets_up_nat)))
+    if (info.entry &&
+        (rewrites || fate == WEIR_PIPELINE_UNKNOWN || (accepts && info.entry->sets_up_nat)))
         return info.entry->action ? info.entry->action : "unknown";
     return host_verdict_word(info.chain, fate);
 }
@@ -80,7 +93,8 @@ static uint32_t scope_of(const struct rule_origin *origin)
     return origin ? origin->id + 1 : 0;
 }
 
-uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_origin *origin, const char *action)
+uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_origin *origin,
+                             const char *action)
 {
     struct host *host = verdicts->host;
     uint32_t id = symbols_add(&verdicts->numbers, scope_of(origin), action, strlen(action));
@@ -89,7 +103,8 @@ uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_o
     if (!number || *number)
         return number ? *number : 0;
     uint64_t own = origin ? origin->shown.number : 0;
-    struct host_verdict verdict = {origin, action, own && !verdicts->list.items[own].action ? own : verdicts->list.count};
+    struct host_verdict verdict = {
+        origin, action, own && !verdicts->list.items[own].action ? own : verdicts->list.count};
     if (verdict.number == own)
         verdicts->list.items[own] = verdict;
     else if (!LIST_ADD(host->memory, verdicts->list, verdict))
@@ -98,16 +113,19 @@ uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_o
 }
 
 /* The verdicts on the ways through a rule, but not of the chains that it calls. */
-static void number_ways(struct host_verdicts *verdicts, const struct rule_origin *origin, const struct action *action, size_t *budget)
+static void number_ways(struct host_verdicts *verdicts, const struct rule_origin *origin,
+                        const struct action *action, size_t *budget)
 {
     for (; action && *budget; action = action_way(action, 0), --*budget) {
         if (action->kind == ACTION_EMIT || action->kind == ACTION_LEAVE) {
-            weir_pipeline_fate fate = action->kind == ACTION_EMIT ? action->emit.fate : WEIR_PIPELINE_OUTPUT;
+            weir_pipeline_fate fate =
+                action->kind == ACTION_EMIT ? action->emit.fate : WEIR_PIPELINE_OUTPUT;
             host_verdict_number(verdicts, origin, host_action_name(verdicts, origin, fate, false));
         }
         if (action->kind == ACTION_EMIT || !action_way_count(action))
             return;
-        const struct pipeline_table *own = action->kind == ACTION_CALL && action->call.table->hidden ? action->call.table : NULL;
+        const struct pipeline_table *own =
+            action->kind == ACTION_CALL && action->call.table->hidden ? action->call.table : NULL;
         for (size_t i = 0; own && i < own->rules.count; i++)
             number_ways(verdicts, origin, own->rules.items[i].actions, budget);
         for (size_t way = 1; way < action_way_count(action); way++)
@@ -123,10 +141,12 @@ void host_number_all_verdicts(struct host_verdicts *verdicts)
     for (uint32_t id = 0; id < host->chains.count; id++) {
         const struct host_chain *chain = host_chain_at(host, id);
         for (size_t i = 0; i < chain->entries.count; i++)
-            number_ways(verdicts, chain->entries.items[i].origin, chain->entries.items[i].actions, &(size_t){MAX_RUNS});
+            number_ways(verdicts, chain->entries.items[i].origin, chain->entries.items[i].actions,
+                        &(size_t){MAX_RUNS});
         weir_pipeline_fate policy = chain->drops ? WEIR_PIPELINE_DROPPED : WEIR_PIPELINE_OUTPUT;
         if (chain->policy)
-            host_verdict_number(verdicts, chain->policy, host_action_name(verdicts, chain->policy, policy, false));
+            host_verdict_number(verdicts, chain->policy,
+                                host_action_name(verdicts, chain->policy, policy, false));
     }
     for (size_t i = 0; i < host->gaps.count; i++)
         host_verdict_number(verdicts, host->gaps.items[i].origin, "unknown");
@@ -137,7 +157,9 @@ void host_number_all_verdicts(struct host_verdicts *verdicts)
 static const struct unknown *busy_unknown(const struct condition *condition)
 {
     if (condition && condition->kind == CONDITION_UNKNOWN)
-        return condition->unknown->settled_by && condition->unknown->kind == UNKNOWN_STATE ? condition->unknown : NULL;
+        return condition->unknown->settled_by && condition->unknown->kind == UNKNOWN_STATE
+                   ? condition->unknown
+                   : NULL;
     const struct unknown *found = NULL;
     for (size_t i = 0; condition && !found && i < condition->part_count; i++)
         found = busy_unknown(condition->parts[i]);
@@ -150,23 +172,27 @@ void host_note_busy_rules(struct host *host)
         const struct host_chain *chain = host_chain_at(host, id);
         for (size_t i = 0; chain->on_path && i < chain->entries.count; i++) {
             const struct host_entry *entry = &chain->entries.items[i];
-            const struct unknown *unknown = entry->matters && !entry->unmodelled ? busy_unknown(entry->uncertain) : NULL;
+            const struct unknown *unknown =
+                entry->matters && !entry->unmodelled ? busy_unknown(entry->uncertain) : NULL;
             char text[EXPLANATION_SIZE];
             if (!unknown)
                 continue;
             snprintf(text, sizeof text, "depends on whether %s", unknown->name);
-            pipeline_note(host->pipeline, entry->origin->shown.file, entry->origin->shown.line, text);
+            pipeline_note(host->pipeline, entry->origin->shown.file, entry->origin->shown.line,
+                          text);
         }
     }
 }
 
 /* Whether the event is a hook's call of the chain whose accept an answer names. */
-static bool calls_main(const struct host_verdicts *verdicts, const struct event *event, unsigned family)
+static bool calls_main(const struct host_verdicts *verdicts, const struct event *event,
+                       unsigned family)
 {
     const struct action *action = event->rule && event->table->hidden ? event->rule->actions : NULL;
     while (action && action->kind == ACTION_COPY)
         action = action->next;
-    if (!action || action->kind != ACTION_CALL || action->call.catches != HOST_ACCEPTED || !action->call.table->rules.count)
+    if (!action || action->kind != ACTION_CALL || action->call.catches != HOST_ACCEPTED ||
+        !action->call.table->rules.count)
         return false;
     const struct pipeline_table *table = action->call.table;
     const struct rule_origin *policy = table->rules.items[table->rules.count - 1].origin;
@@ -174,7 +200,8 @@ static bool calls_main(const struct host_verdicts *verdicts, const struct event 
     return chain && chain->main_for & family;
 }
 
-static uint64_t verdict_of_run(const struct host_verdicts *verdicts, const struct run *run, unsigned family, const struct emit **emit)
+static uint64_t verdict_of_run(const struct host_verdicts *verdicts, const struct run *run,
+                               unsigned family, const struct emit **emit)
 {
     const struct host *host = verdicts->host;
     bool named = host->named[0] || host->named[1];
@@ -193,7 +220,8 @@ static uint64_t verdict_of_run(const struct host_verdicts *verdicts, const struc
     }
     *emit = event->emit;
     weir_pipeline_fate fate = event->emit->fate;
-    const struct rule_origin *origin = fate == WEIR_PIPELINE_OUTPUT || fate == WEIR_PIPELINE_DELIVERED ? accepting : event->origin;
+    const struct rule_origin *origin =
+        fate == WEIR_PIPELINE_OUTPUT || fate == WEIR_PIPELINE_DELIVERED ? accepting : event->origin;
     uint32_t id = NO_ID;
     for (int tries = 0; tries < 2 && id == NO_ID; tries++, origin = NULL) {
         const char *action = host_action_name(verdicts, origin, fate, false);
@@ -212,15 +240,16 @@ static void blame(struct host_explanation *explanation, const struct run *run, s
     }
     if (unknown && unknown->kind == UNKNOWN_STATE) {
         explanation->line = unknown->origin ? unknown->origin->shown.line : 0;
-        snprintf(explanation->note, sizeof explanation->note, "depends on whether %s%s%s", unknown->name,
-                 unknown->remedy ? "; " : "", unknown->remedy ? unknown->remedy : "");
+        snprintf(explanation->note, sizeof explanation->note, "depends on whether %s%s%s",
+                 unknown->name, unknown->remedy ? "; " : "",
+                 unknown->remedy ? unknown->remedy : "");
     } else {
         snprintf(explanation->note, sizeof explanation->note, "depends on what the kernel picks");
     }
 }
 
-static void add_run(const struct host_verdicts *verdicts, const struct run *run, unsigned family, size_t changed,
-                    struct host_explanation *explanation)
+static void add_run(const struct host_verdicts *verdicts, const struct run *run, unsigned family,
+                    size_t changed, struct host_explanation *explanation)
 {
     const struct emit *emit;
     uint64_t number = verdict_of_run(verdicts, run, family, &emit);
@@ -253,7 +282,8 @@ void host_explain(const struct host_verdicts *verdicts, const weir_schema *schem
     explanation->cut = false;
     *explanation->note = '\0';
     bool named = host->named[0] || host->named[1];
-    if (!family || (named && !host->named[family == HOST_IPV6]) || (host->tables.count && !host->gaps.count && !(host_families(host) & family)))
+    if (!family || (named && !host->named[family == HOST_IPV6]) ||
+        (host->tables.count && !host->gaps.count && !(host_families(host) & family)))
         return;
     size_t runs = 0;
     do {
@@ -263,6 +293,7 @@ void host_explain(const struct host_verdicts *verdicts, const weir_schema *schem
             add_run(verdicts, &run, family, changed, explanation);
     } while (!explanation->cut && run_next_alternative(&run));
     if (explanation->cut && !*explanation->note)
-        snprintf(explanation->note, sizeof explanation->note, "there are too many alternatives to follow");
+        snprintf(explanation->note, sizeof explanation->note,
+                 "there are too many alternatives to follow");
     run_destroy(&run);
 }

@@ -5,6 +5,7 @@
 #ifndef WEIR_FORMATS_PIPELINE_LINUX_VERDICTS_H
 #define WEIR_FORMATS_PIPELINE_LINUX_VERDICTS_H
 
+#include "formats/pipeline/linux/classifier.h"
 #include "formats/pipeline/linux/files.h"
 
 /* What is known of the line with an origin. */
@@ -16,15 +17,9 @@ struct host_rule_info {
 /* To start one, set `host` and leave the rest zero. */
 struct host_verdicts {
     struct host *host;
-    struct host_rule_info *infos; /* by origin */
-    struct symbols numbers;       /* scoped by origin: its actions, each with a number */
+    struct host_rule_info *infos;   /* by origin */
+    struct symbols numbers;         /* scoped by origin: its actions, each with a number */
     LIST(struct host_verdict) list; /* by number; some have no action */
-};
-
-struct host_verdict {
-    const struct rule_origin *origin; /* NULL for what the kernel does by itself */
-    const char *action;
-    uint64_t number;
 };
 
 /* The one hook whose chains do anything, if there is only one. */
@@ -40,7 +35,8 @@ const char *host_action_name(const struct host_verdicts *verdicts, const struct 
 
 /* A table knows one action for each number. So where a line has several, as a verdict map does, the
  * first keeps its number, and the others are numbered after the file's rules, as policies are. */
-uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_origin *origin, const char *action);
+uint64_t host_verdict_number(struct host_verdicts *verdicts, const struct rule_origin *origin,
+                             const char *action);
 
 /* Numbers whatever host_explain() may give, so that it changes nothing. */
 void host_number_all_verdicts(struct host_verdicts *verdicts);
@@ -50,16 +46,6 @@ weir_status host_export(struct host_verdicts *verdicts, struct loader *loader, w
 
 /* Notes each rule whose effect depends on earlier traffic, as a rate limit's does. */
 void host_note_busy_rules(struct host *host);
-
-enum { MAX_EXPLAINED = 16, EXPLANATION_SIZE = 640 };
-
-struct host_explanation {
-    uint64_t numbers[MAX_EXPLAINED]; /* of the verdicts that the packet may get; none for a miss */
-    size_t count;
-    bool cut;
-    uint64_t line; /* of the note */
-    char note[EXPLANATION_SIZE]; /* empty if the answer is certain */
-};
 
 /* Any thread may call it, once the pipeline is finished. */
 void host_explain(const struct host_verdicts *verdicts, const weir_schema *schema, const void *key,

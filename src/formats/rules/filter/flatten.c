@@ -15,7 +15,8 @@ struct walk {
     struct region returning; /* by the rule at hand */
 };
 
-void flat_list_add(struct workspace *space, flat_list *list, struct region region, struct flat_item item)
+void flat_list_add(struct workspace *space, flat_list *list, struct region region,
+                   struct flat_item item)
 {
     if (list->count + region.count > MAX_LIST_MATCHES)
         workspace_fail(space, LIST_TOO_LARGE);
@@ -26,7 +27,8 @@ void flat_list_add(struct workspace *space, flat_list *list, struct region regio
     }
 }
 
-static struct region doubted(struct flattener *flattener, struct region region, const struct unknown *unknown)
+static struct region doubted(struct flattener *flattener, struct region region,
+                             const struct unknown *unknown)
 {
     struct flat_doubt doubt = {flattener->origin, unknown};
     if (workspace_grow(flattener->space, &flattener->doubts.items, flattener->doubts.count,
@@ -44,7 +46,9 @@ static struct region flatten_term(struct flattener *flattener, struct term term)
 {
     struct region region = {0};
     flattener->reads |= term.field < BUILTIN_FIELD_COUNT ? field_bit(term.field) : 0;
-    return flattener->meaning(flattener->context, term, &region) ? region : doubted(flattener, region_everything(), NULL);
+    return flattener->meaning(flattener->context, term, &region)
+               ? region
+               : doubted(flattener, region_everything(), NULL);
 }
 
 struct region flatten_condition(struct flattener *flattener, const struct condition *condition)
@@ -57,7 +61,8 @@ struct region flatten_condition(struct flattener *flattener, const struct condit
     if (condition->kind == CONDITION_UNKNOWN && condition->unknown->kind == UNKNOWN_ASSUMED)
         return condition->unknown->usual ? region_everything() : (struct region){0};
     if (condition->kind == CONDITION_UNKNOWN || condition->kind == CONDITION_SAME)
-        return doubted(flattener, region_everything(), condition->kind == CONDITION_SAME ? NULL : condition->unknown);
+        return doubted(flattener, region_everything(),
+                       condition->kind == CONDITION_SAME ? NULL : condition->unknown);
     bool any = condition->kind == CONDITION_ANY;
     struct region region = any ? (struct region){0} : region_everything();
     for (size_t i = 0; i < condition->part_count && (any || region.count) && !space->failure; i++) {
@@ -95,18 +100,21 @@ static void add_called(struct walk *walk, struct region region, const struct pip
         struct flat_item item = called->items[i];
         flattener->origin = origin;
         item.origin = item.origin ? item.origin : origin;
-        add_item(walk, region_and(flattener->space, region, region_borrow(&called->items[i].box)), item);
+        add_item(walk, region_and(flattener->space, region, region_borrow(&called->items[i].box)),
+                 item);
     }
     if (!flattener->space->failure)
         flattener->origin = origin;
 }
 
-static void add_actions(struct walk *walk, struct region region, const struct action *action, u128 rewrites)
+static void add_actions(struct walk *walk, struct region region, const struct action *action,
+                        u128 rewrites)
 {
     struct flattener *flattener = walk->flattener;
     struct workspace *space = flattener->space;
     for (; region.count && workspace_spend(space, 1); action = action_way(action, 0)) {
-        if (!action || !action_way_count(action) || action->kind == ACTION_CALL || action->kind == ACTION_EMIT) {
+        if (!action || !action_way_count(action) || action->kind == ACTION_CALL ||
+            action->kind == ACTION_EMIT) {
             add_rewrite(walk, region, rewrites);
             rewrites = 0;
         }
@@ -126,7 +134,9 @@ static void add_actions(struct walk *walk, struct region region, const struct ac
                 add_actions(walk, region, action_way(action, way), rewrites);
         } else if (action->kind == ACTION_CALL) {
             add_called(walk, region, action->call.table);
-        } else if (action->to.bits && !(flattener->pipeline->fields[field_id(action->to.field)].roles & FIELD_PRIVATE)) {
+        } else if (action->to.bits &&
+                   !(flattener->pipeline->fields[field_id(action->to.field)].roles &
+                     FIELD_PRIVATE)) {
             rewrites |= field_bit(action->to.field);
         }
     }
@@ -158,6 +168,7 @@ static const flat_list *list_of(struct flattener *flattener, const struct pipeli
 
 flat_list flatten_table(struct flattener *flattener, const struct pipeline_table *table)
 {
-    flattener->tables = workspace_alloc(flattener->space, flattener->pipeline->tables.count * sizeof *flattener->tables);
+    flattener->tables = workspace_alloc(flattener->space, flattener->pipeline->tables.count *
+                                                              sizeof *flattener->tables);
     return flattener->tables ? *list_of(flattener, table) : (flat_list){0};
 }

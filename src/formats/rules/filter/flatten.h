@@ -41,8 +41,8 @@ struct flattener {
     bool (*meaning)(void *context, struct term term, struct region *region);
     void *context;
 
-    LIST(struct flat_doubt) doubts; /* boxes number them from 1 */
-    u128 reads;                     /* the fields that have been tested */
+    LIST(struct flat_doubt) doubts;   /* boxes number them from 1 */
+    u128 reads;                       /* the fields that have been tested */
     const struct rule_origin *origin; /* of the rule at hand, or of the one that was too much */
     struct flat_table *tables;
 };
@@ -55,6 +55,7 @@ struct region flatten_condition(struct flattener *flattener, const struct condit
 struct region flatten_doubt(struct flattener *flattener, struct region region);
 
 /* Appends `item` once with each box. */
-void flat_list_add(struct workspace *space, flat_list *list, struct region region, struct flat_item item);
+void flat_list_add(struct workspace *space, flat_list *list, struct region region,
+                   struct flat_item item);
 
 #endif
