@@ -132,12 +132,12 @@ struct pipeline_table *pipeline_find_table(const struct pipeline *pipeline, cons
 weir_field pipeline_variable(struct pipeline *pipeline, const char *name, unsigned bits,
                              unsigned roles)
 {
+    const char *kept = pipeline_text(pipeline, name);
     for (unsigned index = CUSTOM_IDS; index-- > CUSTOM_IDS - MAX_VARIABLES;) {
         struct pipeline_field *variable = &pipeline->fields[FIRST_CUSTOM_ID + index];
         if (!variable->name)
-            *variable = (struct pipeline_field){custom_field(index, bits), (uint8_t)roles,
-                                                pipeline_text(pipeline, name)};
-        if (strcmp(variable->name, name) == 0)
+            *variable = (struct pipeline_field){custom_field(index, bits), (uint8_t)roles, kept};
+        if (variable->name == kept)
             return variable->field;
     }
     pipeline->exhausted = true;

@@ -322,7 +322,8 @@ static weir_status make_trace(weir_pipeline_trace **trace, const struct pipeline
         .trace = made,
         .pipeline = pipeline,
         .schema = options->schema ? options->schema : &pipeline->schema,
-        .run = {pipeline, &made->memory, options->connections, options->connection_count, start},
+        .run = {pipeline, &made->memory, options->connections, options->connection_count, start,
+                .decisions = {0}},
     };
     weir_status status = follow(
         &tracer, packet,

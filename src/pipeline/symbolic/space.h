@@ -81,7 +81,9 @@ bool space_fail(struct space *space, const char *limit);
 
 static inline bool space_expect(struct space *space, bool had_memory)
 {
-    return had_memory || space_fail(space, NULL);
+    if (!had_memory)
+        space_fail(space, NULL);
+    return had_memory;
 }
 
 /* LIST_ADD(), with failure remembered. */

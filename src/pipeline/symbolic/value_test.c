@@ -73,8 +73,8 @@ static diagram test_cases(struct space *space, const struct value *value, const 
 {
     const struct merge *merge = merge_at(space, value->merge);
     diagram *results = pool_alloc(&space->pool, merge->count * sizeof *results);
-    if (!space_expect(space, results != NULL))
-        return DIAGRAM_NONE;
+    if (!results)
+        return space_result(space, DIAGRAM_FAILED);
     for (size_t i = 0; i < merge->count; i++)
         results[i] = i && merge->cases[i].value == merge->cases[i - 1].value
                          ? results[i - 1]

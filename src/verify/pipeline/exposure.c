@@ -246,8 +246,9 @@ weir_status pipeline_exposure(weir_pipeline_findings **findings, const struct pi
     struct check *check;
     weir_status status = check_start(&check, pipeline, NULL, &fields, 1, options, error);
     if (status == WEIR_OK) {
-        struct exposure_search search = {check, &check->space, pipeline,
-                                         .targets = {&check->space.pool, sizeof(diagram)}};
+        struct exposure_search search = {
+            check, &check->space, pipeline,
+            .targets = {&check->space.pool, .payload_size = sizeof(diagram)}};
         find_exposure(&search);
         symbols_destroy(&search.targets);
         LIST_FREE(&check->space.memory, search.interfaces);
