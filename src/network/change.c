@@ -77,6 +77,13 @@ weir_status network_set_route(weir_network *network, struct rib_prefix prefix, s
 {
     struct rib *rib = &network->model.rib;
     struct rib_entry *entry;
+    const struct device_text *device = model_node(&network->model, route.node)->device;
+    if (device && device->set_route) {
+        TRY(need_field(network, family_destination(prefix.family), error));
+        TRY(device->set_route(&network->model, prefix, route, error));
+        record(network, (struct journal_entry){JOURNAL_ROUTE, {route.node}, prefix});
+        return WEIR_OK;
+    }
     TRY(check_plain(&network->model, route.node, error));
     if (route.hops) {
         TRY(need_field(network, family_destination(prefix.family), error));

@@ -64,10 +64,15 @@ struct doubt {
     struct acl_line *line; /* its one match holds the packets, and its origin has the reason */
 };
 
+struct model;
+
 /* The saved files of a host or a switch. Its front end reads them on each load. */
 struct device_text {
     LIST(struct device_file) files;
     struct pipeline *pipeline;
+    /* As network_set_route(), for a host; NULL for a switch. It reads the files again. */
+    weir_status (*set_route)(struct model *model, struct rib_prefix prefix, struct route route,
+                             weir_error *error);
 };
 
 struct device_file {

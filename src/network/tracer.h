@@ -68,7 +68,7 @@ void list_doubts(struct tracer *tracer);
 
 /* A step as the packet comes to a node, and as it is once the node has made a move. */
 struct listed_step step_into(struct tracer *tracer, uint32_t node, uint32_t port, uint32_t packet);
-void step_onward(struct tracer *tracer, struct listed_step *step, size_t move);
+void step_onward(struct tracer *tracer, struct listed_step *listed, size_t index);
 
 /* replies.c */
 

@@ -3,8 +3,6 @@
 #include <weir/network_file.h>
 
 #include "formats/network/quoting.h"
-#include "formats/pipeline/loader.h"
-#include "network/program.h"
 #include "pipeline/assumption.h"
 
 static const char *const tunnel_kinds[] = {[TUNNEL_GRE] = "gre", [TUNNEL_VXLAN] = "vxlan"};
@@ -224,62 +222,4 @@ void write_device_statements(struct net_writer *writer, uint32_t node)
             write_tunnel(writer, &model->tunnels.items[i]);
     for (size_t i = 0; owner->device && i < owner->device->files.count; i++)
         write_file(writer->file, &owner->device->files.items[i]);
-}
-
-/* Loading */
-
-static weir_status load_device(struct model *model, struct device_text *device, weir_error *error)
-{
-    size_t count = device->files.count;
-    struct source *sources = memory_alloc(model->memory, count * sizeof *sources);
-    if (!sources)
-        return memory_error(model->memory, error);
-    for (size_t i = 0; i < count; i++) {
-        const struct device_file *file = &device->files.items[i];
-        sources[i] =
-            source_memory(file->text.items ? file->text.items : "", file->text.count, file->name);
-    }
-    weir_pipeline_options options = {.schema = &model->schema,
-                                     .allocator = &model->memory->allocator,
-                                     .memory_limit = model->memory->limit,
-                                     .assumed = model->assumed};
-    weir_status status = pipeline_load_device(&device->pipeline, sources, count, &options, error);
-    memory_free(model->memory, sources, count * sizeof *sources);
-    return status;
-}
-
-/* A device's files alone say what it does, so these lines would be dropped in silence. */
-static weir_status refuse_lines(const struct model *model, uint32_t node, weir_error *error)
-{
-    if (!model_node(model, node)->device)
-        return WEIR_OK;
-    weir_origin place = model_export_origin(model, model_node(model, node)->origin);
-    error_format(error, WEIR_ERROR_INPUT,
-                 "node %s has a `file`, so it can have no routes, filters or NAT beside it",
-                 symbols_name(&model->nodes, node));
-    if (place.file)
-        error_locate(error, place.file, place.line, 0);
-    return WEIR_ERROR_INPUT;
-}
-
-static weir_status check_devices(const struct model *model, weir_error *error)
-{
-    for (uint32_t id = 1; id < model->hop_sets.count; id++)
-        TRY(refuse_lines(model, model_owner(model, symbols_scope(&model->hop_sets, id)), error));
-    for (uint32_t id = 0; id < model->acls.count; id++)
-        TRY(refuse_lines(model, symbols_scope(&model->acls, id), error));
-    for (uint32_t id = 0; id < model->nodes.count; id++)
-        if (model_node(model, id)->router)
-            TRY(refuse_lines(model, id, error));
-    return WEIR_OK;
-}
-
-weir_status network_finish_load(weir_network *network, weir_error *error)
-{
-    struct model *model = &network->model;
-    TRY(check_devices(model, error));
-    for (uint32_t node = 0; node < model->nodes.count; node++)
-        if (model_node(model, node)->device)
-            TRY(load_device(model, model_node(model, node)->device, error));
-    return model_finish(model, error);
 }

@@ -19,6 +19,19 @@ static bool host_claims(const char *line)
     return *line != '{' && *line != '"' && linux_claims(line);
 }
 
+/* The first line of a switch's groups or ports. */
+static bool is_about_switch(const char *line)
+{
+    struct span start = span_of(line);
+    return span_starts_with(start, "OFPST_") || span_starts_with(start, "NXST_") ||
+           span_starts_with(start, "OFPT_FEATURES_REPLY") || span_starts_with(start, "group_id=");
+}
+
+static bool is_firewall(const char *line)
+{
+    return !sysctl_claims(line) && !ipset_claims(line) && !ip_text_claims(line);
+}
+
 static enum file_format format_of(const char *line)
 {
     static const struct {
@@ -28,20 +41,12 @@ static enum file_format format_of(const char *line)
         {cisco_claims, FILE_CISCO},           {junos_xml_claims, FILE_JUNOS_XML},
         {junos_text_claims, FILE_JUNOS_TEXT}, {linux_json_claims, FILE_LINUX_JSON},
         {firewall_claims, FILE_LINUX_OTHER},  {host_claims, FILE_LINUX_OTHER},
-        {is_flow_line, FILE_FLOWS},
+        {is_flow_line, FILE_FLOWS},           {is_about_switch, FILE_FLOWS},
     };
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (formats[i].claims(line))
             return formats[i].format;
     return FILE_UNKNOWN;
-}
-
-/* The first line of a switch's groups or ports. */
-static bool is_about_switch(const char *line)
-{
-    struct span start = span_of(line);
-    return span_starts_with(start, "OFPST_") || span_starts_with(start, "NXST_") ||
-           span_starts_with(start, "OFPT_FEATURES_REPLY") || span_starts_with(start, "group_id=");
 }
 
 static void copy_name(char host[MAX_NAME_LENGTH + 1], struct span name)
@@ -81,11 +86,8 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
             file->refused_line = reader->line;
         }
         enum file_format format = other ? FILE_UNKNOWN : format_of(line);
-        file->has_rules = format == FILE_LINUX_OTHER && !sysctl_claims(line) &&
-                          !ipset_claims(line) && !ip_text_claims(line);
+        file->has_rules = format == FILE_LINUX_OTHER && is_firewall(line);
         file->format = format == FILE_UNKNOWN && file->refusal ? FILE_UNSUPPORTED : format;
-        if (format == FILE_UNKNOWN && is_about_switch(line))
-            file->format = format = FILE_FLOWS;
         if (other && other->kind != UNSUPPORTED_STATE)
             break;
         /* FRRouting's configuration looks like Cisco's, but the kernel does the forwarding. */

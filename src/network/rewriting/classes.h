@@ -110,7 +110,7 @@ struct term form_term(const struct rewriting *rewriting, uint32_t form, weir_fie
 bool form_has_fact(const struct rewriting *rewriting, uint32_t form, enum fact_kind kind);
 
 /* What the nodes do with the addresses whose longest prefix is `entry`; never 0. */
-uint32_t routes_of_entry(void *rewriting, const struct rib_entry *entry);
+uint32_t routes_of_entry(void *context, const struct rib_entry *entry);
 
 /* The longest entry that holds the packet's source or destination; NULL if it has none. */
 const struct rib_entry *entry_of_address(const struct model *model, const void *key, bool source);

@@ -64,6 +64,19 @@ class HostTest(ImportTest):
                          ("delivered two", True, False))
         self.assertEqual(self.last["assumed"], ["quiet"])
 
+    def test_a_host_takes_live_route_changes(self):
+        self.load({**host("one", 1), **host("two", 2)})
+        packet = "udp,nw_src=10.0.0.1,nw_dst=192.0.2.1"
+        changes = ("add two route 192.0.2.0/24 local", "add one route 192.0.2.0/25 drop",
+                   "add one route 192.0.2.0/25 eth0@-", "add one route 192.0.2.0/25 eth0@two",
+                   "delete one route 192.0.2.0/25", "delete one route 0.0.0.0/0")
+        lines = [line for change in changes for line in (change, packet)]
+        self.assertEqual([trace["ends"][0]["fate"] for trace in self.traces("one", lines)],
+                         ["delivered", "dropped", "exited", "delivered", "delivered", "no-route"])
+        done = weir("net", "classify", self.net, "-", "--json", input="\n".join(lines).encode())
+        behaviors = [line["behavior"] for line in json_lines(done.stdout)]
+        self.assertEqual([behaviors.index(one) for one in behaviors], [0, 1, 2, 0, 0, 5])
+
     def test_a_switch_joins_hosts_once_it_is_linked(self):
         self.load({**host("one", 1), **host("two", 2),
                    "sw/flows": "in_port=1,tcp,tp_dst=80 actions=mod_tp_dst:81,output:2\n"})

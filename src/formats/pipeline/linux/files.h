@@ -25,6 +25,9 @@ host_reader iptables_listing_read;
 bool ip_text_claims(const char *line);
 host_reader ip_text_read;
 
+bool ip_changes_claims(const char *line);
+host_reader ip_changes_read;
+
 bool ip_json_claims(const char *line);
 host_reader ip_json_read;
 

@@ -20,6 +20,7 @@ static const struct kind {
 } kinds[] = {
     {ip_json_claims, ip_json_read, false},
     {ip_text_claims, ip_text_read, false},
+    {ip_changes_claims, ip_changes_read, false},
     {sysctl_claims, sysctl_read, false},
     {conntrack_claims, conntrack_read, false},
     {ipset_claims, ipset_read, false},
