@@ -182,8 +182,10 @@ static void find_deciding_rules(struct exposure_search *search)
     struct space *space = search->space;
     bool *leaves = arena_alloc(&space->arena, pipeline->actions.count + 1, sizeof *leaves);
     bool *decides = arena_alloc(&space->arena, pipeline->origins.count + 1, sizeof *decides);
-    if (!space_expect(space, leaves && decides))
+    if (!leaves || !decides) {
+        space_fail(space, NULL);
         return;
+    }
     for (uint32_t id = 0; id < pipeline->actions.count; id++) {
         const struct action *action = pipeline_action_at(pipeline, id);
         leaves[id] = action->kind == ACTION_LEAVE;

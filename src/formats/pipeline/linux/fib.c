@@ -266,10 +266,17 @@ static const struct condition *has_type(struct host_rule *rule, struct host_fib 
     return result;
 }
 
+/* A later line of an iptables file may be the first to show that it is for IPv6. */
+static unsigned families_of(const struct host_rule *rule)
+{
+    const struct host_table *table = rule->chain->table;
+    return table->language == HOST_NFTABLES ? table->families : HOST_BOTH_FAMILIES;
+}
+
 const struct condition *host_address_type(struct host_rule *rule, struct host_fib fib,
                                           unsigned types)
 {
-    unsigned families = rule->chain->table->families;
+    unsigned families = families_of(rule);
     const struct condition *conditions[2] = {
         families != HOST_IPV6 ? has_type(rule, fib, types, false) : NULL,
         families != HOST_IPV4 ? has_type(rule, fib, types, true) : NULL};
@@ -297,7 +304,7 @@ const struct condition *host_has_route(struct host_rule *rule, struct host_fib f
                                                                      : "",
                                name ? " by " : "", port);
     }
-    const struct condition *routed = by_family(host, rule->chain->table->families, conditions);
+    const struct condition *routed = by_family(host, families_of(rule), conditions);
     return condition_either(
         rule->pipeline, host_comes_from_lo(host),
         condition_if(rule->pipeline, !name || term_contains(name, interface_number("lo"))), routed);

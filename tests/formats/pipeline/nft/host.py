@@ -128,7 +128,7 @@ class Host(Lab):
         self.host.ip("route add default via 192.0.2.254", "route add default via 2001:db8::fe",
                      "route add 10.0.2.0/24 via 10.0.1.2", "route add prohibit 203.0.113.128/25",
                      "route add default via 10.0.1.3 table 7", "rule add fwmark 7 table 7")
-        for setting in "ipv4/icmp_ratemask", "ipv6/icmp/ratelimit":
+        for setting in "ipv4/icmp_ratemask", "ipv6/icmp/ratelimit", "ipv6/auto_flowlabels":
             self.host.set(setting, 0)
         for listener in self.host.listeners:
             if listener.family == socket.AF_INET6:

@@ -94,7 +94,7 @@ static bool read_interface(const struct nft_rule *rule, const struct nft_key *ke
     if (length >= IFACE_NAME_SIZE + (size_t)escaped)
         return false;
     char plain[IFACE_NAME_SIZE + 1];
-    memcpy(plain, name, length);
+    snprintf(plain, sizeof plain, "%.*s", (int)length, name);
     if (escaped)
         plain[length - 1] = '*';
     *values = term_iface(key->field, plain, length, starred && !escaped);

@@ -336,7 +336,7 @@ weir_status nft_read_text(struct nft_ruleset *ruleset, struct text_reader *reade
 {
     struct nft_parser parser = {
         ruleset, .shows_iptables = shows_iptables,
-        .variables = {&ruleset->host->pipeline->pool, sizeof(struct nft_variable)}};
+        .variables = {&ruleset->host->pipeline->pool, .payload_size = sizeof(struct nft_variable)}};
     weir_status status = parse_file(&parser, reader, file, NULL);
     for (uint32_t i = 0; i < parser.variables.count; i++)
         json_decref(((struct nft_variable *)symbols_payload(&parser.variables, i))->value);

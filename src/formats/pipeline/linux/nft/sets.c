@@ -183,9 +183,9 @@ static void require_room(struct nft_rule *rule, const struct nft_subject *subjec
                          const json_t *tree)
 {
     struct lookup lookup = lookup_start(rule, subject, tree);
-    uint64_t size = tree_number(lookup.set->members, "size");
-    bool full = size && tree_count(lookup.elements) >= size;
-    if (!full && (!size || size == DEFAULT_SET_SIZE))
+    uint64_t size = lookup.set ? tree_number(lookup.set->members, "size") : 0;
+    bool full = tree_count(lookup.elements) >= size;
+    if (!size || (!full && size == DEFAULT_SET_SIZE))
         return;
     const struct condition *has_room = condition_not(
         rule->pipeline, full && !lookup.set->emptied
