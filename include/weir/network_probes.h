@@ -13,7 +13,8 @@ typedef struct weir_probes weir_probes;
 
 /* Finds few packets whose paths together use every route, ACL line and link that any packet of
  * `scope` can. If that is NULL or has no entries, packets come in at any node, and at any port that
- * has an inbound filter and no link. The network must be compiled. */
+ * has an inbound filter and no link. With pipelines, any port without a link is an entry, and
+ * every line of a host or a switch counts as an ACL line. The network must be compiled. */
 WEIR_API weir_status weir_network_probes(weir_probes **probes, const weir_network *network,
                                          const weir_scope *scope,
                                          const weir_question_options *options, weir_error *error);

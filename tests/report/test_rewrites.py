@@ -1,7 +1,13 @@
 """The page of a network whose nodes rewrite headers."""
 
+import os
+import shutil
+from pathlib import Path
+
 from tests.cli.net.test_rewrites import SITE
 from tests.report import page_test
+from tests.support.command import weir
+from tools.browser import ENTER
 
 EXAMPLES = """page.examples.all.map((example) => ({
     packet: page.fields.text(example.packet),
@@ -28,3 +34,16 @@ class RewritesTest(page_test.PageTest):
         self.assertIn("only the traces in its lists", self.text("#verdict .problem"))
         self.assertEqual(self.browser.texts("#ends .chip, .visit"), [])
         self.assertIn("tp_dst=81", self.text("#command-text"))
+
+    def test_the_published_port_of_a_docker_host(self):
+        saved = Path(os.environ.get("WEIR_DATA", "")) / "hosts/docker"
+        if not saved.exists():
+            self.skipTest("WEIR_DATA lacks the hosts")
+        shutil.copytree(saved, self.folder / "saved/docker")
+        weir("net", "import", self.folder / "saved", "-o", self.folder / "docker.net")
+        self.open(self.folder / "docker.net")
+        self.browser.click("#behaviors-tab")
+        self.browser.type("#search", "tp_dst=8080" + ENTER)
+        self.assertIn(":8080", self.text("#summary"))
+        self.assertIn("172.17.0.3:80", self.text(".rewrite"))
+        self.assertIn("DNAT --to-destination 172.17.0.3:80", self.text("#visits"))

@@ -209,11 +209,16 @@ weir_trace *picker_finish(struct picker *picker, const weir_network *network)
     if (!question->failed)
         question_expect(question, trace_picked(network, picker->decisions->key, entry.node,
                                                &options, picked, &trace, NULL) == WEIR_OK);
+    picker_destroy(picker);
+    return trace;
+}
+
+void picker_destroy(struct picker *picker)
+{
     if (picker->tracer.trace)
         weir_trace_destroy(tracer_end(&picker->tracer, WEIR_OK));
     else if (picker->tracer.graph.memory)
         paths_destroy(&picker->tracer.graph);
     arena_clear(&picker->arena);
-    LIST_FREE(&question->memory, picker->moves);
-    return trace;
+    LIST_FREE(&picker->decisions->question->memory, picker->moves);
 }

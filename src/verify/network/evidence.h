@@ -52,4 +52,7 @@ bool picker_pick_loop(struct picker *picker, const uint32_t *nodes, size_t count
 /* A trace of the picked paths, or else of the first. NULL if the question has failed. */
 weir_trace *picker_finish(struct picker *picker, const weir_network *network);
 
+/* In place of that, where no trace is wanted. */
+void picker_destroy(struct picker *picker);
+
 #endif

@@ -6,6 +6,7 @@
 
 #include "verify/network/coverage.h"
 #include "verify/network/decisions.h"
+#include "verify/network/rewrites/rewrites.h"
 #include "verify/network/sendable.h"
 
 struct probe {
@@ -296,6 +297,28 @@ static void drop_needless(struct planner *planner)
     qsort(probes->all.items, kept, sizeof(struct probe), compare_probes);
 }
 
+static void add_chosen(void *context, struct place from, const void *key)
+{
+    struct planner *planner = context;
+    weir_probes *probes = planner->probes;
+    struct probe probe = {{place_export(planner->model, from), key}, from, probes->all.count, 0};
+    probes->coverage.probes += QUESTION_ADD(planner->question, probes->all, probe);
+}
+
+static weir_status plan_with_rewrites(struct planner *planner, const weir_scope *scope,
+                                      weir_error *error)
+{
+    weir_probes *probes = planner->probes;
+    probe_with_rewrites(planner->question, planner->model,
+                        &(struct probe_order){
+                            planner->entries.items, scope->from_count ? planner->entries.count : 0,
+                            planner->scope, scope_states(scope, planner->model), &planner->sendable,
+                            &probes->coverage, add_chosen, planner});
+    if (probes->all.count)
+        qsort(probes->all.items, probes->all.count, sizeof(struct probe), compare_probes);
+    return question_status(planner->question, error);
+}
+
 static weir_status plan(struct planner *planner, const weir_network *network,
                         const weir_scope *scope, weir_error *error)
 {
@@ -305,6 +328,8 @@ static weir_status plan(struct planner *planner, const weir_network *network,
     coverage->routes.total =
         model->rib.route_counts[FAMILY_IPV4] + model->rib.route_counts[FAMILY_IPV6];
     coverage->links.total = 2 * model->link_count;
+    if (model_has_pipelines(model))
+        question_order_for_rewrites(question);
     forwarding_init(&planner->forwarding, question, network);
     targets_init(&planner->targets, &planner->forwarding);
     decisions_init(&planner->decisions, question, model);
@@ -316,6 +341,8 @@ static weir_status plan(struct planner *planner, const weir_network *network,
     TRY(question_status(question, error));
     TRY(question_scope(question, scope, &planner->scope, error));
     TRY(list_entries(planner, scope, error));
+    if (model_has_pipelines(model))
+        return plan_with_rewrites(planner, scope, error);
 
     forwarding_read_acls(&planner->forwarding, NULL);
     for (uint32_t acl = 0; acl < model->acls.count; acl++) {
@@ -336,7 +363,6 @@ weir_status weir_network_probes(weir_probes **probes, const weir_network *networ
     static const weir_scope everything;
     *probes = NULL;
     TRY(network_check_compiled(network, error));
-    TRY(network_refuse_pipelines(network, "a plan of probes", error));
     TRY(question_create(probes, sizeof **probes, &network->model.schema, options, error));
     struct question *question = &(*probes)->question;
     struct planner planner = {.probes = *probes,

@@ -1,6 +1,8 @@
 """`weir net verify` and `diff` where nodes rewrite headers, and where something is not known."""
 
 import json
+import os
+from pathlib import Path
 
 from tests.support.command import CommandTest, weir
 
@@ -107,3 +109,73 @@ class Doubts(NetworkTest):
                          "--within", "tcp,nw_dst=192.0.2.1", *scope)
                 self.ask(0, "diff", new, self.file("same.net", "# moved\n" + new.read_text()),
                          *scope)
+
+
+class Probes(NetworkTest):
+    def test_probes_use_the_lines_behind_a_translation(self):
+        site = self.file("site.net", SITE)
+        probes = self.ask(0, "probes", site, "--from", "gw:wan")
+        packets = self.file("packets", "".join(f"{probe['packet']}\n" for probe in probes))
+        hops = [hop for trace in self.ask(0, "trace", site, packets, "--from", "gw:wan")
+                for path in trace["paths"] for hop in path["hops"]]
+        self.assertEqual({hop["route"]["line"] for hop in hops if "route" in hop}, {2, 3, 9})
+        self.assertEqual({hop["in_filter"]["permit"] for hop in hops if "in_filter" in hop},
+                         {True, False})
+
+
+class Hosts(NetworkTest):
+    PUBLISHED = "tcp,nw_src=198.51.100.0/24,nw_dst=203.0.113.2,tp_dst=5432"
+
+    def docker(self, name="docker.net", **edits):
+        """The saved host as a network, after each edit of the text of one of its files."""
+        saved = Path(os.environ.get("WEIR_DATA", "")) / "hosts/docker"
+        if not saved.exists():
+            self.skipTest("WEIR_DATA lacks the hosts")
+        host = self.folder / f"{name}.saved" / "docker"
+        host.mkdir(parents=True)
+        for file in saved.iterdir():
+            (host / file.name).write_text(edits.get(file.name, str)(file.read_text()))
+        done = weir("net", "import", host.parent, "-o", self.folder / name)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return self.folder / name
+
+    def test_a_published_port_is_a_violation(self):
+        for options in ((), ("--connection",)):
+            (found,) = self.ask(1, "verify", self.docker(f"{len(options)}.net"), "--isolate",
+                                "--from", "docker:eth0", "--match", self.PUBLISHED, *options)
+            self.assertEqual((found["uncertain"], found["matches"]), (False, [self.PUBLISHED]))
+            self.assertIn("172.17.0.2", json.dumps(found["outcomes"]))
+
+    def test_what_the_host_sends_connects_through_its_own_masquerading(self):
+        self.ask(0, "verify", self.docker(), "--reach", "--connection", "--from", "docker",
+                 "--match", "tcp,nw_src=172.17.0.1,nw_dst=198.51.100.1,tp_dst=80,tcp_flags=syn")
+
+    def test_a_new_translation_is_a_difference(self):
+        old = self.docker()
+        rule = "-A DOCKER -p tcp --dport 81 -j DNAT --to-destination 172.17.0.3:80\n"
+        anchor = "-A DOCKER ! -i docker0 -p tcp -m tcp --dport 8080"
+        new = self.docker("new.net", fw=lambda text: text.replace(anchor, rule + anchor))
+        found = self.ask(1, "diff", old, new, "--from", "docker:eth0", "--match", "ip")
+        self.assertTrue(all("tp_dst=81" in match for each in found for match in each["matches"]))
+        self.ask(0, "diff", old, new, "--match", "ip", "--within", "tcp,tp_dst=81")
+
+    def test_a_blackhole_rule_is_a_difference(self):
+        rule = {"priority": 100, "src": "all", "iif": "docker0", "action": "blackhole"}
+        new = self.docker("new.net", rule=lambda text: json.dumps(
+            sorted([*json.loads(text), rule], key=lambda each: each["priority"])))
+        found = self.ask(1, "diff", self.docker(), new, "--match", "ip")
+        self.assertEqual({(each["from"], *each["new"]["fates"]) for each in found},
+                         {("docker:docker0", "dropped"), ("docker:veth1", "dropped")})
+
+    def test_a_rate_limit_is_uncertain_only_where_it_decides(self):
+        rule = "-A DOCKER-USER -p tcp --dport 5432 -m limit --limit 5/sec -j DROP\n"
+        anchor = "-A DOCKER-USER -j RETURN"
+        new = self.docker("new.net", fw=lambda text: text.replace(anchor, rule + anchor))
+        scope = ("--from", "docker:eth0", "--match", self.PUBLISHED)
+        for question in (("verify", new, "--reach"), ("diff", self.docker(), new)):
+            (found,) = self.ask(1, *question, *scope)
+            self.assertEqual((found["uncertain"], found["matches"]), (True, [self.PUBLISHED]))
+        self.ask(0, "verify", new, "--loops", *scope)
+        self.ask(0, "diff", new, new)
+        (found,) = self.ask(1, "verify", new, "--reach", *scope, "--assume", "quiet")
+        self.assertFalse(found["uncertain"])

@@ -32,6 +32,7 @@ struct visit {
     size_t first_crossing;
 
     const struct symbolic_outcome *outcome; /* that is being split */
+    bool picks_source;                      /* for its packets, which the node sends without one */
     const struct value *values[PART_COUNT];
     struct part parts[PART_COUNT];
     size_t part_count;
@@ -57,7 +58,7 @@ void crossings_destroy(struct crossings *crossings)
     symbols_destroy(&crossings->connections);
     symbols_destroy(&crossings->visits);
     LIST_FREE(memory, crossings->outcomes);
-    LIST_FREE(memory, crossings->doubts);
+    LIST_FREE(memory, crossings->lines);
 }
 
 bool crossings_expect(struct crossings *crossings, bool succeeded)
@@ -125,9 +126,8 @@ static uint32_t keep_connection(struct visit *visit, const struct header *left)
     header_tuple(&visit->header, made.came);
     header_tuple(left, made.left);
     /* Picking a source is no translation. */
-    if (!visit->name.port_value)
-        made.came[SOURCE] = value_if(space, value_is(space, made.came[SOURCE], 0),
-                                     made.left[SOURCE], made.came[SOURCE]);
+    if (visit->picks_source)
+        made.came[SOURCE] = made.left[SOURCE];
     uint32_t id = symbols_add(&visit->crossings->connections, visit->name.node, &made, sizeof made);
     space_expect(space, id != NO_ID);
     return id;
@@ -352,25 +352,33 @@ static void split_outcome(struct visit *visit, const struct symbolic_outcome *ou
         add_leaving_parts(visit, fate == WEIR_PIPELINE_DELIVERED);
     else
         add_part(visit, FIRST_VARIABLE + NODE_STAGE, true);
-    split(visit, 0, set);
+    const struct value *tuple[TUPLE_SIZE];
+    header_tuple(&visit->header, tuple);
+    diagram without_source = visit->crossings->keeps_connections && !visit->name.port_value
+                                 ? value_is(visit->space, tuple[SOURCE], 0)
+                                 : DIAGRAM_NONE;
+    visit->picks_source = true;
+    split(visit, 0, set_and(visit->space, set, without_source));
+    visit->picks_source = false;
+    split(visit, 0, set_minus(visit->space, set, without_source));
 }
 
-/* Doubts */
+/* Running the pipeline */
 
-static void add_line_doubts(struct visit *visit)
+static void add_lines(struct visit *visit)
 {
     struct crossings *crossings = visit->crossings;
     const struct program *program = visit->program;
-    for (size_t i = 0; model_may_doubt(crossings->model) && i < program->lines.count; i++) {
-        struct origin origin = program->lines.items[i].origin;
-        if (!model_origin_doubts(crossings->model, origin))
+    for (size_t i = 0; i < visit->found.reaches.count; i++) {
+        const struct rule_origin *origin = visit->found.reaches.items[i].origin;
+        if ((i && visit->found.reaches.items[i - 1].origin == origin) ||
+            !(crossings->keeps_lines || line_has_doubt(crossings->model, program, origin)))
             continue;
-        struct met_doubt doubt = doubt_of_line(crossings->model, visit->name.node, origin);
-        doubt.packets = rewrites_set(
-            crossings->rewrites,
-            exploration_reach(&visit->found, program->pipeline->origins.items[i], DIAGRAM_ALL));
-        if (doubt.packets != DIAGRAM_NONE)
-            QUESTION_ADD(crossings->rewrites->question, crossings->doubts, doubt);
+        diagram packets = rewrites_set(crossings->rewrites,
+                                       exploration_reach(&visit->found, origin, DIAGRAM_ALL));
+        if (packets != DIAGRAM_NONE)
+            QUESTION_ADD(crossings->rewrites->question, crossings->lines,
+                         (struct met_line){program, origin, NO_ID, packets});
     }
 }
 
@@ -404,7 +412,7 @@ static void run_visit(struct visit *visit)
                                    .connection = NO_ID};
     add_crossing(visit, dropped,
                  set_minus(space, rewrites->within, set_union_result(space, &emitted)));
-    add_line_doubts(visit);
+    add_lines(visit);
 }
 
 struct visited crossings_visit(struct crossings *crossings, struct visit_name name)
@@ -423,7 +431,7 @@ struct visited crossings_visit(struct crossings *crossings, struct visit_name na
                           .packet = transit_packet(&crossings->transit, name.packet),
                           .is_switch = node_is_switch(model_node(crossings->model, name.node)),
                           .first_crossing = crossings->outcomes.count};
-    size_t first_doubt = crossings->doubts.count;
+    size_t first_line = crossings->lines.count;
     crossings->transit.status =
         node_program(crossings->model, name.node, &visit.program, &question->reason);
     if (!crossings_expect(crossings, crossings->transit.status == WEIR_OK))
@@ -433,6 +441,6 @@ struct visited crossings_visit(struct crossings *crossings, struct visit_name na
     run_visit(&visit);
     exploration_destroy(&visit.found);
     return *visited = (struct visited){true, visit.first_crossing,
-                                       crossings->outcomes.count - visit.first_crossing,
-                                       first_doubt, crossings->doubts.count - first_doubt};
+                                       crossings->outcomes.count - visit.first_crossing, first_line,
+                                       crossings->lines.count - first_line};
 }

@@ -20,6 +20,8 @@
 #ifndef WEIR_VERIFY_NETWORK_REWRITES_H
 #define WEIR_VERIFY_NETWORK_REWRITES_H
 
+#include <weir/network_probes.h>
+
 #include "network/transit.h"
 #include "pipeline/symbolic/explorer.h"
 #include "verify/network/checks.h"
@@ -99,10 +101,25 @@ struct set_crossing {
     uint32_t connection; /* that the node keeps, or NO_ID */
 };
 
+/* The packets that meet a line at a stop. */
+struct met_line {
+    const struct program *program;
+    const struct rule_origin *origin;
+    uint32_t stop;
+    diagram packets;
+};
+
+static inline bool line_has_doubt(const struct model *model, const struct program *program,
+                                  const struct rule_origin *origin)
+{
+    return !program->of_device &&
+           model_origin_doubts(model, program->lines.items[origin->id].origin);
+}
+
 struct visited {
     bool known;
     size_t first_crossing, crossing_count;
-    size_t first_doubt, doubt_count;
+    size_t first_line, line_count;
 };
 
 /* One network's nodes, each run once on each header that comes to it. It must not move. */
@@ -110,12 +127,13 @@ struct crossings {
     struct rewrites *rewrites;
     const struct model *model;
     bool keeps_connections;
+    bool keeps_lines; /* all of them, and not just those with a doubt */
     unsigned side; /* whose picks its nodes make: 0, or 1 for the second network of a comparison */
     struct transit transit;
     struct symbols connections; /* each a struct kept_connection, in the scope of its node */
     struct symbols visits;      /* each with a struct visited */
     LIST(struct set_crossing) outcomes;
-    LIST(struct met_doubt) doubts; /* of routes, ACL lines, and what pipelines do not model */
+    LIST(struct met_line) lines;
 };
 
 void crossings_start(struct crossings *crossings, struct rewrites *rewrites,
@@ -173,8 +191,9 @@ struct stops {
     struct arena arena;
     struct forwarding graph;
     LIST(struct stop_arc) details;
-    LIST(bool) goals;  /* by arc */
-    uint32_t *entered; /* the stop of each entry */
+    LIST(struct met_line) lines; /* if the crossings keep them */
+    LIST(bool) goals;            /* by arc */
+    uint32_t *entered;           /* the stop of each entry */
 
     struct header first_header;
     struct symbols names;     /* each with a struct stop_state */
@@ -221,6 +240,21 @@ void header_load_connection(struct space *space, struct header *header,
 void check_with_rewrites(struct question *question, const struct model *model,
                          const struct check *checks, size_t count, uint32_t *current,
                          failure_visitor *visit, void *context);
+
+struct probe_order {
+    const struct place *entries; /* with none, all */
+    size_t entry_count;
+    diagram packets;
+    unsigned stated;
+    const struct sendable *sendable;
+    weir_coverage *coverage;
+    void (*add)(void *context, struct place from, const void *key); /* it lasts with the question */
+    void *context;
+};
+
+/* stop_probes.c. Adds probes that use every line and link that the packets can. */
+void probe_with_rewrites(struct question *question, const struct model *model,
+                         const struct probe_order *order);
 
 /* Returns false to stop. */
 typedef bool end_visitor(void *context, struct place entry, diagram packets);

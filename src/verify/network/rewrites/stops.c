@@ -119,6 +119,20 @@ static void add_doubts_at(const struct step *step, uint32_t port, weir_direction
     }
 }
 
+static void add_line(const struct step *step, struct met_line line, diagram within)
+{
+    const struct model *model = step->crossings->model;
+    line.stop = step->stop;
+    line.packets = diagram_and(&step->question->store, within, line.packets);
+    if (line_has_doubt(model, line.program, line.origin))
+        add_doubt(step,
+                  doubt_of_line(model, step->name.node,
+                                line.program->lines.items[line.origin->id].origin),
+                  line.packets);
+    if (step->crossings->keeps_lines)
+        QUESTION_ADD(step->question, step->stops->lines, line);
+}
+
 /* Arcs */
 
 static void add_arc(const struct step *step, struct found_arc arc, diagram packets)
@@ -223,10 +237,8 @@ static void add_visit(const struct step *step, uint32_t connection, diagram with
     struct visited visited = crossings_visit(
         crossings, (struct visit_name){name->port_value, name->node, name->packet, name->pick_bits,
                                        connection, .is_reply = is_reply});
-    for (size_t i = 0; i < visited.doubt_count; i++) {
-        struct met_doubt doubt = crossings->doubts.items[visited.first_doubt + i];
-        add_doubt(step, doubt, diagram_and(store, within, doubt.packets));
-    }
+    for (size_t i = 0; i < visited.line_count; i++)
+        add_line(step, crossings->lines.items[visited.first_line + i], within);
     mover->stops[name->node].node = name->node;
     for (size_t i = 0; i < visited.crossing_count && !step->question->failed; i++) {
         const struct set_crossing *outcome = &crossings->outcomes.items[visited.first_crossing + i];
@@ -389,6 +401,7 @@ void stops_destroy(struct stops *stops)
     symbols_destroy(&stops->histories);
     LIST_FREE(memory, stops->details);
     LIST_FREE(memory, stops->goals);
+    LIST_FREE(memory, stops->lines);
     LIST_FREE(memory, stops->found);
     LIST_FREE(memory, stops->queue);
     arena_clear(&stops->arena);
