@@ -93,7 +93,8 @@ typedef enum weir_suspect_kind {
     WEIR_SUSPECT_NODE = 4,     /* it does anything at all */
 } weir_suspect_kind;
 
-/* A part of the network that may be at fault. What its kind does not need is zero. */
+/* A part of the network that may be at fault. What its kind does not need is zero. A NAT rule, or
+ * any line of a host or a switch, is an ACL line: of its table, at its line in the file. */
 typedef struct weir_suspect {
     weir_suspect_kind kind;
     const char *node;

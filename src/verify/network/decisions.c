@@ -64,3 +64,14 @@ bool decisions_explore(struct decisions *decisions, struct place entry, struct p
                            paths_explore(graph, &decisions->question->memory, decisions->model,
                                          chooser, entry.node, entry.port));
 }
+
+static bool permit_all(void *context, uint32_t acl, uint32_t packet)
+{
+    (void)context, (void)acl, (void)packet;
+    return true;
+}
+
+struct chooser chooser_without_filters(struct transit *transit)
+{
+    return (struct chooser){.permits = permit_all, .transit = transit};
+}

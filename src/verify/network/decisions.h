@@ -34,4 +34,7 @@ bool decisions_permit(struct decisions *decisions, uint32_t acl);
 /* False if the question has failed; either way, the graph is to be destroyed. */
 bool decisions_explore(struct decisions *decisions, struct place entry, struct paths *graph);
 
+/* For whoever runs every node as a pipeline, with its filters, and only asks for the moves. */
+struct chooser chooser_without_filters(struct transit *transit);
+
 #endif

@@ -47,15 +47,19 @@ static void list_parts(struct replay *replay, const struct observation *observat
 /* The same for every packet that meets the part. A route is known by its address. */
 static uint64_t identity(const struct replay *replay, struct part part)
 {
-    uint64_t which = part.kind == WEIR_SUSPECT_ROUTE
-                         ? (uintptr_t)decisions_route(&replay->decisions, part.id)
-                         : (uint64_t)part.id << 30 | part.detail;
+    uint64_t which =
+        part.kind == WEIR_SUSPECT_ROUTE && !model_has_pipelines(replay->decisions.model)
+            ? (uintptr_t)decisions_route(&replay->decisions, part.id)
+            : (uint64_t)part.id << 30 | part.detail;
     return which * 8 + part.kind;
 }
 
 static weir_suspect export_part(const struct decisions *decisions, struct part part)
 {
     const struct model *model = decisions->model;
+    if (model_has_pipelines(model) &&
+        (part.kind == WEIR_SUSPECT_ROUTE || part.kind == WEIR_SUSPECT_ACL_LINE))
+        return suspect_of_line(model, part);
     weir_suspect suspect = {.kind = part.kind};
     uint32_t node = part.id;
     if (part.kind == WEIR_SUSPECT_ROUTE) {

@@ -8,7 +8,6 @@ weir_status weir_localizer_create(weir_localizer **localizer, const weir_network
 {
     *localizer = NULL;
     TRY(network_check_compiled(network, error));
-    TRY(network_refuse_pipelines(network, "fault localization", error));
     TRY(question_create(localizer, sizeof **localizer, &network->model.schema, options, error));
     weir_localizer *made = *localizer;
     made->network = network;
@@ -84,7 +83,7 @@ static void add_deviation(weir_localizer *localizer, struct observation observat
                             .key = observation.key};
     weir_trace *trace = NULL;
     weir_trace_options options = {.port = shown.from.port, .max_paths = 1};
-    if (model_may_doubt(&network->model) &&
+    if ((model_may_doubt(&network->model) || model_has_pipelines(&network->model)) &&
         question_expect(question, trace_picked(network, shown.key, shown.from.node, &options,
                                                (struct picked_moves){0}, &trace, NULL) == WEIR_OK))
         shown.uncertain = weir_trace_uncertain(trace);

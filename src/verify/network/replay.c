@@ -5,12 +5,6 @@ enum { PERMITS = 1, DENIES = 2 };
 /* What is known of whether a packet that is at a node must arrive. */
 enum { UNTRIED, UNSURE, SURE };
 
-/* The packet is past a node's inbound filter, with `stage` of its sightings behind it. */
-struct visit {
-    uint32_t node;
-    uint32_t stage;
-};
-
 void replay_init(struct replay *replay, struct question *question, const struct model *model)
 {
     struct arena *arena = &question->arena;
@@ -31,11 +25,12 @@ void replay_init(struct replay *replay, struct question *question, const struct 
 
 void replay_destroy(struct replay *replay)
 {
+    replay_destroy_rewrites(replay);
     LIST_FREE(&replay->decisions.question->memory, replay->visits);
     LIST_FREE(&replay->decisions.question->memory, replay->met);
 }
 
-static enum fault_mode meet(struct replay *replay, weir_suspect_kind kind, uint32_t id,
+enum fault_mode replay_meet(struct replay *replay, weir_suspect_kind kind, uint32_t id,
                             uint32_t detail)
 {
     const struct part *culprit = &replay->culprit;
@@ -45,9 +40,9 @@ static enum fault_mode meet(struct replay *replay, weir_suspect_kind kind, uint3
                                                                                    : HEALTHY;
 }
 
-static enum fault_mode meet_link(struct replay *replay, uint32_t port, uint32_t peer)
+enum fault_mode replay_meet_link(struct replay *replay, uint32_t port, uint32_t peer)
 {
-    return meet(replay, WEIR_SUSPECT_LINK, MIN(port, peer), MAX(port, peer));
+    return replay_meet(replay, WEIR_SUSPECT_LINK, MIN(port, peer), MAX(port, peer));
 }
 
 /* What a node's filter may do: PERMITS, DENIES or both. */
@@ -57,9 +52,9 @@ static unsigned meet_filter(struct replay *replay, uint32_t node, uint32_t port,
     uint32_t acl = port_filter(replay->decisions.model, port, direction);
     if (acl == NO_ID)
         return PERMITS;
-    enum fault_mode mode =
-        meet(replay, WEIR_SUSPECT_ACL_LINE, acl, decisions_position(&replay->decisions, acl));
-    if (mode == ARBITRARY || meet(replay, WEIR_SUSPECT_NODE, node, 0) == ARBITRARY)
+    enum fault_mode mode = replay_meet(replay, WEIR_SUSPECT_ACL_LINE, acl,
+                                       decisions_position(&replay->decisions, acl));
+    if (mode == ARBITRARY || replay_meet(replay, WEIR_SUSPECT_NODE, node, 0) == ARBITRARY)
         return PERMITS | DENIES;
     return decisions_permit(&replay->decisions, acl) != (mode == BROKEN) ? PERMITS : DENIES;
 }
@@ -70,12 +65,12 @@ static enum fault_mode meet_node(struct replay *replay, uint32_t node, struct ho
     const struct route *route = decisions_route(&replay->decisions, node);
     *set = model_hop_set(replay->decisions.model, route ? route->hops : 0);
     enum fault_mode mode =
-        meet(replay, route ? WEIR_SUSPECT_ROUTE : WEIR_SUSPECT_NO_ROUTE, node, 0);
-    return mode != HEALTHY ? mode : meet(replay, WEIR_SUSPECT_NODE, node, 0);
+        replay_meet(replay, route ? WEIR_SUSPECT_ROUTE : WEIR_SUSPECT_NO_ROUTE, node, 0);
+    return mode != HEALTHY ? mode : replay_meet(replay, WEIR_SUSPECT_NODE, node, 0);
 }
 
 /* Whether this is the place that the observation is about. */
-static bool is_watched(const struct replay *replay, uint32_t node, uint32_t port)
+bool replay_is_watched(const struct replay *replay, uint32_t node, uint32_t port)
 {
     const struct place at = replay->observation->at;
     return at.node == NO_ID || (at.node == node && (at.port == NO_ID || at.port == port));
@@ -90,14 +85,14 @@ static bool is_sure_hop(struct replay *replay, uint32_t node, struct hop hop)
 {
     const struct model *model = replay->decisions.model;
     if (hop.port == HOP_LOCAL || hop.port == HOP_DROP)
-        return hop.port == HOP_LOCAL && is_watched(replay, node, HOP_LOCAL);
+        return hop.port == HOP_LOCAL && replay_is_watched(replay, node, HOP_LOCAL);
     if (meet_filter(replay, node, hop.port, WEIR_OUTBOUND) != PERMITS)
         return false;
     struct move move;
     for (struct moves moves = moves_of_hop(model, hop); moves_next(&moves, &move);) {
         if (move.fate == WEIR_FATE_EXITED)
-            return is_watched(replay, node, hop.port);
-        if (meet_link(replay, hop.port, move.next_port) == HEALTHY &&
+            return replay_is_watched(replay, node, hop.port);
+        if (replay_meet_link(replay, hop.port, move.next_port) == HEALTHY &&
             meet_filter(replay, move.next_node, move.next_port, WEIR_INBOUND) == PERMITS &&
             is_sure(replay, move.next_node))
             return true;
@@ -137,13 +132,13 @@ static void find_sure_nodes(struct replay *replay)
 
 /* Where the packet can go */
 
-static void end(struct replay *replay, struct visit visit, weir_outcome outcome, uint32_t port)
+void replay_end(struct replay *replay, struct visit visit, weir_outcome outcome, uint32_t port)
 {
     const struct observation *observation = replay->observation;
     if (visit.stage < observation->seen_count)
         return;
     bool there =
-        is_watched(replay, visit.node, outcome == WEIR_OUTCOME_DELIVERED ? HOP_LOCAL : port);
+        replay_is_watched(replay, visit.node, outcome == WEIR_OUTCOME_DELIVERED ? HOP_LOCAL : port);
     if (observation->outcome == WEIR_OUTCOME_MISSED)
         replay->fits |= outcome == WEIR_OUTCOME_LOST || !there;
     else
@@ -152,7 +147,7 @@ static void end(struct replay *replay, struct visit visit, weir_outcome outcome,
 
 /* After its sightings, a packet that was lost at a node has two more stages: coming there, and
  * coming again, for it may have died there in a loop. */
-static void enter(struct replay *replay, struct visit visit, uint32_t port)
+struct visit replay_come_to(struct replay *replay, struct visit visit)
 {
     const struct observation *observation = replay->observation;
     uint32_t count = observation->seen_count;
@@ -161,10 +156,15 @@ static void enter(struct replay *replay, struct visit visit, uint32_t port)
     else if (observation->outcome == WEIR_OUTCOME_LOST && visit.stage < count + 2)
         visit.stage += observation->at.node == visit.node;
     replay->fits |= visit.stage == (observation->outcome == WEIR_OUTCOME_SEEN ? count : count + 2);
+    return visit;
+}
 
+static void enter(struct replay *replay, struct visit visit, uint32_t port)
+{
+    visit = replay_come_to(replay, visit);
     unsigned verdicts = meet_filter(replay, visit.node, port, WEIR_INBOUND);
     if (verdicts & DENIES)
-        end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
+        replay_end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
     if ((verdicts & PERMITS) && !(replay->stages[visit.node] >> visit.stage & 1)) {
         replay->stages[visit.node] |= 1ULL << visit.stage;
         QUESTION_ADD(replay->decisions.question, replay->visits, visit);
@@ -176,27 +176,27 @@ static void take_hop(struct replay *replay, struct visit visit, struct hop hop, 
 {
     const struct model *model = replay->decisions.model;
     if (hop.port == HOP_LOCAL || hop.port == HOP_DROP) {
-        end(replay, visit, hop.port == HOP_LOCAL ? WEIR_OUTCOME_DELIVERED : WEIR_OUTCOME_LOST,
-            NO_ID);
+        replay_end(replay, visit,
+                   hop.port == HOP_LOCAL ? WEIR_OUTCOME_DELIVERED : WEIR_OUTCOME_LOST, NO_ID);
         return;
     }
     unsigned verdicts = meet_filter(replay, visit.node, hop.port, WEIR_OUTBOUND);
     if (verdicts & DENIES)
-        end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
+        replay_end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
     if (!(verdicts & PERMITS))
         return;
     bool linked = false;
     struct move move;
     for (struct moves moves = moves_of_hop(model, hop);
          moves_next(&moves, &move) && move.fate == FATE_FORWARDED; linked = true) {
-        enum fault_mode mode = meet_link(replay, hop.port, move.next_port);
+        enum fault_mode mode = replay_meet_link(replay, hop.port, move.next_port);
         if (mode != HEALTHY)
-            end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
+            replay_end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
         if (mode != BROKEN)
             enter(replay, (struct visit){move.next_node, visit.stage}, move.next_port);
     }
     if (stray || !linked)
-        end(replay, visit, WEIR_OUTCOME_EXITED, hop.port);
+        replay_end(replay, visit, WEIR_OUTCOME_EXITED, hop.port);
 }
 
 static void forward(struct replay *replay, struct visit visit)
@@ -204,13 +204,13 @@ static void forward(struct replay *replay, struct visit visit)
     struct hop_set set;
     enum fault_mode mode = meet_node(replay, visit.node, &set);
     if (mode != HEALTHY || !set.count)
-        end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
+        replay_end(replay, visit, WEIR_OUTCOME_LOST, NO_ID);
     for (size_t i = 0; mode == HEALTHY && i < set.count; i++)
         take_hop(replay, visit, set.hops[i], false);
     if (mode != ARBITRARY)
         return;
-    end(replay, visit, WEIR_OUTCOME_DELIVERED, NO_ID);
-    end(replay, visit, WEIR_OUTCOME_EXITED, UNNAMED_PORT);
+    replay_end(replay, visit, WEIR_OUTCOME_DELIVERED, NO_ID);
+    replay_end(replay, visit, WEIR_OUTCOME_EXITED, UNNAMED_PORT);
     for (uint32_t port = replay->first_port[visit.node]; port != NO_ID;
          port = replay->next_port[port])
         take_hop(replay, visit, (struct hop){port, NO_ID}, true);
@@ -240,13 +240,13 @@ bool replay_with(struct replay *replay, struct part culprit, enum fault_mode mod
     replay->mode = mode;
     replay->fits = false;
     replay->visits.count = 0;
+    if (model_has_pipelines(replay->decisions.model))
+        return replay_rewrites(replay);
     memset(replay->stages, 0, replay->decisions.model->nodes.count * sizeof *replay->stages);
     enter(replay, (struct visit){observation->from.node, 0}, observation->from.port);
     for (size_t i = 0; i < replay->visits.count; i++)
         forward(replay, replay->visits.items[i]);
-    bool lost_anywhere = observation->outcome == WEIR_OUTCOME_LOST && observation->at.node == NO_ID;
-    return lost_anywhere || observation->outcome == WEIR_OUTCOME_MISSED ? fits_loss(replay)
-                                                                        : replay->fits;
+    return observation_is_of_loss(observation) ? fits_loss(replay) : replay->fits;
 }
 
 bool replay_start(struct replay *replay, const struct observation *observation)
@@ -254,5 +254,7 @@ bool replay_start(struct replay *replay, const struct observation *observation)
     replay->observation = observation;
     replay->met.count = 0;
     decisions_make(&replay->decisions, observation->key);
+    if (model_has_pipelines(replay->decisions.model))
+        replay_start_rewrites(replay);
     return replay_with(replay, (struct part){0}, HEALTHY);
 }

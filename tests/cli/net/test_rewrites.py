@@ -123,6 +123,18 @@ class Probes(NetworkTest):
                          {True, False})
 
 
+class Localize(NetworkTest):
+    def test_a_fault_behind_a_translation_is_found(self):
+        site = self.file("site.net", SITE)
+        packet = "tcp,nw_src=198.51.100.1,nw_dst=192.0.2.1,tp_dst=80 from gw:wan"
+        self.ask(0, "localize", site, self.file("seen", f"{packet} seen gw delivered web\n"))
+        for end, lines in (("lost web", {9}), ("lost", {3, 4, 6, 9})):
+            found = self.ask(1, "localize", site, self.file("seen", f"{packet} {end}\n"))
+            suspects = [each for line in found for each in line.get("suspects", ())]
+            self.assertEqual({each["line"] for each in suspects
+                              if each["kind"] in ("route", "acl")}, lines)
+
+
 class Hosts(NetworkTest):
     PUBLISHED = "tcp,nw_src=198.51.100.0/24,nw_dst=203.0.113.2,tp_dst=5432"
 

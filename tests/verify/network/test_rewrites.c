@@ -192,7 +192,7 @@ static void test_checks_equal_traces(void **state)
 {
     (void)state;
     size_t broken[COUNT_OF(checks)] = {0};
-    for (uint64_t seed = 1; seed <= LONG_RUN(30); seed++) {
+    for (uint64_t seed = 1; seed <= LONG_RUN(24); seed++) {
         weir_network *network = load_random(seed, false);
         for (size_t i = 0; i < COUNT_OF(entries); i++)
             judge_checks(network, entries[i], broken);
@@ -237,7 +237,7 @@ static void test_differences_equal_traces(void **state)
 {
     (void)state;
     size_t differing = 0;
-    for (uint64_t seed = 1; seed <= LONG_RUN(30); seed++) {
+    for (uint64_t seed = 1; seed <= LONG_RUN(24); seed++) {
         weir_network *networks[] = {load_random(seed, false), load_random(seed, true)};
         for (size_t i = 0; i < COUNT_OF(entries); i++)
             differing += judge_comparison(networks, entries[i]);

@@ -1,6 +1,7 @@
 /* Builds the graph of stops. A stop is followed only once some packet is known to reach it. */
 #include "base/hash.h"
 #include "network/doubts.h"
+#include "verify/network/decisions.h"
 #include "verify/network/rewrites/rewrites.h"
 
 enum { MOST_STOPS = 1 << 20 };
@@ -346,13 +347,6 @@ static void list_arcs(struct stops *stops, uint32_t stop, bool unrouted)
     }
 }
 
-/* A filter is part of its node's pipeline here. */
-static bool permit_all(void *context, uint32_t acl, uint32_t packet)
-{
-    (void)context, (void)acl, (void)packet;
-    return true;
-}
-
 bool stops_build(struct stops *stops, struct crossings *crossings, struct stop_plan plan)
 {
     struct rewrites *rewrites = crossings->rewrites;
@@ -363,7 +357,7 @@ bool stops_build(struct stops *stops, struct crossings *crossings, struct stop_p
     stops->histories.pool = &rewrites->space.pool;
     stops->graph = (struct forwarding){.question = question, .model = crossings->model};
     stops->entered = arena_alloc(&stops->arena, plan.entry_count + 1, sizeof *stops->entered);
-    struct chooser chooser = {.permits = permit_all, .transit = &crossings->transit};
+    struct chooser chooser = chooser_without_filters(&crossings->transit);
     if (!question_expect(question,
                          paths_start(&stops->mover, &question->memory, crossings->model, chooser) &&
                              stops->entered) ||
