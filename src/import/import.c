@@ -127,10 +127,25 @@ static weir_status refuse_file(struct importer *importer)
     return WEIR_ERROR_INPUT;
 }
 
+/* The device that the imported folder itself stands for, or NO_ID. */
+static uint32_t find_unlabelled_host(const struct importer *importer)
+{
+    for (size_t i = 0; i < importer->files.count; i++) {
+        const struct file *file = &importer->files.items[i];
+        if (file->format == FILE_LINUX_JSON && file->folder == NO_ID && file->stem == NO_ID)
+            return file->device;
+    }
+    return NO_ID;
+}
+
 static weir_status attach_file(struct importer *importer, const char *folder)
 {
     struct file *file = importer->file;
-    file->device = importer->device = find_file_device(importer);
+    file->device = find_file_device(importer);
+    /* Beside `route` and `addr`, a file `fw` is that host's firewall, and no device of its own. */
+    if (file->device == NO_ID && file->folder == NO_ID && file->format == FILE_LINUX_OTHER)
+        file->device = find_unlabelled_host(importer);
+    importer->device = file->device;
     if (file->format == FILE_EMPTY)
         return tally_left_out(importer, "empty files");
     if (file->format == FILE_UNSUPPORTED)

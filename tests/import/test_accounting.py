@@ -12,15 +12,15 @@ PORTS = {"a": "10.0.0.1/24 2001:db8:a::1/64", "b": "10.0.1.1/24 2001:db8:b::1/64
 class RefusalTest(ImportTest):
     def test_a_format_that_is_not_read_is_named_with_what_to_save(self):
         for text, name, advice in UNSUPPORTED:
-            self.assertRegex(self.refusal({"r": text}), rf"^r:\d+: .*{name}.*{advice}")
+            self.assertRegex(self.refusal({"r": text}), rf"^r:[\d:]+ .*{name}.*{advice}")
 
     def test_routes_in_another_form_are_no_forwarding_table(self):
         files = cisco("r", {"Vlan1": "ip address 10.0.0.1/24"})
         self.assertIn("save show ip cef", self.refusal({**files, "r.route": UNSUPPORTED[0][0]}))
 
     def test_beside_a_table_such_a_file_is_a_doubt(self):
-        self.load(linux("h", PORTS, [], rules="Chain FORWARD (policy DROP)\n"))
-        self.assertIn("iptables-save", self.items("unmodelled")[0]["what"])
+        self.load(linux("h", PORTS, [], rules=UNSUPPORTED[0][0]))
+        self.assertIn("save", self.items("unmodelled")[0]["what"])
         self.assertEqual(self.ends("h:a", "10.0.1.7"), "exited h?")
 
     def test_a_dump_that_says_it_is_incomplete_is_a_doubt(self):

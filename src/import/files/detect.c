@@ -29,7 +29,8 @@ static bool is_about_switch(const char *line)
 
 static bool is_firewall(const char *line)
 {
-    return !sysctl_claims(line) && !ipset_claims(line) && !ip_text_claims(line);
+    return (firewall_claims(line) || host_claims(line)) && !sysctl_claims(line) &&
+           !ipset_claims(line) && !ip_text_claims(line);
 }
 
 static enum file_format format_of(const char *line)
@@ -47,6 +48,11 @@ static enum file_format format_of(const char *line)
         if (formats[i].claims(line))
             return formats[i].format;
     return FILE_UNKNOWN;
+}
+
+static const struct unsupported_format *refusal_of(const char *line)
+{
+    return ipset_claims(line) ? NULL : unsupported_format_of(line);
 }
 
 static void copy_name(char host[MAX_NAME_LENGTH + 1], struct span name)
@@ -79,14 +85,13 @@ static weir_status find_format(struct file *file, struct text_reader *reader, ch
                 continue;
             line = prompt.command;
         }
-        const struct unsupported_format *other =
-            ipset_claims(line) ? NULL : unsupported_format_of(line);
+        const struct unsupported_format *other = refusal_of(line);
         if (other && !file->refusal) {
             file->refusal = other->message;
             file->refused_line = reader->line;
         }
         enum file_format format = other ? FILE_UNKNOWN : format_of(line);
-        file->has_rules = format == FILE_LINUX_OTHER && is_firewall(line);
+        file->has_rules = is_firewall(line);
         file->format = format == FILE_UNKNOWN && file->refusal ? FILE_UNSUPPORTED : format;
         if (other && other->kind != UNSUPPORTED_STATE)
             break;

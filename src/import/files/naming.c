@@ -9,7 +9,7 @@
     "configurations default dump dumps fib fibs filter firewall firewalls forwarding gz inet "     \
     "interface interfaces ip ip6tables iptables ipv j json link links list log nft nftables out "  \
     "output route routes routing rule rules ruleset run running save sh show sysctl table tables " \
-    "terse txt v xml"
+    "terse txt v xml conntrack ipset ipsets"
 
 static bool is_separator(char c)
 {

@@ -64,6 +64,13 @@ class HostTest(ImportTest):
                          ("delivered two", True, False))
         self.assertEqual(self.last["assumed"], ["quiet"])
 
+    def test_the_folder_of_one_host_is_one_node_whatever_its_firewall_is_called(self):
+        files = host("one", 1, ":OUTPUT DROP")
+        self.load({name.removeprefix("one/").replace("rules", "fw"): text
+                   for name, text in files.items()})
+        [node] = self.statements("node")
+        self.assertEqual(self.ends(node, PACKET), f"denied-out {node}")
+
     def test_a_host_takes_live_route_changes(self):
         self.load({**host("one", 1), **host("two", 2)})
         packet = "udp,nw_src=10.0.0.1,nw_dst=192.0.2.1"

@@ -106,7 +106,7 @@ class NamingTest(ImportTest):
         self.load(files, "--strict")
         self.assertEqual(self.total("left-out", "files in no known format"), 2)
         self.assertEqual(self.total("left-out", "files that are damaged, or are not text"), 1)
-        self.load({**files, "h/listing": "Chain FORWARD (policy DROP)\n"})
+        self.load({**files, "h/listing": "Hello\n"})
         self.assertEqual(self.ends("h", "10.0.0.7"), "exited h?")
 
 
