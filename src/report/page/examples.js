@@ -102,7 +102,6 @@ function recordedElements({ network, paths, doubts }, fields, onOpen) {
         button("link", () => onOpen(network.nodeIds.get(node)), node),
         inPort && html("span", "faint", ` in ${inPort}`),
       ),
-      lines.map(recordedLine),
       packet &&
         html(
           "div",
@@ -110,6 +109,7 @@ function recordedElements({ network, paths, doubts }, fields, onOpen) {
           html("span", "faint", "becomes "),
           html("code", "", describePacket(new Packet(packet), fields)),
         ),
+      lines.map(recordedLine),
       html(
         "div",
         "hop",

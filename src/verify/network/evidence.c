@@ -36,8 +36,10 @@ bool evidence_describe(struct evidence *evidence, struct question *question, dia
     struct match_lister lister = {.question = question, .arena = &evidence->arena};
     bool complete = false;
     set = diagram_and(store, set, question->packets);
+    diagram ordinary = set;
+    question_prefer(question, &ordinary, question->ordinary);
     question_expect(question,
-                    describe_example(space, store, set, evidence->key, NULL) == WEIR_OK &&
+                    describe_example(space, store, ordinary, evidence->key, NULL) == WEIR_OK &&
                         describe_matches(space, store, set, question->all_packets, list_match,
                                          &lister, &complete, NULL) == WEIR_OK);
     for (size_t i = 0; i < question->schema.field_count; i++)

@@ -50,6 +50,7 @@ weir_status question_create(void *owner, size_t size, const weir_schema *schema,
     question->progress = options->progress;
 
     question->all_packets = question->packets = DIAGRAM_NONE;
+    question->ordinary = DIAGRAM_ALL;
     diagram_store_init(&question->store, &question->memory, 0);
     question_order(question, NULL, 0);
     if (!question->failed)

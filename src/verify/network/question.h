@@ -52,6 +52,7 @@ struct question {
     struct diagram_store store;
     diagram all_packets; /* the keys that packets can have */
     diagram packets;     /* those that are IP */
+    diagram ordinary;    /* those from which an example is taken, if it can be */
     size_t max_matches;
     struct family_costs family_costs;
     weir_progress progress;

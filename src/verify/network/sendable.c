@@ -34,6 +34,13 @@ static diagram unicast(struct question *question, weir_field ipv4, weir_field ip
                      below_link_local);
 }
 
+diagram sendable_addresses(struct question *question)
+{
+    return diagram_and(&question->store,
+                       unicast(question, WEIR_FIELD_IPV4_SRC, WEIR_FIELD_IPV6_SRC),
+                       unicast(question, WEIR_FIELD_IPV4_DST, WEIR_FIELD_IPV6_DST));
+}
+
 /* An odd address is not that of a network. */
 static diagram odd(struct question *question, weir_field ipv4, weir_field ipv6)
 {
@@ -67,8 +74,7 @@ void sendable_init(struct sendable *sendable, struct question *question, const s
 {
     struct diagram_store *store = &question->store;
     const diagram needs[] = {
-        unicast(question, WEIR_FIELD_IPV4_SRC, WEIR_FIELD_IPV6_SRC),
-        unicast(question, WEIR_FIELD_IPV4_DST, WEIR_FIELD_IPV6_DST),
+        sendable_addresses(question),
         with(question, term_range(WEIR_FIELD_IP_TTL, LEAST_TTL, UINT8_MAX)),
         with_value(question, WEIR_FIELD_IP_FRAG, 0),
     };

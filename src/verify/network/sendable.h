@@ -12,6 +12,9 @@ struct sendable {
     diagram ideal;          /* TCP with all of them, which most sets have */
 };
 
+/* The packets from one unicast address to another. Not pinned. */
+diagram sendable_addresses(struct question *question);
+
 void sendable_init(struct sendable *sendable, struct question *question, const struct model *model);
 
 /* Writes the most ordinary packet of `set`, which has one. False if the question has failed. */

@@ -287,7 +287,7 @@ static void split(struct visit *visit, size_t next, diagram set)
         }
         LIST_FREE(&space->memory, cases);
     } else if (visit->parts[next].constant && !value_is_constant(value)) {
-        unsigned bit = bit_length(~value->known) - 1;
+        unsigned bit = bit_length(~value->known >> 1);
         for (unsigned one = 0; one < 2; one++) {
             *slot = value_set(space, value, (u128)one << bit, (u128)1 << bit);
             split(visit, next, (one ? set_and : set_minus)(space, set, value->bits[bit]));

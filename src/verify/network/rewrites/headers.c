@@ -1,5 +1,6 @@
 /* Headers of many packets, and the way between the explorer's sets and a question's. */
 #include "verify/network/rewrites/rewrites.h"
+#include "verify/network/sendable.h"
 
 static void start_space(struct space *space, struct question *question)
 {
@@ -20,6 +21,8 @@ void question_order_for_rewrites(struct question *question)
         order[i] = space.header.fields[i].field;
     if (question_expect(question, !space.failed))
         question_order(question, order, space.header.field_count);
+    /* A host has rules for its loopback addresses too, which would make odd examples. */
+    question_hold(question, &question->ordinary, sendable_addresses(question));
     space_destroy(&space);
 }
 

@@ -226,7 +226,7 @@ struct stop_plan plan_every_entry(struct crossings *crossings);
 uint32_t history_with(struct stops *stops, uint32_t history, uint32_t connection);
 
 /* The reply to a packet. */
-uint32_t packet_turned_round(struct crossings *crossings, uint32_t packet);
+uint32_t packet_turned_round(struct crossings *crossings, uint32_t number);
 
 /* In the space: the inputs for which `reply` answers a packet that had the tuple `asked`. */
 diagram reply_answers(struct space *space, const struct header *reply,

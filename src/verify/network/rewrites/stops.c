@@ -41,7 +41,8 @@ struct stop_plan plan_every_entry(struct crossings *crossings)
         arena_alloc(&crossings->transit.arena, (size_t)model->ports.count + model->nodes.count + 1,
                     sizeof *entries);
     struct stop_plan plan = {.entries = entries};
-    if (!crossings_expect(crossings, entries != NULL))
+    crossings_expect(crossings, entries != NULL);
+    if (!entries)
         return plan;
     for (uint32_t port = 0; model_has_pipelines(model) && port < model->ports.count; port++)
         if (port_is_edge(model, port))
