@@ -285,6 +285,7 @@ const struct value *state_pick(struct side *side, struct state *state, u128 last
         return side->space->zero;
     }
     state->counts.pick_bits += bits;
+    side->has_picked = true;
     return value_of_variables(side->space, space_pick_variable(side->space, side->number, first),
                               bits, 2);
 }

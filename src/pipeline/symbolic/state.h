@@ -10,6 +10,7 @@ struct side {
     struct space *space;
     const struct pipeline *pipeline;
     unsigned number; /* 0 or 1: whose picks it makes */
+    bool has_picked;
     size_t slot_count;
     uint8_t slots[FIELD_ID_COUNT];
     bool leaves[FIELD_ID_COUNT]; /* by slot: it is part of the packet */

@@ -59,6 +59,27 @@ static weir_status list(struct diff *diff, diagram set, bool uncertain, weir_err
     return WEIR_OK;
 }
 
+/* At first both sides make the same picks, so that all that is alike in them is worked out once.
+ * The packets that come out alike even so cannot differ. Only the rest are run with picks of their
+ * own. */
+static void explore_both(struct check *check, const struct pipeline *const pipelines[2],
+                         diagram scope)
+{
+    struct space *space = &check->space;
+    struct exploration *explored = check->explored;
+    for (unsigned side = 0; side < 2; side++)
+        explore(&explored[side], space, pipelines[side], 0, scope, false);
+    if (space->failed || !explored[1].side.has_picked)
+        return;
+    diagram suspects =
+        space_headers(space, outcomes_differ(explored, EQUAL_SURELY, &(bool){false}));
+    for (unsigned side = 0; side < 2; side++) {
+        exploration_destroy(&explored[side]);
+        explore(&explored[side], space, pipelines[side], side, set_and(space, scope, suspects),
+                false);
+    }
+}
+
 static weir_status compare(struct diff *diff, const struct pipeline *const pipelines[2],
                            weir_error *error)
 {
@@ -71,12 +92,12 @@ static weir_status compare(struct diff *diff, const struct pipeline *const pipel
         else
             scope = DIAGRAM_NONE;
     for (unsigned side = 0; side < 2; side++) {
-        explore(&check->explored[side], space, pipelines[side], side, scope, false);
         for (size_t i = 0; i < pipelines[side]->origins.count; i++)
             space_expect(space,
                          id_map_number(&diff->identities[side],
                                        pipelines[side]->origins.items[i]->identity) != NO_ID);
     }
+    explore_both(check, pipelines, scope);
     TRY(space_check(space, error));
 
     bool inexact;
