@@ -22,7 +22,8 @@ TRACE_BEHAVIORS = """(step, node) => page.behaviors.all.filter((_, i) => i % ste
             packet: page.fields.text(packet),
             ends: visits.flatMap((visit) => [...visit.fates].map((fate) => [fate, name(visit)])),
             lines: [...visits.map((visit) => visit.route?.line),
-                    ...[...trace.decisions.values()].map((decision) => decision.line?.line)],
+                    ...[...trace.decisions.values()].map(
+                        ({acl, line}) => (line ?? acl.lines.at(-1))?.line)],
         };
     })"""
 

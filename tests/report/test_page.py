@@ -230,15 +230,15 @@ class Cases:
     def test_an_implicit_deny_and_a_missing_route_have_a_line(self):
         self.open_and_type_login()
         self.browser.type("#destination-port", "23")
-        self.assertIn(f"acl services denies, as no line matches{CAMPUS}:48",
+        self.assertIn(f"acl services denies, as no line matches{CAMPUS}:50",
                       self.browser.texts(".decision"))
         self.browser.type("#source", f"::1{TAB}{TAB}::2")
         self.assertEqual(self.text(".decision"), f"node office has no route for ::2{CAMPUS}:39")
-        # A compiled network has no `node` lines, so the first route stands for the node.
+        # A compiled network keeps the line of its node.
         weir("net", "compile", CAMPUS, self.folder / "campus.weir")
         self.open(self.folder / "campus.weir")
         self.browser.type("#from", f"office{TAB}::1{TAB}{TAB}::2")
-        self.assertEqual(self.text(".decision .faint"), f"{CAMPUS}:40")
+        self.assertEqual(self.text(".decision .faint"), f"{CAMPUS}:39")
 
     def test_it_opens_on_the_first_finding_and_its_command_runs(self):
         self.open(self.file("it's a.net", CAMPUS.read_text()))

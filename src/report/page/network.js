@@ -97,9 +97,10 @@ class Network {
     return { file, line: file === own.file ? own.line : line };
   }
 
-  // Where the list starts.
+  // Where the list ends, as a trace says of its final denial.
   aclOrigin(acl) {
-    const { file, line } = acl.lines.length ? this.origin(acl.lines[0]) : this.nodeOrigin(acl.node);
+    const last = acl.lines.at(-1);
+    const { file, line } = last ? this.origin(last) : this.nodeOrigin(acl.node);
     return { file, line };
   }
 

@@ -35,6 +35,19 @@ static void write_nat(struct random *random, FILE *file)
     fprintf(file, " if tcp,nw_%s=10.0.0.%u/30\n", kind ? "dst" : "src", 4 * below(random, 2));
 }
 
+static weir_network *load_text(FILE *file, const char *text)
+{
+    size_t size = (size_t)ftell(file);
+    fclose(file);
+    weir_network *network;
+    weir_error error;
+    weir_compile_options options = {.engine = "walk", .numbers_on_sight = true};
+    if (weir_network_load_memory(&network, text, size, "random", NULL, &error) != WEIR_OK ||
+        weir_network_compile(network, &options, &error) != WEIR_OK)
+        fail_msg("%s", error.message);
+    return network;
+}
+
 /* With `changed`, one node has one more line. */
 static weir_network *load_random(uint64_t seed, bool changed)
 {
@@ -64,15 +77,7 @@ static weir_network *load_random(uint64_t seed, bool changed)
           "| in_port=1,tcp,tp_dst=0 actions=mod_nw_dst:10.0.0.7,output:2\n"
           "| in_port=2,ip,nw_src=10.0.0.0/30 actions=output:1\n",
           file);
-    size_t size = (size_t)ftell(file);
-    fclose(file);
-    weir_network *network;
-    weir_error error;
-    weir_compile_options options = {.engine = "walk", .numbers_on_sight = true};
-    if (weir_network_load_memory(&network, text, size, "random", NULL, &error) != WEIR_OK ||
-        weir_network_compile(network, &options, &error) != WEIR_OK)
-        fail_msg("%s", error.message);
-    return network;
+    return load_text(file, text);
 }
 
 static void write_key(const weir_schema *schema, unsigned packet, uint8_t key[WEIR_MAX_KEY_SIZE])
@@ -248,11 +253,73 @@ static void test_differences_equal_traces(void **state)
     assert_true(differing > 0);
 }
 
+/* It has doubts of every kind: about nodes, ports, routes and ACL lines. */
+static weir_network *load_doubted(uint64_t seed, bool with_nat)
+{
+    static const char *const places[] = {"", "in west", "out east", "in lan", "out lan"};
+    struct random random = {seed};
+    char text[TEXT_SIZE];
+    FILE *file = fmemopen(text, sizeof text, "w");
+    for (unsigned node = 0; node < NODES; node++) {
+        fprintf(file, "node n%u\nroute 10.0.0.0/24 east\nroute 10.9.9.9 lan\n", node);
+        for (size_t i = 0; i < 3; i++)
+            write_route(&random, file);
+        fprintf(file, "route 10.0.0.%u/31 west @ 1 \"route\" \"odd\"\n", 2 * below(&random, 8));
+        fprintf(file, "acl a deny ip,nw_dst=10.0.0.%u\n", below(&random, ADDRESSES));
+        fprintf(file, "acl a %s ip,nw_src=10.0.0.%u @ 2 \"line\" \"odd\"\nacl a permit\n",
+                below(&random, 2) ? "deny" : "permit", below(&random, ADDRESSES));
+        fprintf(file, "filter %s a\n", below(&random, 2) ? "west in" : "east out");
+        fprintf(file, "link n%u east n%u west\n", node, (node + 1) % NODES);
+        fprintf(file, "doubt \"odd\" %s", places[below(&random, COUNT_OF(places))]);
+        fprintf(file, " tcp,nw_src=10.0.0.%u/31,tp_dst=1\n", 2 * below(&random, 4));
+        if (with_nat && below(&random, 2))
+            write_nat(&random, file);
+    }
+    return load_text(file, text);
+}
+
+static size_t judge_doubts(const weir_network *network, const char *entry)
+{
+    weir_verifier *verifier;
+    weir_check check = {WEIR_CHECK_ISOLATE, .scope = {&entry, .from_count = 1}};
+    assert_ok(weir_verifier_create(&verifier, network, NULL, NULL));
+    assert_ok(weir_verifier_add(verifier, &check, NULL));
+    assert_ok(weir_verifier_run(verifier, NULL));
+    size_t doubted = 0;
+    for (unsigned packet = 0; packet < PACKETS; packet++) {
+        uint8_t key[WEIR_MAX_KEY_SIZE];
+        write_key(weir_network_schema(network), packet, key);
+        bool found = false;
+        for (size_t i = 0; i < weir_verifier_count(verifier); i++)
+            found |=
+                weir_verifier_uncertain(verifier, i) && weir_verifier_contains(verifier, i, key);
+        if (found != find_truth(network, key, entry, false).uncertain)
+            fail_msg("packet %u from %s: %d", packet, entry, found);
+        doubted += found;
+    }
+    weir_verifier_destroy(verifier);
+    return doubted;
+}
+
+static void test_just_the_packets_that_meet_a_doubt_are_uncertain(void **state)
+{
+    (void)state;
+    size_t doubted = 0, packets = 0;
+    for (uint64_t seed = 1; seed <= LONG_RUN(60); seed++) {
+        weir_network *network = load_doubted(seed, seed % 2);
+        for (size_t i = 0; i < COUNT_OF(entries); i++, packets += PACKETS)
+            doubted += judge_doubts(network, entries[i]);
+        weir_network_destroy(network);
+    }
+    assert_in_range(doubted, 1, packets - 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_checks_equal_traces),
         cmocka_unit_test(test_differences_equal_traces),
+        cmocka_unit_test(test_just_the_packets_that_meet_a_doubt_are_uncertain),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -104,6 +104,12 @@ static void load_start(struct visit *visit)
             (const void *)symbols_name(&visit->crossings->connections, visit->name.connection));
 }
 
+/* The header of a packet that is dropped matters only to the doubts about the node's ports. */
+static bool has_doubts(const struct visit *visit)
+{
+    return model_node(visit->crossings->model, visit->name.node)->doubt_count > 0;
+}
+
 /* Adding an outcome whose parts are all plain */
 
 static u128 variable_of(const struct visit *visit, enum node_variable variable)
@@ -239,7 +245,7 @@ static void add_outcome(struct visit *visit, diagram set)
         made.crossing.port =
             program_find_port(crossings->model, visit->program, made.port_value, name);
     }
-    if (!forwarded && made.crossing.fate != WEIR_FATE_DELIVERED) {
+    if (!forwarded && made.crossing.fate != WEIR_FATE_DELIVERED && !has_doubts(visit)) {
         add_crossing(visit, made, set);
         return;
     }
@@ -348,9 +354,10 @@ static void split_outcome(struct visit *visit, const struct symbolic_outcome *ou
     visit->part_count = 0;
     weir_pipeline_fate fate = outcome->emit->fate;
     add_part(visit, PORT, true);
-    if (fate == WEIR_PIPELINE_OUTPUT || fate == WEIR_PIPELINE_DELIVERED)
+    bool leaves = fate == WEIR_PIPELINE_OUTPUT || fate == WEIR_PIPELINE_DELIVERED;
+    if (leaves || has_doubts(visit))
         add_leaving_parts(visit, fate == WEIR_PIPELINE_DELIVERED);
-    else
+    if (!leaves)
         add_part(visit, FIRST_VARIABLE + NODE_STAGE, true);
     const struct value *tuple[TUPLE_SIZE];
     header_tuple(&visit->header, tuple);
