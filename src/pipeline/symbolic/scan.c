@@ -172,6 +172,10 @@ static void scan_rules(struct explorer *explorer, struct scan scan, size_t first
             meet_rule(explorer, &scan, &scan.table->rules.items[i]);
     }
     end_visit(explorer, &scan);
+    /* A group that came back empty would pass its used-up picks on to all that it merges with. */
+    if (scan.state && scan.state->counts.pick_bits && scan.rest != DIAGRAM_ALL &&
+        !path_has_packet(space, scan.path, scan.rest))
+        scan.rest = DIAGRAM_NONE;
     frame_end(explorer, scan.frame,
               (struct packet_group){path_narrow(space, scan.path, scan.rest), scan.state},
               RETURNED);

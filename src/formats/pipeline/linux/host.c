@@ -26,7 +26,7 @@ void host_start(struct host *host, struct pipeline *pipeline)
         .tables = {pool, .payload_size = sizeof(struct host_table)},
         .chains = {pool, .payload_size = sizeof(struct host_chain)},
         .counts = {pool, .payload_size = sizeof(uint32_t[2])},
-        .lists = {pool},
+        .lists = {.pool = pool},
     };
     pipeline->ports_are_interfaces = true;
 }

@@ -87,7 +87,7 @@ const struct condition *condition_split(struct pipeline *pipeline,
 
 void host_name_unmodelled(struct host_rule *rule, const char *what);
 
-const struct condition *host_fact(struct host *host, const char *statement, const char *remedy);
+const struct condition *host_fact(struct host *host, const char *text, const char *remedy);
 
 /* chains.c */
 

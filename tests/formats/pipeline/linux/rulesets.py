@@ -1,4 +1,4 @@
-"""Random rule sets for iptables, with every match and target that is modelled, and their packets."""
+"""Random rule sets for iptables, over the matches and targets that are modelled."""
 
 from tests.formats.pipeline.nft.host import ICMP, TCP, UDP, Packet
 

@@ -167,7 +167,8 @@ class Files(HostTest):
                 "no-route 203.0.113.1",
                 "udp,in_port=eth0,nw_src=8.8.8.8,nw_dst=192.0.2.1,tp_src=53,tp_dst=61000":
                 "docker0 8.8.8.8 172.17.0.2 53 5000",
-                "tcp,in_port=docker0,nw_src=172.17.0.2,nw_dst=198.51.100.9,tp_src=80,tp_dst=999,ct_state=+trk+est+rpl,"
+                "tcp,in_port=docker0,nw_src=172.17.0.2,nw_dst=198.51.100.9,tp_src=80,tp_dst=999,"
+                "ct_state=+trk+est+rpl,"
                 "ct_nw_src=198.51.100.9,ct_nw_dst=192.0.2.1,ct_tp_src=999,ct_tp_dst=8080":
                 "eth0 192.0.2.1 198.51.100.9 8080 999",
         }.items():
@@ -199,12 +200,15 @@ class Files(HostTest):
         listing = (
             "Chain INPUT (policy DROP 0 packets, 0 bytes)\n"
             " pkts bytes target     prot opt in     out     source               destination\n"
-            "    0     0 web        6    --  !lo    *      !10.0.0.0/8           0.0.0.0/0   tcp dpts:!80:90 /* x */\n"
+            "    0     0 web        6    --  !lo    *      !10.0.0.0/8           0.0.0.0/0   "
+            "tcp dpts:!80:90 /* x */\n"
             "  12K    1M            all  --  *      *       0.0.0.0/0            0.0.0.0/0\n"
             "\nChain web (1 references)\n"
             " pkts bytes target     prot opt in     out     source               destination\n"
-            "    0     0 LOG        all  --  *      *       0.0.0.0/0            0.0.0.0/0   LOG flags 0 level 4\n"
-            "    0     0 ACCEPT     all  --  *      *       0.0.0.0/0            0.0.0.0/0   ctstate NEW limit: avg 3/min burst 5\n"
+            "    0     0 LOG        all  --  *      *       0.0.0.0/0            0.0.0.0/0   "
+            "LOG flags 0 level 4\n"
+            "    0     0 ACCEPT     all  --  *      *       0.0.0.0/0            0.0.0.0/0   "
+            "ctstate NEW limit: avg 3/min burst 5\n"
         )
         dump = table("filter", "-P INPUT DROP",
                      "-A INPUT ! -i lo ! -s 10.0.0.0/8 -p tcp ! --dport 80:90 -j web",

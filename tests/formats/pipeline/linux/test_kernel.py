@@ -39,7 +39,8 @@ class Kernel(CommandTest):
                     steps = "\n".join(
                         str(step.get("source") or step.get("text") or "")
                         for step in answer["steps"])
-                    context = f"seed {seed}: {packet.text()}\nkernel {fate}\nweir {said}\n{steps}\n\n{saved}"
+                    context = f"seed {seed}: {packet.text()}\nkernel {fate}\nweir {said}\n"
+                    context += f"{steps}\n\n{saved}"
                     self.assertFalse(answer["uncertain"], context)
                     self.assertTrue(len(said) == 1 and agrees(fate, answer), context)
                     fates[fate[0]] += 1
