@@ -245,7 +245,9 @@ static void fill_arrival(struct layout *layout)
     struct builder *builder = &layout->builder;
     build_start(layout);
     build_incoming_interface(builder, host);
-    build_if(builder, host->start == HOST_INPUT ? NULL : host_comes_from_lo(host));
+    build_if(builder, host->start >= HOST_INPUT
+                          ? condition_if(layout->pipeline, host->start == HOST_INPUT)
+                          : host_comes_from_lo(host));
     build_flag(builder, host, FLAG_LOCAL, true);
     build_end(builder);
     pass_hooks(layout, NODE_FILTERING_IN, HOST_INGRESS, HOST_PREROUTING);

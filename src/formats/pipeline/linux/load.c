@@ -224,9 +224,20 @@ weir_status host_read_files(struct host *host, const struct pipeline_loader *loa
     return status;
 }
 
+static int compare_notes(const void *left, const void *right)
+{
+    const weir_pipeline_note *a = left;
+    const weir_pipeline_note *b = right;
+    int order = strcmp(a->file, b->file);
+    return order ? order : (a->line > b->line) - (a->line < b->line);
+}
+
 weir_status host_settle_notes(struct host *host, bool strict, weir_error *error)
 {
     struct pipeline *pipeline = host->pipeline;
+    if (pipeline->notes.count)
+        qsort(pipeline->notes.items, pipeline->notes.count, sizeof *pipeline->notes.items,
+              compare_notes);
     if (strict && pipeline->notes.count) {
         const weir_pipeline_note *note = pipeline->notes.items;
         error_format(error, WEIR_ERROR_UNSUPPORTED, "%s", note->text);

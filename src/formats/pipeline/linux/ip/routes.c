@@ -19,10 +19,10 @@ static const char *table_of(struct ip_listing *listing, struct span word)
 {
     char name[96];
     snprintf(name, sizeof name, "%.*s", SPAN_ARGS(word));
-    return pipeline_text(listing->host->pipeline, span_is(word, "255")   ? "local"
-                                                  : span_is(word, "254") ? "main"
-                                                  : span_is(word, "253") ? "default"
-                                                                         : name);
+    return pipeline_text(listing->host->pipeline, span_among(word, "255 local")     ? "local"
+                                                  : span_among(word, "254 main")    ? "main"
+                                                  : span_among(word, "253 default") ? "default"
+                                                                                    : name);
 }
 
 struct route_line {
