@@ -234,11 +234,11 @@ static void classify_batch(void *context, size_t slot)
         batch->exhausted =
             !large_list_classify(classifier->list, weir_table_schema(classifier->table),
                                  batch->keys, batch->count, batch->results);
+    else
+        weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
     if (classifier->settings->summary)
         report_settle(&classifier->report, classifier->table, batch->keys, batch->results,
                       batch->count);
-    else
-        weir_table_classify(classifier->table, batch->keys, batch->count, batch->results);
     if (!classifier->settings->summary && batch->count && !batch->exhausted)
         report_packets(&classifier->report, classifier->table, batch->first, batch->keys,
                        batch->results, batch->count, &batch->out);

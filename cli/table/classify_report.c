@@ -86,6 +86,16 @@ static struct verdict ask_host(const struct report *report, const weir_table *ta
     return verdict;
 }
 
+/* Marks the fallbacks that are themselves uncertain, as the table's `rules` tell. */
+static void add_notes(const struct report *report, const weir_rule *rules, size_t count,
+                      struct fallbacks *fallbacks)
+{
+    for (size_t i = 0; i < fallbacks->count; i++)
+        for (size_t j = 0; j < count; j++)
+            if (rules[j].uncertain && rules[j].number == fallbacks->verdicts[i].number)
+                fallbacks->verdicts[i].note = weir_rules_note(report->notes, rules[j].uncertain);
+}
+
 /* A rule may be uncertain for only some of its packets, so this asks about the one in `key`. */
 static struct verdict explain(const struct report *report, const weir_table *table, const void *key,
                               struct fallbacks *fallbacks)
@@ -94,10 +104,12 @@ static struct verdict explain(const struct report *report, const weir_table *tab
     size_t count = report->list ? large_list_explain(report->list, weir_table_schema(table), key,
                                                      rules, MOST_OUTCOMES)
                                 : weir_table_explain(table, key, rules, MOST_OUTCOMES);
-    if (report->host && (count ? rules[0].uncertain : !host_classifier_is_flat(report->host)))
-        return ask_host(report, table, key, count ? rules[0].number : 0, fallbacks);
-    if (!count)
-        return (struct verdict){0};
+    if (report->host && (count ? rules[0].uncertain : !host_classifier_is_flat(report->host))) {
+        struct verdict verdict =
+            ask_host(report, table, key, count ? rules[0].number : 0, fallbacks);
+        add_notes(report, rules, count, fallbacks);
+        return verdict;
+    }
     if (!count)
         return (struct verdict){0};
     for (size_t i = 1; i < count; i++) {

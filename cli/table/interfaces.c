@@ -90,6 +90,14 @@ static void join_lines(struct line *lines, size_t count, weir_field field)
     output_free(&gaps);
 }
 
+/* Zero is no interface, so a range of names need not be seen to leave it out. */
+static void include_nameless(weir_match *match, weir_field field)
+{
+    struct term term = match_get(match, field);
+    if (term.low == 1 && !term.masked)
+        match_set(match, term_range(field, 0, term.high), NULL);
+}
+
 static void print_match(struct output *out, const char *label, const weir_match *match,
                         const struct output *negations, const weir_schema *schema)
 {
@@ -110,6 +118,9 @@ void print_matches(struct output *out, const char *label, const weir_match *cons
     while (copied < MIN(count, MAX_JOINED) &&
            weir_match_copy(&lines[copied].match, matches[copied], NULL) == WEIR_OK)
         lines[copied++].negations = (struct output){0};
+    for (size_t f = 0; f < COUNT_OF(interface_fields); f++)
+        for (size_t i = 0; i < copied; i++)
+            include_nameless(lines[i].match, interface_fields[f]);
     for (size_t f = 0; f < COUNT_OF(interface_fields); f++)
         for (size_t i = 0; i < copied; i++)
             if (lines[i].match && match_find(lines[i].match, interface_fields[f]))

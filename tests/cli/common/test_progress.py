@@ -23,6 +23,7 @@ CALLS = {
     "classify": (RULES, [PIPE, EXAMPLES / "edge.packets"]),
     "lint": (RULES, [PIPE]),
     "diff": (RULES, [PIPE, RULES]),
+    "trace": (RULES, [PIPE, EXAMPLES / "edge.packets"]),
     "search": (RULES, [PIPE, "--port=2"]),
     "bench": (RULES, [PIPE, EXAMPLES / "edge.pcap", "--workload=lookup", "--seconds=0.01"]),
     "net stats": (NET, [PIPE]),

@@ -15,8 +15,8 @@ class Warnings(CommandTest):
         return done.stderr.decode().splitlines()
 
     def test_many_of_one_kind_are_one_line(self):
-        limited = [f"-p tcp --dport {port} -m limit --limit 1/s" for port in range(1, 25001)]
-        many, *few = self.warnings(firewall(limited + ["-p udp -m time --timestart 08:00"] * 2))
+        unread = [f"-p tcp --dport {port} -m string --string x" for port in range(1, 25001)]
+        many, *few = self.warnings(firewall(unread + ["-p udp -m time --timestart 08:00"] * 2))
         self.assertRegex(many, r"rules:3: warning: .* \(the first of 25000 like it\)$")
         self.assertEqual([line.split(":")[2] for line in few], ["25003", "25004"])
 
