@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(weir VERSION 0.1.0 LANGUAGES C
+project(weir VERSION 0.2.0 LANGUAGES C
         DESCRIPTION "Packet classification for rule tables and whole networks")
 
 option(WEIR_WERROR "Treat warnings as errors" OFF)

@@ -21,9 +21,9 @@ static const struct {
 static void print_json(const struct pipeline_timing *timing, double load_seconds)
 {
     struct output out = {0};
-    json_object(&out, NULL);
-    json_string(&out, "engine", "pipeline");
-    json_string(&out, "simd", weir_simd_name(timing->stats.simd));
+    json_open_object(&out, NULL);
+    json_text(&out, "engine", "pipeline");
+    json_text(&out, "simd", weir_simd_name(timing->stats.simd));
     json_real(&out, "build_s", load_seconds + timing->build_seconds);
     json_number(&out, "bytes", timing->stats.pipeline_bytes);
     json_number(&out, "runner_bytes", timing->stats.bytes);

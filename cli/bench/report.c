@@ -49,12 +49,12 @@ static bool was_measured(const struct bench *bench, enum figure figure)
 
 static void json_quartiles(struct output *out, const struct engine_run *engine_run)
 {
-    json_object(out, "quartiles");
+    json_open_object(out, "quartiles");
     for (enum figure figure = 0; figure < FIGURE_COUNT; figure++) {
         if (engine_run->figures[figure].count < 2)
             continue;
         struct spread spread = series_spread(&engine_run->figures[figure]);
-        json_array(out, figure_names[figure].key);
+        json_open_array(out, figure_names[figure].key);
         json_real(out, NULL, spread.low);
         json_real(out, NULL, spread.high);
         json_close(out);
@@ -67,9 +67,9 @@ void bench_print_json(const struct bench *bench)
     struct output out = {0};
     for (size_t i = 0; i < bench->engine_run_count; i++) {
         const struct engine_run *engine_run = &bench->engine_runs[i];
-        json_object(&out, NULL);
-        json_string(&out, "engine", engine_run->stats.engine);
-        json_string(&out, "simd", weir_simd_name(engine_run->stats.simd));
+        json_open_object(&out, NULL);
+        json_text(&out, "engine", engine_run->stats.engine);
+        json_text(&out, "simd", weir_simd_name(engine_run->stats.simd));
         json_number(&out, "rules", engine_run->stats.rules);
         json_number(&out, "bytes", engine_run->stats.bytes);
         json_number(&out, "partitions", engine_run->stats.partitions);

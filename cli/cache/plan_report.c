@@ -84,12 +84,12 @@ static void json_entry(const struct plan_view *view, const weir_cache_entry *ent
                        struct output *out)
 {
     const weir_rule *rule = entry_rule(view, entry);
-    json_object(out, NULL);
-    json_string(out, "match", match_text(entry->match));
+    json_open_object(out, NULL);
+    json_text(out, "match", match_text(entry->match));
     if (rule)
         json_number(out, "rule", rule->number);
     else
-        json_null(out, "rule");
+        json_none(out, "rule");
     if (!rule && is_last_level(view) && view->settings->switches > 1)
         json_number(out, "switch", entry->target + 1);
     if (view->settings->ternary)
@@ -102,31 +102,31 @@ void plan_as_json(const struct plan_view *view, struct output *out)
     const struct plan_settings *settings = view->settings;
     weir_cache_stats stats;
     weir_cache_get_stats(view->cache, &stats);
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_number(out, "level", view->level + 1);
-    json_string(out, "algorithm", settings->algorithm);
+    json_text(out, "algorithm", settings->algorithm);
     json_number(out, "capacity", settings->capacities[view->level]);
     json_number(out, "used", stats.used);
     json_number(out, "hit_weight", stats.hit_weight);
     json_number(out, "total_weight", view->total_weight);
     json_number(out, "unmatched", view->unmatched);
     if (is_last_level(view)) {
-        json_array(out, "miss_weights");
+        json_open_array(out, "miss_weights");
         for (size_t i = 0; i < settings->switches; i++)
             json_number(out, NULL, stats.miss_weight[i]);
         json_close(out);
     }
     if (settings->curve) {
-        json_array(out, "curve");
+        json_open_array(out, "curve");
         for (size_t i = 0; i < view->curve_count; i++) {
-            json_object(out, NULL);
+            json_open_object(out, NULL);
             json_number(out, "capacity", view->curve[i].capacity);
             json_number(out, "hit_weight", view->curve[i].hit_weight);
             json_close(out);
         }
         json_close(out);
     }
-    json_array(out, "entries");
+    json_open_array(out, "entries");
     weir_cache_entry entry;
     for (size_t i = 0; weir_cache_entry_at(view->cache, i, &entry); i++)
         json_entry(view, &entry, out);

@@ -50,20 +50,20 @@ static double hit_rate(const struct proxy_status *status, bool recent)
 
 static void print_json(struct output *out, const struct proxy_status *status)
 {
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_bool(out, "ready", status->figures[FIGURE_READY]);
     for (size_t i = 0; i < FIGURE_COUNT; i++)
         if (figures[i].key && i != FIGURE_READY)
             json_number(out, figures[i].key, status->figures[i]);
     json_real(out, "hit_rate", hit_rate(status, false));
     json_real(out, "recent_hit_rate", hit_rate(status, true));
-    json_array(out, "switches");
+    json_open_array(out, "switches");
     for (size_t i = 0; i < status->switch_count; i++) {
         const struct switch_status *each = &status->switches[i];
-        json_object(out, NULL);
-        json_string(out, "target", each->target);
-        json_string(out, "role", role_name(i));
-        json_string(out, "state", health_names[each->health]);
+        json_open_object(out, NULL);
+        json_text(out, "target", each->target);
+        json_text(out, "role", role_name(i));
+        json_text(out, "state", health_names[each->health]);
         json_bool(out, "connected", each->health != HEALTH_DOWN);
         json_number(out, "packets", each->packets);
         json_close(out);

@@ -187,12 +187,12 @@ static void json_open(struct output *out, const char *key, bool array)
     out->needs_comma = false;
 }
 
-void json_object(struct output *out, const char *key)
+void json_open_object(struct output *out, const char *key)
 {
     json_open(out, key, false);
 }
 
-void json_array(struct output *out, const char *key)
+void json_open_array(struct output *out, const char *key)
 {
     json_open(out, key, true);
 }
@@ -206,13 +206,13 @@ void json_close(struct output *out)
         output_char(out, '\n');
 }
 
-void json_null(struct output *out, const char *key)
+void json_none(struct output *out, const char *key)
 {
     json_key(out, key);
     output_text(out, "null");
 }
 
-void json_string(struct output *out, const char *key, const char *text)
+void json_text(struct output *out, const char *key, const char *text)
 {
     json_key(out, key);
     if (text)

@@ -1,7 +1,7 @@
 /* Results: JSON Lines, CSV, or text for people. They gather in a buffer, which starts as all zeros.
  *
  *     struct output out = {0};
- *     json_object(&out, NULL);
+ *     json_open_object(&out, NULL);
  *     json_number(&out, "rule", 7);
  *     json_close(&out);
  *     output_write(&out);
@@ -51,16 +51,16 @@ void output_untrusted(struct output *out, const char *text);
 void csv_text(struct output *out, const char *text);
 
 /* `key` is NULL for a line's outermost object, and inside an array. */
-void json_object(struct output *out, const char *key);
-void json_array(struct output *out, const char *key);
+void json_open_object(struct output *out, const char *key);
+void json_open_array(struct output *out, const char *key);
 
 /* Ends the innermost object or array, and after the outermost, the line. */
 void json_close(struct output *out);
 
-void json_string(struct output *out, const char *key, const char *text); /* null for NULL */
+void json_text(struct output *out, const char *key, const char *text); /* null for NULL */
 void json_number(struct output *out, const char *key, uint64_t number);
 void json_real(struct output *out, const char *key, double number); /* null unless finite */
 void json_bool(struct output *out, const char *key, bool value);
-void json_null(struct output *out, const char *key);
+void json_none(struct output *out, const char *key);
 
 #endif

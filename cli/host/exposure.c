@@ -77,13 +77,13 @@ static void print_values(struct output *out, const weir_exposed_values *values, 
 
 static void json_values(struct output *out, const char *key, const weir_exposed_values *values)
 {
-    json_object(out, key);
+    json_open_object(out, key);
     json_bool(out, "except", values->except);
-    json_array(out, "values");
+    json_open_array(out, "values");
     for (size_t i = 0; i < values->count; i++) {
         char text[RANGE_TEXT_SIZE];
         format_range(values->field, values->ranges[i], text);
-        json_string(out, NULL, text);
+        json_text(out, NULL, text);
     }
     json_close(out);
     json_bool(out, "more", values->more);
@@ -161,33 +161,33 @@ static void json_row(struct output *out, const struct row *row)
     const weir_exposure *exposure = row->exposure;
     char address[INET6_ADDRSTRLEN];
     format_value(exposure->destinations.field, value_to_u128(exposure->address), address);
-    json_object(out, NULL);
-    json_string(out, "interface", exposure->interface);
-    json_string(out, "family", is_ipv6(exposure) ? "ipv6" : "ipv4");
+    json_open_object(out, NULL);
+    json_text(out, "interface", exposure->interface);
+    json_text(out, "family", is_ipv6(exposure) ? "ipv6" : "ipv4");
     json_values(out, "protocols", &exposure->protocols);
     json_values(out, "ports", &exposure->ports);
     json_values(out, "sources", &exposure->sources);
     json_values(out, "destinations", &exposure->destinations);
     json_bool(out, "partial", exposure->partial);
-    json_string(out, "fate", weir_pipeline_fate_name(exposure->fate));
-    json_string(out, "out_interface", exposure->out_interface);
+    json_text(out, "fate", weir_pipeline_fate_name(exposure->fate));
+    json_text(out, "out_interface", exposure->out_interface);
     json_bool(out, "translated", exposure->translated);
-    json_string(out, "to_address", exposure->has_address ? address : NULL);
+    json_text(out, "to_address", exposure->has_address ? address : NULL);
     if (exposure->has_port)
         json_number(out, "to_port", exposure->port);
     else
-        json_null(out, "to_port");
-    json_array(out, "by");
+        json_none(out, "to_port");
+    json_open_array(out, "by");
     for (size_t i = 0; i < row->finding->by_count; i++)
         json_line(out, NULL, row->finding->by[i]);
     json_close(out);
     json_pipeline_example(out, row->schema, &row->finding->example);
     json_bool(out, "uncertain", row->finding->uncertain);
-    json_array(out, "unknowns");
+    json_open_array(out, "unknowns");
     const weir_unknown *unknown;
     for (size_t i = 0; row->trace && (unknown = weir_pipeline_trace_unknown(row->trace, i)); i++)
         if (!unknown->assumed)
-            json_string(out, NULL, unknown->name);
+            json_text(out, NULL, unknown->name);
     json_close(out);
     json_close(out);
 }

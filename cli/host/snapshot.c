@@ -215,10 +215,10 @@ static int report(const struct snapshot *snapshot)
         if (*problem && parts[i].need != FOR_SETS)
             exit_status = EXIT_FOUND;
         if (snapshot->json && (*problem || snapshot->saved[i])) {
-            json_object(&out, NULL);
-            json_string(&out, "what", parts[i].what);
-            json_string(&out, "file", snapshot->saved[i] ? path : NULL);
-            json_string(&out, "problem", *problem ? problem : NULL);
+            json_open_object(&out, NULL);
+            json_text(&out, "what", parts[i].what);
+            json_text(&out, "file", snapshot->saved[i] ? path : NULL);
+            json_text(&out, "problem", *problem ? problem : NULL);
             json_close(&out);
         } else if (snapshot->saved[i]) {
             output_format(&out, "%-24s%s\n", parts[i].file, parts[i].what);

@@ -176,8 +176,8 @@ static void print_engine_run(struct output *out, const struct net_bench *bench, 
                       engine_run->changes.median_us, engine_run->changes.p99_us);
         return;
     }
-    json_object(out, NULL);
-    json_string(out, "engine", engine_run->engine);
+    json_open_object(out, NULL);
+    json_text(out, "engine", engine_run->engine);
     json_real(out, "read_s", engine_run->read_s);
     json_real(out, "build_s", engine_run->build_s);
     json_number(out, "bytes", engine_run->stats.engine_bytes);

@@ -40,7 +40,7 @@ static void print_packet(struct labeller *labeller, const struct packet_batch *b
 {
     struct output *out = &labeller->out;
     if (labeller->settings.json) {
-        json_object(out, NULL);
+        json_open_object(out, NULL);
         json_number(out, "behavior", behavior);
         if (is_uncertain(labeller, batch, index))
             json_bool(out, "uncertain", true);
@@ -111,11 +111,11 @@ static void print_summary(struct labeller *labeller)
     for (size_t i = 0; i < labeller->seen.count; i++) {
         const struct traffic *traffic = &labeller->traffic[i];
         if (labeller->settings.json) {
-            json_object(out, NULL);
+            json_open_object(out, NULL);
             json_number(out, "behavior", traffic->behavior);
             json_number(out, "packets", traffic->packets);
             json_number(out, "bytes", traffic->bytes);
-            json_string(out, "packet", traffic->example);
+            json_text(out, "packet", traffic->example);
             if (traffic->uncertain)
                 json_number(out, "uncertain_packets", traffic->uncertain);
             json_close(out);

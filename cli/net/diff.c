@@ -20,11 +20,11 @@ static struct packet_set packets_of(const struct session *session, const weir_sh
 static void json_side(struct session *session, size_t side, unsigned fates, const weir_trace *trace)
 {
     struct output *out = &session->out;
-    json_object(out, side ? "new" : "old");
-    json_array(out, "fates");
+    json_open_object(out, side ? "new" : "old");
+    json_open_array(out, "fates");
     for (weir_fate fate = 0; fates >> fate; fate++)
         if (fates >> fate & 1)
-            json_string(out, NULL, weir_fate_name(fate));
+            json_text(out, NULL, weir_fate_name(fate));
     json_close(out);
     if (trace)
         json_trace(out, weir_network_schema(session->networks[side]), trace);
@@ -34,8 +34,8 @@ static void json_side(struct session *session, size_t side, unsigned fates, cons
 static void json_shift(struct session *session, const weir_shift *shift)
 {
     struct output *out = &session->out;
-    json_object(out, NULL);
-    json_string(out, "difference", shift->ends_differ ? "fate" : "path");
+    json_open_object(out, NULL);
+    json_text(out, "difference", shift->ends_differ ? "fate" : "path");
     json_bool(out, "uncertain", weir_comparison_uncertain(session->comparison, session->shown));
     json_assumed(out, session->networks[1]);
     json_entry(out, "from", shift->from);

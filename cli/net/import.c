@@ -23,10 +23,10 @@ struct account {
 static void json_item(struct output *out, const weir_import_item *item)
 {
     static const char *const kinds[] = {"read", "left-out", "no-table", "unmodelled"};
-    json_object(out, NULL);
-    json_string(out, "item", kinds[item->kind]);
-    json_string(out, "device", item->device);
-    json_string(out, "what", item->what);
+    json_open_object(out, NULL);
+    json_text(out, "item", kinds[item->kind]);
+    json_text(out, "device", item->device);
+    json_text(out, "what", item->what);
     json_number(out, "count", item->count);
     json_origin(out, &item->origin);
     json_close(out);

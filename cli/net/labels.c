@@ -25,21 +25,21 @@ static void json_choice(struct legend *legend, const weir_choice *choice)
     struct output *out = &legend->out;
     if (choice->acl && !legend->among_acls) {
         json_close(out);
-        json_array(out, "acls");
+        json_open_array(out, "acls");
         legend->among_acls = true;
     }
-    json_object(out, NULL);
-    json_string(out, "node", choice->node);
+    json_open_object(out, NULL);
+    json_text(out, "node", choice->node);
     if (choice->acl) {
-        json_string(out, "acl", choice->acl);
+        json_text(out, "acl", choice->acl);
         json_bool(out, "permit", choice->permit);
     } else {
-        json_array(out, "hops");
+        json_open_array(out, "hops");
         for (size_t i = 0; i < choice->hop_count; i++) {
-            json_object(out, NULL);
-            json_string(out, "port", choice->hops[i].port);
+            json_open_object(out, NULL);
+            json_text(out, "port", choice->hops[i].port);
             if (choice->hops[i].neighbor)
-                json_string(out, "neighbor", choice->hops[i].neighbor);
+                json_text(out, "neighbor", choice->hops[i].neighbor);
             json_close(out);
         }
         json_close(out);
@@ -83,9 +83,9 @@ static void print_behavior(void *context, weir_behavior behavior)
         return;
     legend->among_acls = false;
     if (legend->settings.json) {
-        json_object(out, NULL);
+        json_open_object(out, NULL);
         json_number(out, "behavior", behavior);
-        json_array(out, "routes");
+        json_open_array(out, "routes");
     } else {
         output_format(out, "behavior %" PRIu64 "\n", behavior);
     }
@@ -94,7 +94,7 @@ static void print_behavior(void *context, weir_behavior behavior)
     if (legend->settings.json) {
         if (!legend->among_acls) {
             json_close(out);
-            json_array(out, "acls");
+            json_open_array(out, "acls");
         }
         json_close(out);
         json_close(out);

@@ -21,17 +21,17 @@ static const char *const kind_names[] = {"route", "no-route", "acl", "link", "no
 static void json_suspect(struct output *out, const weir_suspect *suspect)
 {
     char prefix[WEIR_MAX_PREFIX_TEXT];
-    json_object(out, NULL);
-    json_string(out, "kind", kind_names[suspect->kind]);
-    json_string(out, "node", suspect->node);
+    json_open_object(out, NULL);
+    json_text(out, "kind", kind_names[suspect->kind]);
+    json_text(out, "node", suspect->node);
     if (suspect->kind == WEIR_SUSPECT_ROUTE)
-        json_string(out, "prefix", weir_prefix_format(suspect->prefix, prefix));
+        json_text(out, "prefix", weir_prefix_format(suspect->prefix, prefix));
     if (suspect->kind == WEIR_SUSPECT_ACL_LINE) {
-        json_string(out, "acl", suspect->acl);
+        json_text(out, "acl", suspect->acl);
         json_number(out, "position", suspect->position);
     }
     if (suspect->kind == WEIR_SUSPECT_LINK) {
-        json_string(out, "port", suspect->port);
+        json_text(out, "port", suspect->port);
         json_entry(out, "far_end", suspect->far_end);
     }
     json_origin(out, &suspect->origin);
@@ -77,9 +77,9 @@ static void show_explanation(struct session *session, const weir_explanation *ex
         }
         return;
     }
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_number(out, "rank", explanation->rank);
-    json_array(out, "suspects");
+    json_open_array(out, "suspects");
     for (size_t i = 0; i < explanation->suspect_count; i++)
         json_suspect(out, explanation->suspects[i]);
     json_close(out);
@@ -95,8 +95,8 @@ static weir_status show_deviation(struct session *session, const weir_deviation 
     TRY(weir_network_trace(session->network, deviation->key, deviation->from.node,
                            &(weir_trace_options){.port = deviation->from.port}, &trace, error));
     if (session->settings.net.json) {
-        json_object(out, NULL);
-        json_object(out, "deviation");
+        json_open_object(out, NULL);
+        json_open_object(out, "deviation");
         json_origin(out, &deviation->origin);
         json_close(out);
         json_key(out, "packet", schema, deviation->key);

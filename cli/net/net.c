@@ -37,10 +37,10 @@ void json_assumed(struct output *out, const weir_network *network)
 {
     if (!network->model.assumed)
         return;
-    json_array(out, "assumed");
+    json_open_array(out, "assumed");
     for (size_t i = 0; assumption_name(i); i++)
         if (network->model.assumed >> i & 1)
-            json_string(out, NULL, assumption_name(i));
+            json_text(out, NULL, assumption_name(i));
     json_close(out);
 }
 

@@ -34,7 +34,7 @@ static void json_probe(struct session *session, size_t number, const weir_probe 
                        const weir_trace *trace)
 {
     struct output *out = &session->out;
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_number(out, "probe", number);
     json_key(out, "packet", weir_network_schema(session->network), probe->key);
     json_entry(out, "from", probe->from);

@@ -16,7 +16,7 @@ static void print_stats(const weir_network_stats *stats, const weir_census *cens
 {
     struct output out = {0};
     if (json)
-        json_object(&out, NULL);
+        json_open_object(&out, NULL);
     print_figure(&out, json, "nodes", "nodes", stats->nodes);
     print_figure(&out, json, "links", "links", stats->links);
     print_figure(&out, json, "routes", "routes", stats->routes);

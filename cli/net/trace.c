@@ -31,7 +31,7 @@ static weir_status trace_batch(void *context, const struct packet_batch *batch, 
             weir_key_format(schema, batch->keys + i * batch->key_size, packet, sizeof packet);
             printed = dot_trace(out, packet, trace);
         } else if (tracer->settings.json) {
-            json_object(out, NULL);
+            json_open_object(out, NULL);
             json_trace(out, schema, trace);
             if (tracer->options.connection)
                 json_replies(out, schema, trace);

@@ -4,15 +4,15 @@
 
 void json_origin(struct output *out, const weir_origin *origin)
 {
-    json_string(out, "file", origin->file);
+    json_text(out, "file", origin->file);
     if (origin->line)
         json_number(out, "line", origin->line);
     else
-        json_null(out, "line");
+        json_none(out, "line");
     if (origin->text)
-        json_string(out, "text", origin->text);
+        json_text(out, "text", origin->text);
     if (origin->doubt)
-        json_string(out, "doubt", origin->doubt);
+        json_text(out, "doubt", origin->doubt);
 }
 
 static void json_filter(struct output *out, const weir_schema *schema, const char *key,
@@ -23,11 +23,11 @@ static void json_filter(struct output *out, const weir_schema *schema, const cha
     char match[WEIR_MAX_MATCH_TEXT];
     if (decision->match)
         weir_match_format(decision->match, schema, match, sizeof match);
-    json_object(out, key);
-    json_string(out, "acl", decision->acl);
+    json_open_object(out, key);
+    json_text(out, "acl", decision->acl);
     json_bool(out, "permit", decision->permit);
     json_number(out, "position", decision->position);
-    json_string(out, "match", decision->match ? match : NULL);
+    json_text(out, "match", decision->match ? match : NULL);
     json_origin(out, &decision->origin);
     json_close(out);
 }
@@ -36,31 +36,31 @@ static void json_packet(struct output *out, const weir_schema *schema, const voi
 {
     char text[WEIR_MAX_MATCH_TEXT];
     weir_key_format(schema, key, text, sizeof text);
-    json_string(out, "packet", text);
+    json_text(out, "packet", text);
 }
 
 static void json_step(struct output *out, const weir_schema *schema, const weir_trace *trace,
                       size_t path, size_t index)
 {
     const weir_step *step = weir_trace_step(trace, path, index);
-    json_object(out, NULL);
-    json_string(out, "node", step->node);
-    json_string(out, "in_port", step->in_port);
+    json_open_object(out, NULL);
+    json_text(out, "node", step->node);
+    json_text(out, "in_port", step->in_port);
     json_filter(out, schema, "in_filter", step->in_filter);
     if (step->route) {
         char prefix[WEIR_MAX_PREFIX_TEXT];
-        json_object(out, "route");
-        json_string(out, "prefix", weir_prefix_format(step->route->prefix, prefix));
+        json_open_object(out, "route");
+        json_text(out, "prefix", weir_prefix_format(step->route->prefix, prefix));
         json_origin(out, &step->route->origin);
         json_close(out);
     }
-    json_string(out, "out_port", step->out_port);
+    json_text(out, "out_port", step->out_port);
     json_filter(out, schema, "out_filter", step->out_filter);
     const weir_origin *line;
     for (size_t i = 0; (line = weir_trace_step_line(trace, path, index, i)); i++) {
         if (!i)
-            json_array(out, "lines");
-        json_object(out, NULL);
+            json_open_array(out, "lines");
+        json_open_object(out, NULL);
         json_origin(out, line);
         json_close(out);
     }
@@ -74,11 +74,11 @@ static void json_step(struct output *out, const weir_schema *schema, const weir_
 static void json_doubts(struct output *out, const weir_trace *trace)
 {
     const weir_doubt *doubt;
-    json_array(out, "doubts");
+    json_open_array(out, "doubts");
     for (size_t i = 0; (doubt = weir_trace_doubt(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "node", doubt->node);
-        json_string(out, "port", doubt->port);
+        json_open_object(out, NULL);
+        json_text(out, "node", doubt->node);
+        json_text(out, "port", doubt->port);
         json_origin(out, &doubt->origin);
         json_close(out);
     }
@@ -87,14 +87,14 @@ static void json_doubts(struct output *out, const weir_trace *trace)
 
 void json_ends(struct output *out, const weir_trace *trace, end_port *port_of)
 {
-    json_array(out, "ends");
+    json_open_array(out, "ends");
     const weir_end *end;
     for (size_t i = 0; (end = weir_trace_end(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "fate", weir_fate_name(end->fate));
-        json_string(out, "node", end->node);
+        json_open_object(out, NULL);
+        json_text(out, "fate", weir_fate_name(end->fate));
+        json_text(out, "node", end->node);
         if (port_of)
-            json_string(out, "port", port_of(trace, end));
+            json_text(out, "port", port_of(trace, end));
         json_close(out);
     }
     json_close(out);
@@ -102,16 +102,16 @@ void json_ends(struct output *out, const weir_trace *trace, end_port *port_of)
 
 static void json_outcomes(struct output *out, const weir_schema *schema, const weir_trace *trace)
 {
-    json_array(out, "outcomes");
+    json_open_array(out, "outcomes");
     const weir_path_outcome *outcome;
     for (size_t i = 0; (outcome = weir_trace_outcome(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "fate", weir_fate_name(outcome->fate));
-        json_string(out, "node", outcome->node);
-        json_string(out, "port", outcome->port);
+        json_open_object(out, NULL);
+        json_text(out, "fate", weir_fate_name(outcome->fate));
+        json_text(out, "node", outcome->node);
+        json_text(out, "port", outcome->port);
         json_packet(out, schema, outcome->key);
         if (outcome->detail)
-            json_string(out, "detail", outcome->detail);
+            json_text(out, "detail", outcome->detail);
         json_close(out);
     }
     json_close(out);
@@ -120,10 +120,10 @@ static void json_outcomes(struct output *out, const weir_schema *schema, const w
 void json_replies(struct output *out, const weir_schema *schema, const weir_trace *trace)
 {
     json_bool(out, "connects", weir_trace_connects(trace));
-    json_array(out, "replies");
+    json_open_array(out, "replies");
     const weir_trace *reply;
     for (size_t i = 0; (reply = weir_trace_reply(trace, i)); i++) {
-        json_object(out, NULL);
+        json_open_object(out, NULL);
         json_trace(out, schema, reply);
         json_close(out);
     }
@@ -140,12 +140,12 @@ void json_finding_trace(struct output *out, const weir_schema *schema, const wei
 {
     json_ends(out, trace, NULL);
     json_outcomes(out, schema, trace);
-    json_array(out, "paths");
+    json_open_array(out, "paths");
     const weir_path *path;
     for (size_t i = 0; (path = weir_trace_path(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "fate", weir_fate_name(path->fate));
-        json_array(out, "hops");
+        json_open_object(out, NULL);
+        json_text(out, "fate", weir_fate_name(path->fate));
+        json_open_array(out, "hops");
         for (size_t k = 0; k < path->step_count; k++)
             json_step(out, schema, trace, i, k);
         json_close(out);

@@ -42,26 +42,26 @@ static void json_violation(struct session *session, const weir_violation *violat
 {
     struct output *out = &session->out;
     bool uncertain = weir_verifier_uncertain(session->verifier, index);
-    json_object(out, NULL);
-    json_string(out, "check", weir_check_name(violation->kind));
+    json_open_object(out, NULL);
+    json_text(out, "check", weir_check_name(violation->kind));
     json_entry(out, "from", violation->from);
     json_packet_set(out, packets_of(session, violation));
-    json_string(out, "fate",
-                violation->kind == WEIR_CHECK_MULTIPATH && violation->fate != WEIR_FATE_UNKNOWN
-                    ? NULL
-                    : weir_fate_name(violation->fate));
-    json_array(out, "nodes");
+    json_text(out, "fate",
+              violation->kind == WEIR_CHECK_MULTIPATH && violation->fate != WEIR_FATE_UNKNOWN
+                  ? NULL
+                  : weir_fate_name(violation->fate));
+    json_open_array(out, "nodes");
     for (size_t i = 0; i < violation->node_count; i++)
-        json_string(out, NULL, violation->nodes[i]);
+        json_text(out, NULL, violation->nodes[i]);
     json_close(out);
     if (violation->check_origin.file) {
-        json_object(out, "policy");
+        json_open_object(out, "policy");
         json_origin(out, &violation->check_origin);
         json_close(out);
     }
-    json_string(out, "trend", trend_names[violation->trend]);
+    json_text(out, "trend", trend_names[violation->trend]);
     if (session->change) {
-        json_object(out, "change");
+        json_open_object(out, "change");
         json_origin(out, &(weir_origin){.file = session->change->input->name,
                                         .line = session->change->line,
                                         .text = session->change->text});

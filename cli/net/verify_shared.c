@@ -97,7 +97,7 @@ void json_entry(struct output *out, const char *key, weir_entry_point entry)
     struct output text = {0};
     output_format(&text, "%s%s%s%c", entry.node, entry.port ? ":" : "",
                   entry.port ? entry.port : "", '\0');
-    json_string(out, key, text.text);
+    json_text(out, key, text.text);
     output_free(&text);
 }
 
@@ -111,7 +111,7 @@ void json_key(struct output *out, const char *name, const weir_schema *schema, c
 {
     char text[WEIR_MAX_MATCH_TEXT];
     weir_key_format(schema, key, text, sizeof text);
-    json_string(out, name, text);
+    json_text(out, name, text);
 }
 
 void print_packet_set(struct output *out, struct packet_set set)
@@ -132,10 +132,10 @@ void json_packet_set(struct output *out, struct packet_set set)
 {
     char text[WEIR_MAX_MATCH_TEXT];
     json_key(out, "packet", set.schema, set.example);
-    json_array(out, "matches");
+    json_open_array(out, "matches");
     for (size_t i = 0; i < set.match_count; i++) {
         weir_match_format(set.matches[i], set.schema, text, sizeof text);
-        json_string(out, NULL, text);
+        json_text(out, NULL, text);
     }
     json_close(out);
     json_bool(out, "more_matches", set.more_matches);

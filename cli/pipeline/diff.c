@@ -1,6 +1,6 @@
 /* weir diff, for whole pipelines. */
 #include "cli/pipeline/findings.h"
-#include "cli/pipeline/outcomes.h"
+#include "cli/pipeline/trace_output.h"
 #include "cli/table/interfaces.h"
 
 enum { OLD, NEW };
@@ -32,12 +32,12 @@ static void json_difference(struct output *out, const struct difference *differe
 {
     const weir_pipeline_finding *finding = difference->finding;
     const weir_schema *schema = difference->schema;
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_pipeline_example(out, schema, &finding->example);
     json_line_number(out, "old", finding->rule);
     json_line_number(out, "new", finding->new_rule);
-    json_string(out, "old_action", finding->rule ? finding->rule->action : NULL);
-    json_string(out, "new_action", finding->new_rule ? finding->new_rule->action : NULL);
+    json_text(out, "old_action", finding->rule ? finding->rule->action : NULL);
+    json_text(out, "new_action", finding->new_rule ? finding->new_rule->action : NULL);
     json_matches(out, "matches", finding->matches, finding->match_count, schema);
     json_matches(out, "except", NULL, 0, schema);
     json_line(out, "old_source", finding->rule);

@@ -1,5 +1,7 @@
 #include "cli/pipeline/findings.h"
 
+#include "cli/pipeline/trace_output.h"
+
 enum { SUMMARIZED_OUTCOMES = 3, SUMMARIZED_CHANGES = 3 };
 
 weir_status load_checked_pipeline(weir_pipeline **pipeline, struct source source,
@@ -38,11 +40,11 @@ void json_pipeline_example(struct output *out, const weir_schema *schema,
     json_example_packet(out, schema, example->key);
     if (!example->connection_count)
         return;
-    json_array(out, "ct_next");
+    json_open_array(out, "ct_next");
     for (size_t i = 0; i < example->connection_count; i++) {
         char text[CONNECTION_TEXT_SIZE];
         connection_format(&example->connections[i], text);
-        json_string(out, NULL, text);
+        json_text(out, NULL, text);
     }
     json_close(out);
 }
@@ -69,9 +71,8 @@ static void print_changes(struct output *out, const weir_schema *schema, const v
             continue;
         if (++count > SUMMARIZED_CHANGES)
             continue;
-        struct term term = term_range(place->field, value, value);
         char text[WEIR_MAX_MATCH_TEXT];
-        weir_match_format(&(weir_match){&term, 1, 1, false}, schema, text, sizeof text);
+        field_value_text(schema, place->field, value_from_u128(value), text);
         output_text(out, count == 1 ? " with " : ",");
         output_untrusted(out, text);
     }

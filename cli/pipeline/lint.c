@@ -22,16 +22,16 @@ static void print_finding(struct output *out, const weir_schema *schema,
 static void json_finding(struct output *out, const weir_schema *schema,
                          const weir_pipeline_finding *finding)
 {
-    json_object(out, NULL);
-    json_string(out, "finding", weir_lint_kind_name(finding->kind));
+    json_open_object(out, NULL);
+    json_text(out, "finding", weir_lint_kind_name(finding->kind));
     json_line_number(out, "rule", finding->rule);
-    json_array(out, "by");
+    json_open_array(out, "by");
     for (size_t i = 0; i < finding->by_count; i++)
         json_line_number(out, NULL, finding->by[i]);
     json_close(out);
     json_pipeline_example(out, schema, &finding->example);
     json_line(out, "source", finding->rule);
-    json_array(out, "by_sources");
+    json_open_array(out, "by_sources");
     for (size_t i = 0; i < finding->by_count; i++)
         json_line(out, NULL, finding->by[i]);
     json_close(out);

@@ -1,6 +1,6 @@
 /* weir search: the packets that reach a fate, a port or a rule. */
 #include "cli/pipeline/findings.h"
-#include "cli/pipeline/outcomes.h"
+#include "cli/pipeline/trace_output.h"
 #include "cli/table/interfaces.h"
 
 struct search_run {
@@ -35,7 +35,7 @@ static void print_finding(struct output *out, const weir_schema *schema,
 static void json_finding(struct output *out, const weir_schema *schema,
                          const weir_pipeline_finding *finding, const weir_pipeline_trace *trace)
 {
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_pipeline_example(out, schema, &finding->example);
     json_line_number(out, "rule", finding->rule);
     json_line(out, "source", finding->rule);

@@ -41,12 +41,12 @@ static void json_place(struct output *out, const weir_pipeline_rule *rule)
 {
     if (!rule)
         return;
-    json_string(out, "table", rule->table);
+    json_text(out, "table", rule->table);
     if (rule->number)
         json_number(out, "rule", rule->number);
     else
-        json_null(out, "rule");
-    json_string(out, "file", rule->file);
+        json_none(out, "rule");
+    json_text(out, "file", rule->file);
     json_number(out, "line", rule->line);
 }
 
@@ -57,11 +57,11 @@ static void json_outcome(struct output *out, const weir_schema *schema,
     char text[WEIR_MAX_MATCH_TEXT];
     outcome_headers(schema, outcome, key);
     weir_key_format(schema, key, text, sizeof text);
-    json_string(out, "fate", weir_pipeline_fate_name(outcome->fate));
-    json_string(out, "port", outcome->port);
-    json_string(out, "packet", text);
+    json_text(out, "fate", weir_pipeline_fate_name(outcome->fate));
+    json_text(out, "port", outcome->port);
+    json_text(out, "packet", text);
     if (outcome->detail)
-        json_string(out, "detail", outcome->detail);
+        json_text(out, "detail", outcome->detail);
 }
 
 static void json_step(struct output *out, const weir_schema *schema, const weir_pipeline_step *step)
@@ -73,28 +73,42 @@ static void json_step(struct output *out, const weir_schema *schema, const weir_
         [WEIR_STEP_CLAUSE] = "clause",
     };
     char text[WEIR_MAX_MATCH_TEXT];
-    json_object(out, NULL);
-    json_string(out, "step", kinds[step->kind]);
+    json_open_object(out, NULL);
+    json_text(out, "step", kinds[step->kind]);
     json_number(out, "depth", step->depth);
     json_bool(out, "constant", step->constant);
     json_place(out, step->rule);
     switch (step->kind) {
     case WEIR_STEP_RULE:
     case WEIR_STEP_CLAUSE:
-        json_string(out, "text", step->rule ? step->rule->text : NULL);
+        json_text(out, "text", step->rule ? step->rule->text : NULL);
         break;
     case WEIR_STEP_MISS:
-        json_string(out, "table", step->text);
+        json_text(out, "table", step->text);
         break;
     case WEIR_STEP_REWRITE:
         field_value_text(schema, step->field, step->value, text);
-        json_string(out, "text", text);
+        json_text(out, "text", text);
         break;
     case WEIR_STEP_OUTCOME:
         json_outcome(out, schema, step->outcome);
         break;
     default:
-        json_string(out, "text", step->text);
+        json_text(out, "text", step->text);
+    }
+    json_close(out);
+}
+
+void json_outcomes(struct output *out, const char *key, const weir_pipeline_trace *trace,
+                   const weir_schema *schema)
+{
+    json_open_array(out, key);
+    const weir_pipeline_outcome *outcome;
+    for (size_t i = 0; (outcome = weir_pipeline_trace_outcome(trace, i)); i++) {
+        json_open_object(out, NULL);
+        json_outcome(out, schema, outcome);
+        json_bool(out, "always", outcome->always);
+        json_close(out);
     }
     json_close(out);
 }
@@ -102,30 +116,22 @@ static void json_step(struct output *out, const weir_schema *schema, const weir_
 void trace_print_json(struct output *out, const struct traced_packet *packet)
 {
     const weir_pipeline_trace *trace = packet->trace;
-    json_object(out, NULL);
-    json_array(out, "outcomes");
-    const weir_pipeline_outcome *outcome;
-    for (size_t i = 0; (outcome = weir_pipeline_trace_outcome(trace, i)); i++) {
-        json_object(out, NULL);
-        json_outcome(out, packet->schema, outcome);
-        json_bool(out, "always", outcome->always);
-        json_close(out);
-    }
-    json_close(out);
+    json_open_object(out, NULL);
+    json_outcomes(out, "outcomes", packet->trace, packet->schema);
     json_bool(out, "uncertain", weir_pipeline_trace_uncertain(trace));
     json_bool(out, "capped", weir_pipeline_trace_capped(trace));
-    json_array(out, "unknowns");
+    json_open_array(out, "unknowns");
     const weir_unknown *unknown;
     for (size_t i = 0; (unknown = weir_pipeline_trace_unknown(trace, i)); i++) {
-        json_object(out, NULL);
-        json_string(out, "name", unknown->name);
+        json_open_object(out, NULL);
+        json_text(out, "name", unknown->name);
         json_bool(out, "assumed", unknown->assumed);
-        json_string(out, "remedy", unknown->remedy);
+        json_text(out, "remedy", unknown->remedy);
         json_place(out, unknown->rule);
         json_close(out);
     }
     json_close(out);
-    json_array(out, "steps");
+    json_open_array(out, "steps");
     const weir_pipeline_step *step;
     for (size_t i = 0; (step = weir_pipeline_trace_step(trace, i)); i++)
         json_step(out, packet->schema, step);

@@ -14,6 +14,9 @@ struct traced_packet {
     uint64_t position; /* from 1 */
 };
 
+/* The trace's outcomes as an array, for every command that shows them. */
+void json_outcomes(struct output *out, const char *key, const weir_pipeline_trace *trace,
+                   const weir_schema *schema);
 void trace_print_json(struct output *out, const struct traced_packet *packet);
 
 /* Unless `every_step`, constant steps are folded and long rules are cut short. */

@@ -134,19 +134,19 @@ static void json_verdict(struct output *out, const struct verdict *verdict)
     if (verdict->number && !verdict->implicit)
         json_number(out, "rule", verdict->number);
     else
-        json_null(out, "rule");
-    json_string(out, "action", verdict->action);
+        json_none(out, "rule");
+    json_text(out, "action", verdict->action);
     if (verdict->action) {
-        json_string(out, "file", verdict->file);
+        json_text(out, "file", verdict->file);
         json_number(out, "line", verdict->line);
         if (*verdict->source)
-            json_string(out, "source", verdict->source);
+            json_text(out, "source", verdict->source);
     }
     if (verdict->note) {
         json_bool(out, "uncertain", true);
-        json_object(out, "note");
+        json_open_object(out, "note");
         json_number(out, "line", verdict->note->line);
-        json_string(out, "text", verdict->note->text);
+        json_text(out, "text", verdict->note->text);
         json_close(out);
     }
 }
@@ -154,12 +154,12 @@ static void json_verdict(struct output *out, const struct verdict *verdict)
 static void json_packet(struct output *out, const struct verdict *verdict,
                         const struct fallbacks *fallbacks)
 {
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_verdict(out, verdict);
     if (verdict->note) {
-        json_array(out, "otherwise");
+        json_open_array(out, "otherwise");
         for (size_t i = 0; i < fallbacks->count; i++) {
-            json_object(out, NULL);
+            json_open_object(out, NULL);
             json_verdict(out, &fallbacks->verdicts[i]);
             json_close(out);
         }
@@ -342,7 +342,7 @@ static void print_hits(const struct report *report, const struct verdict *verdic
 {
     struct hits hits = report->hits[verdict->number];
     if (report->json) {
-        json_object(out, NULL);
+        json_open_object(out, NULL);
         json_verdict(out, verdict);
         json_number(out, "packets", hits.packets);
         json_number(out, "bytes", hits.bytes);

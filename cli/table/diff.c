@@ -74,12 +74,12 @@ static void json_difference(struct output *out, const struct diff_run *run,
     const weir_schema *schema = weir_diff_schema(run->diff);
     const weir_rule *old_rule = difference->old_rule;
     const weir_rule *new_rule = difference->new_rule;
-    json_object(out, NULL);
+    json_open_object(out, NULL);
     json_example_packet(out, schema, difference->key);
     json_rule_number(out, "old", old_rule);
     json_rule_number(out, "new", new_rule);
-    json_string(out, "old_action", old_rule ? old_rule->action : NULL);
-    json_string(out, "new_action", new_rule ? new_rule->action : NULL);
+    json_text(out, "old_action", old_rule ? old_rule->action : NULL);
+    json_text(out, "new_action", new_rule ? new_rule->action : NULL);
     json_matches(out, "matches", difference->matches, difference->match_count, schema);
     json_matches(out, "except", difference->exceptions, difference->exception_count, schema);
     json_rule_source(out, "old_source", &run->files[OLD], old_rule, schema);

@@ -61,16 +61,16 @@ static void json_finding(struct output *out, const struct lint_run *run,
                          const weir_lint_finding *finding)
 {
     const weir_schema *schema = weir_lint_schema(run->lint);
-    json_object(out, NULL);
-    json_string(out, "finding", weir_lint_kind_name(finding->kind));
+    json_open_object(out, NULL);
+    json_text(out, "finding", weir_lint_kind_name(finding->kind));
     json_number(out, "rule", finding->rule->number);
-    json_array(out, "by");
+    json_open_array(out, "by");
     for (size_t i = 0; i < finding->by_count; i++)
         json_rule_number(out, NULL, finding->by[i]);
     json_close(out);
     json_example_packet(out, schema, finding->key);
     json_rule_source(out, "source", &run->file, finding->rule, schema);
-    json_array(out, "by_sources");
+    json_open_array(out, "by_sources");
     for (size_t i = 0; i < finding->by_count; i++)
         json_rule_source(out, NULL, &run->file, finding->by[i], schema);
     json_close(out);

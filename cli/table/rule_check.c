@@ -139,7 +139,7 @@ void json_line_number(struct output *out, const char *key, const weir_pipeline_r
     if (rule && rule->number)
         json_number(out, key, rule->number);
     else
-        json_null(out, key);
+        json_none(out, key);
 }
 
 void json_rule_number(struct output *out, const char *key, const weir_rule *rule)
@@ -151,13 +151,13 @@ void json_rule_number(struct output *out, const char *key, const weir_rule *rule
 void json_line(struct output *out, const char *key, const weir_pipeline_rule *rule)
 {
     if (!rule) {
-        json_null(out, key);
+        json_none(out, key);
         return;
     }
-    json_object(out, key);
-    json_string(out, "file", rule->file);
+    json_open_object(out, key);
+    json_text(out, "file", rule->file);
     json_number(out, "line", rule->line);
-    json_string(out, "text", rule->text);
+    json_text(out, "text", rule->text);
     json_close(out);
 }
 
@@ -175,11 +175,11 @@ void json_rule_source(struct output *out, const char *key, const struct rule_fil
 void json_matches(struct output *out, const char *key, const weir_match *const *matches,
                   size_t count, const weir_schema *schema)
 {
-    json_array(out, key);
+    json_open_array(out, key);
     for (size_t i = 0; i < count; i++) {
         char text[WEIR_MAX_MATCH_TEXT];
         weir_match_format(matches[i], schema, text, sizeof text);
-        json_string(out, NULL, text);
+        json_text(out, NULL, text);
     }
     json_close(out);
 }
@@ -233,6 +233,5 @@ void print_example_packet(struct output *out, const weir_schema *schema, const v
 void json_example_packet(struct output *out, const weir_schema *schema, const void *key)
 {
     char text[WEIR_MAX_MATCH_TEXT];
-    json_string(out, "packet",
-                key && weir_key_format(schema, key, text, sizeof text) ? text : NULL);
+    json_text(out, "packet", key && weir_key_format(schema, key, text, sizeof text) ? text : NULL);
 }

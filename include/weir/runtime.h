@@ -4,7 +4,7 @@
 
 #include <weir/status.h>
 
-/* The version of the library that is running, such as "0.1.0". */
+/* The version of the library that is running, such as "0.2.0". */
 WEIR_API const char *weir_version(void);
 
 typedef enum weir_simd {

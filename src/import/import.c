@@ -337,22 +337,22 @@ static bool has_any_table(const struct importer *importer, uint32_t device)
            has_table(device_at(importer, device), FAMILY_IPV6);
 }
 
-static weir_status mark_outside_files(struct importer *importer, struct importer *survey,
+static weir_status mark_outside_files(struct importer *importer, struct importer *trial,
                                       const char *folder, const weir_import_options *options)
 {
-    TRY(importer_add_folder(survey, folder));
-    size_t count = MIN(survey->files.count, importer->files.count);
-    for (size_t i = 0; i < survey->files.count; i++)
-        survey->files.items[i].source.encoding = options->encoding;
-    TRY(read_files(survey, folder, options->network.progress));
+    TRY(importer_add_folder(trial, folder));
+    size_t count = MIN(trial->files.count, importer->files.count);
+    for (size_t i = 0; i < trial->files.count; i++)
+        trial->files.items[i].source.encoding = options->encoding;
+    TRY(read_files(trial, folder, options->network.progress));
     bool some_have_tables = false;
-    for (uint32_t device = 0; device < survey->devices.count; device++)
-        some_have_tables |= has_any_table(survey, device);
+    for (uint32_t device = 0; device < trial->devices.count; device++)
+        some_have_tables |= has_any_table(trial, device);
     for (size_t i = 0; i < count && some_have_tables; i++) {
-        uint32_t device = survey->files.items[i].device;
+        uint32_t device = trial->files.items[i].device;
         importer->files.items[i].is_outside =
-            device != NO_ID && device_at(survey, device)->filter_files != NO_ID &&
-            !device_at(survey, device)->is_linux && !has_any_table(survey, device);
+            device != NO_ID && device_at(trial, device)->filter_files != NO_ID &&
+            !device_at(trial, device)->is_linux && !has_any_table(trial, device);
     }
     return WEIR_OK;
 }
@@ -364,10 +364,10 @@ static weir_status leave_out_neighbors(struct importer *importer, const char *fo
 {
     weir_network *scratch;
     TRY(weir_network_create(&scratch, &options->network, importer->error));
-    struct importer survey;
-    importer_start(&survey, scratch, importer->error);
-    weir_status status = mark_outside_files(importer, &survey, folder, options);
-    importer_destroy(&survey);
+    struct importer trial;
+    importer_start(&trial, scratch, importer->error);
+    weir_status status = mark_outside_files(importer, &trial, folder, options);
+    importer_destroy(&trial);
     weir_network_destroy(scratch);
     return status;
 }

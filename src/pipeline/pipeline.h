@@ -132,6 +132,9 @@ struct pipeline {
     struct pipeline_table *entry;
     struct pipeline_table *sent_entry; /* for what the device itself sends, or NULL: see node.h */
     const struct condition *arrivals;  /* the packets that exact questions cover; NULL for all */
+    /* Or NULL. The others are those that the device mostly discards by itself, such as one whose
+     * TTL has run out. The description of a difference need not leave them out. */
+    const struct condition *ordinary;
 
     /* Past either of these, the device drops the packet: see `struct call`. 0 is no limit. */
     uint32_t max_depth;

@@ -84,6 +84,9 @@ class RealTest(ImportTest):
                          {"multicast routing is not modelled"})
         self.assertEqual(len(self.statements("node")), 9)
         done = weir("net", "verify", self.net, "--loops", "--json")
+        self.assertEqual({finding["uncertain"] for finding in json_lines(done.stdout)}, {True})
+        done = weir("net", "verify", self.net, "--loops", "--except", "ip,nw_dst=224.0.0.0/4",
+                    "--except", "ipv6,ipv6_dst=ff00::/8", "--json")
         self.assertEqual((done.returncode, json_lines(done.stdout)), (0, []))
         # Without its connected route, this one would loop between two routers.
         self.assertEqual(self.ends("seat", "64.57.24.8"), "exited newy32aoa")

@@ -144,12 +144,15 @@ static void run_arrivals(struct exploration *exploration, const struct pipeline_
 void explore(struct exploration *exploration, struct space *space, const struct pipeline *pipeline,
              unsigned side, diagram set, bool with_visits)
 {
-    *exploration = (struct exploration){.domain = DIAGRAM_NONE, .arrivals = DIAGRAM_NONE};
+    *exploration = (struct exploration){
+        .domain = DIAGRAM_NONE, .ordinary = DIAGRAM_NONE, .arrivals = DIAGRAM_NONE};
     side_init(&exploration->side, space, pipeline, side);
     struct state *state = space->failed ? NULL : state_at_entry(&exploration->side);
     if (!state)
         return;
     exploration->domain = state_test(&exploration->side, state, pipeline->arrivals);
+    exploration->ordinary = set_and(space, exploration->domain,
+                                    state_test(&exploration->side, state, pipeline->ordinary));
     exploration->arrivals = set_and(space, set, exploration->domain);
     run_arrivals(exploration, pipeline->entry, state, with_visits);
 }
@@ -157,7 +160,8 @@ void explore(struct exploration *exploration, struct space *space, const struct 
 struct state *exploration_start(struct exploration *exploration, struct space *space,
                                 const struct pipeline *pipeline, unsigned side)
 {
-    *exploration = (struct exploration){.domain = DIAGRAM_ALL, .arrivals = DIAGRAM_NONE};
+    *exploration = (struct exploration){
+        .domain = DIAGRAM_ALL, .ordinary = DIAGRAM_ALL, .arrivals = DIAGRAM_NONE};
     side_init(&exploration->side, space, pipeline, side);
     struct state *state = space->failed ? NULL : state_at_entry(&exploration->side);
     for (size_t slot = 0; state && slot < exploration->side.slot_count; slot++)

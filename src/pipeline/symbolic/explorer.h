@@ -58,6 +58,7 @@ struct table_visit {
 struct exploration {
     struct side side;
     diagram domain;                         /* the inputs that the pipeline takes */
+    diagram ordinary;                       /* those of them that are, as in struct pipeline */
     diagram arrivals;                       /* those of them that were run */
     LIST(struct symbolic_outcome) outcomes; /* without the drop of a packet that has no other */
     LIST(struct reach) reaches;             /* in order of their origins' ids */

@@ -110,7 +110,8 @@ void check_describe(struct check *check, diagram set, weir_pipeline_finding *fin
     struct listing listing = {.check = check};
     diagram domain = check->explored[0].domain;
     if (check->explored[1].side.space)
-        domain = set_or(space, domain, check->explored[1].domain);
+        domain = set_or(
+            space, set_or(space, check->explored[0].ordinary, check->explored[1].ordinary), set);
     domain = set_and(space, space_headers(space, domain), space->packets);
     bool complete = false;
     space_expect(space, describe_matches(&space->header, &space->store, space_headers(space, set),

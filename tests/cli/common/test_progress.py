@@ -23,7 +23,8 @@ CALLS = {
     "classify": (RULES, [PIPE, EXAMPLES / "edge.packets"]),
     "lint": (RULES, [PIPE]),
     "diff": (RULES, [PIPE, RULES]),
-    "trace": (RULES, [PIPE, EXAMPLES / "edge.packets"]),
+    "trace": (RULES, [PIPE, EXAMPLES / "edge.pcap"]),
+    "exposure": (EXAMPLES / "host.iptables", [PIPE]),
     "search": (RULES, [PIPE, "--port=2"]),
     "bench": (RULES, [PIPE, EXAMPLES / "edge.pcap", "--workload=lookup", "--seconds=0.01"]),
     "net stats": (NET, [PIPE]),
@@ -42,8 +43,8 @@ CALLS = {
     "gen network": (None, ["--shape=wide-area", "--prefixes", PIPE]),
     "cache plan": (EXAMPLES / "counted.flows", [PIPE, "--capacity=4"]),
 }
-# A pipe cannot hold these up: the first reads a folder, and the others wait for sockets.
-OTHERS = {"net import", "cache serve", "cache status"}
+# A pipe cannot hold these up: two read a folder or the host, and the others wait for sockets.
+OTHERS = {"net import", "snapshot", "cache serve", "cache status"}
 
 
 def read_terminal(terminal):

@@ -149,50 +149,50 @@ weir_status host_choose_start(struct host *host, const char *start, weir_error *
 
 enum effect { DECIDES = 1, RETURNS = 2, ACCEPTS = 4 };
 
-struct table_survey {
+struct table_analysis {
     struct host_chain *chain; /* NULL for a reader's own table */
     enum { UNSEEN, OPEN, DONE } state;
     unsigned depth;
     unsigned effects;
 };
 
-struct survey {
+struct analysis {
     struct host *host;
-    struct table_survey *tables; /* by id */
-    uint32_t *visits;            /* by action: the last walk that met it */
+    struct table_analysis *tables; /* by id */
+    uint32_t *visits;              /* by action: the last walk that met it */
     uint32_t walk;
     weir_error *error;
 };
 
-static weir_status survey_table(struct survey *survey, const struct pipeline_table *table,
-                                unsigned level);
+static weir_status analyze_table(struct analysis *analysis, const struct pipeline_table *table,
+                                 unsigned level);
 
-static weir_status survey_call(struct survey *survey, struct table_survey *caller,
-                               const struct pipeline_table *table, unsigned level)
+static weir_status analyze_call(struct analysis *analysis, struct table_analysis *caller,
+                                const struct pipeline_table *table, unsigned level)
 {
-    struct table_survey *called = &survey->tables[table->id];
+    struct table_analysis *called = &analysis->tables[table->id];
     unsigned step = called->chain != NULL;
     if (called->state == OPEN)
-        return error_set(survey->error, WEIR_ERROR_INPUT, "the chain %.80s leads back to itself",
+        return error_set(analysis->error, WEIR_ERROR_INPUT, "the chain %.80s leads back to itself",
                          called->chain ? called->chain->name : table->name);
     if (level + step + called->depth > MAX_CHAIN_NESTING)
-        return error_set(survey->error, WEIR_ERROR_LIMIT, "chains are nested more than %d deep",
+        return error_set(analysis->error, WEIR_ERROR_LIMIT, "chains are nested more than %d deep",
                          MAX_CHAIN_NESTING);
-    TRY(survey_table(survey, table, level + step));
+    TRY(analyze_table(analysis, table, level + step));
     caller->depth = MAX(caller->depth, called->depth + step);
     return WEIR_OK;
 }
 
 /* Adds the effects of `action` and all that follows it. */
-static weir_status survey_actions(struct survey *survey, struct table_survey *own,
-                                  const struct action *action, unsigned level, uint32_t walk,
-                                  unsigned *effects)
+static weir_status analyze_actions(struct analysis *analysis, struct table_analysis *own,
+                                   const struct action *action, unsigned level, uint32_t walk,
+                                   unsigned *effects)
 {
-    for (; action && survey->visits[action_id(action)] != walk; action = action_way(action, 0)) {
-        survey->visits[action_id(action)] = walk;
+    for (; action && analysis->visits[action_id(action)] != walk; action = action_way(action, 0)) {
+        analysis->visits[action_id(action)] = walk;
         if (action->kind == ACTION_CALL) {
-            TRY(survey_call(survey, own, action->call.table, level));
-            *effects |= survey->tables[action->call.table->id].effects & ~(unsigned)RETURNS;
+            TRY(analyze_call(analysis, own, action->call.table, level));
+            *effects |= analysis->tables[action->call.table->id].effects & ~(unsigned)RETURNS;
         } else if (action->kind == ACTION_LEAVE && action->label == HOST_ACCEPTED) {
             *effects |= DECIDES | ACCEPTS;
         } else if (action->kind != ACTION_IF && action->kind != ACTION_CHOOSE &&
@@ -200,7 +200,7 @@ static weir_status survey_actions(struct survey *survey, struct table_survey *ow
             *effects |= DECIDES;
         }
         for (size_t way = 1; way < action_way_count(action); way++)
-            TRY(survey_actions(survey, own, action_way(action, way), level, walk, effects));
+            TRY(analyze_actions(analysis, own, action_way(action, way), level, walk, effects));
         if (!action_way_count(action))
             return WEIR_OK;
     }
@@ -239,32 +239,32 @@ static void add_entry(struct host *host, const struct host_chain *chain,
     host_add_rule(host, chain->rules, condition_all(pipeline, parts, 2), rule);
 }
 
-static weir_status survey_entry(struct survey *survey, struct table_survey *own,
-                                struct host_entry *entry, unsigned level)
+static weir_status analyze_entry(struct analysis *analysis, struct table_analysis *own,
+                                 struct host_entry *entry, unsigned level)
 {
     const weir_pipeline_rule *shown = &entry->origin->shown;
     unsigned effects = 0;
     weir_status status =
-        survey_actions(survey, own, entry->actions, level, ++survey->walk, &effects);
-    if (status != WEIR_OK && survey->error && !survey->error->line)
-        error_locate(survey->error, shown->file, shown->line, 0);
+        analyze_actions(analysis, own, entry->actions, level, ++analysis->walk, &effects);
+    if (status != WEIR_OK && analysis->error && !analysis->error->line)
+        error_locate(analysis->error, shown->file, shown->line, 0);
     own->effects |= effects;
     entry->matters = effects != 0;
     return status;
 }
 
-static weir_status survey_table(struct survey *survey, const struct pipeline_table *table,
-                                unsigned level)
+static weir_status analyze_table(struct analysis *analysis, const struct pipeline_table *table,
+                                 unsigned level)
 {
-    struct table_survey *own = &survey->tables[table->id];
+    struct table_analysis *own = &analysis->tables[table->id];
     if (own->state == DONE)
         return WEIR_OK;
     own->state = OPEN;
     for (size_t i = 0; own->chain && i < own->chain->entries.count; i++)
-        TRY(survey_entry(survey, own, &own->chain->entries.items[i], level));
+        TRY(analyze_entry(analysis, own, &own->chain->entries.items[i], level));
     for (size_t i = 0; !own->chain && i < table->rules.count; i++)
-        TRY(survey_actions(survey, own, table->rules.items[i].actions, level, ++survey->walk,
-                           &own->effects));
+        TRY(analyze_actions(analysis, own, table->rules.items[i].actions, level, ++analysis->walk,
+                            &own->effects));
     /* A chain that only logs does nothing, wherever it returns. */
     own->effects &= ~(unsigned)RETURNS;
     own->state = DONE;
@@ -276,10 +276,10 @@ static bool is_named(const struct host *host, const struct host_chain *chain)
     return chain == host->named[0] || chain == host->named[1];
 }
 
-/* Surveys the chains that were asked for first, so as to know which those are. */
-static weir_status survey_chains(struct survey *survey)
+/* Analyzes the chains that were asked for first, so as to know which those are. */
+static weir_status analyze_chains(struct analysis *analysis)
 {
-    struct host *host = survey->host;
+    struct host *host = analysis->host;
     for (unsigned round = 0; round < 2; round++) {
         for (uint32_t id = 0; id < host->chains.count; id++) {
             const struct host_chain *chain = host_chain_at(host, id);
@@ -287,11 +287,11 @@ static weir_status survey_chains(struct survey *survey)
                              ? is_named(host, chain)
                              : chain->hook && host_hook_is_on_path(chain->hook, host->start);
             if (is_live(chain) && (round ? chain->hook != HOST_NO_HOOK : asked))
-                TRY(survey_table(survey, chain->rules, 0));
+                TRY(analyze_table(analysis, chain->rules, 0));
         }
         for (uint32_t id = 0; !round && id < host->chains.count; id++) {
             struct host_chain *chain = host_chain_at(host, id);
-            chain->on_path = survey->tables[chain->rules->id].state == DONE;
+            chain->on_path = analysis->tables[chain->rules->id].state == DONE;
         }
     }
     return WEIR_OK;
@@ -299,16 +299,16 @@ static weir_status survey_chains(struct survey *survey)
 
 /* A packet passes several chains that accept it. Of a hook's own, an answer names one that lets
  * packets in by name, or else the one that is nearest to `filter`. */
-static void choose_main(struct survey *survey, enum host_hook hook, unsigned family)
+static void choose_main(struct analysis *analysis, enum host_hook hook, unsigned family)
 {
     struct host_chain *chosen = NULL;
     uint64_t least = UINT64_MAX;
-    for (uint32_t id = 0; id < survey->host->chains.count; id++) {
-        struct host_chain *chain = host_chain_at(survey->host, id);
+    for (uint32_t id = 0; id < analysis->host->chains.count; id++) {
+        struct host_chain *chain = host_chain_at(analysis->host, id);
         if (chain->hook != hook || !is_live(chain) || !(chain->table->families & family) ||
             chain->only || chain->type == HOST_NAT_CHAIN)
             continue;
-        bool decisive = chain->drops || survey->tables[chain->rules->id].effects & ACCEPTS;
+        bool decisive = chain->drops || analysis->tables[chain->rules->id].effects & ACCEPTS;
         uint64_t distance = (uint64_t)llabs(chain->priority) + ((uint64_t)!decisive << 32);
         if (distance < least) {
             least = distance;
@@ -335,14 +335,14 @@ static void add_policy(struct host *host, struct host_chain *chain)
     pipeline_add_rule(host->pipeline, host_policy_table(host, chain), policy);
 }
 
-static void fill_chain(struct host *host, struct host_chain *chain, bool surveyed)
+static void fill_chain(struct host *host, struct host_chain *chain, bool analyzed)
 {
     bool whole_host = !host->start && !host->named[0] && !host->named[1];
     const struct rule_origin *noted = NULL;
     for (size_t i = 0; i < chain->entries.count; i++) {
         struct host_entry *entry = &chain->entries.items[i];
         struct rule_origin *origin = host->pipeline->origins.items[entry->origin->id];
-        entry->matters |= !surveyed;
+        entry->matters |= !analyzed;
         add_entry(host, chain, entry, entry->matters);
         origin->unchecked = !whole_host && !chain->on_path;
         if (!origin->shown.action)
@@ -358,26 +358,26 @@ static void fill_chain(struct host *host, struct host_chain *chain, bool surveye
         add_policy(host, chain);
 }
 
-static weir_status fill_surveyed(struct survey *survey)
+static weir_status fill_analyzed(struct analysis *analysis)
 {
-    struct host *host = survey->host;
+    struct host *host = analysis->host;
     for (size_t i = 0; i < host->pipeline->origins.count; i++)
         host->pipeline->origins.items[i]->unchecked = true;
     for (uint32_t id = 0; id < host->chains.count; id++)
-        survey->tables[host_chain_at(host, id)->rules->id].chain = host_chain_at(host, id);
+        analysis->tables[host_chain_at(host, id)->rules->id].chain = host_chain_at(host, id);
     /* The policy tables are still empty. */
     for (uint32_t id = 0; id < host->pipeline->tables.count; id++)
-        if (!survey->tables[id].chain && !pipeline_table_at(host->pipeline, id)->rules.count)
-            survey->tables[id] = (struct table_survey){.state = DONE, .effects = DECIDES};
-    TRY(survey_chains(survey));
+        if (!analysis->tables[id].chain && !pipeline_table_at(host->pipeline, id)->rules.count)
+            analysis->tables[id] = (struct table_analysis){.state = DONE, .effects = DECIDES};
+    TRY(analyze_chains(analysis));
     for (enum host_hook hook = HOST_INGRESS; hook < HOST_HOOK_COUNT; hook++)
         for (unsigned family = HOST_IPV4; family <= HOST_IPV6; family++)
             if (host->start ? hook == host->start : hook >= HOST_INPUT && hook <= HOST_OUTPUT)
-                choose_main(survey, hook, family);
+                choose_main(analysis, hook, family);
     for (uint32_t id = 0; id < host->chains.count; id++) {
         struct host_chain *chain = host_chain_at(host, id);
         if (is_live(chain))
-            fill_chain(host, chain, survey->tables[chain->rules->id].state == DONE);
+            fill_chain(host, chain, analysis->tables[chain->rules->id].state == DONE);
     }
     return WEIR_OK;
 }
@@ -387,11 +387,11 @@ weir_status host_fill_chains(struct host *host, weir_error *error)
     struct pipeline *pipeline = host->pipeline;
     TRY(pipeline_check(pipeline, error));
     struct arena arena = {.memory = host->memory};
-    struct survey survey = {
-        host, arena_alloc(&arena, pipeline->tables.count + 1, sizeof *survey.tables),
-        arena_alloc(&arena, pipeline->actions.count + 1, sizeof *survey.visits), .error = error};
-    weir_status status =
-        survey.tables && survey.visits ? fill_surveyed(&survey) : memory_error(host->memory, error);
+    struct analysis analysis = {
+        host, arena_alloc(&arena, pipeline->tables.count + 1, sizeof *analysis.tables),
+        arena_alloc(&arena, pipeline->actions.count + 1, sizeof *analysis.visits), .error = error};
+    weir_status status = analysis.tables && analysis.visits ? fill_analyzed(&analysis)
+                                                            : memory_error(host->memory, error);
     arena_clear(&arena);
     return status;
 }

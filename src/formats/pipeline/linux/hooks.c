@@ -333,6 +333,21 @@ static void fill_named(struct layout *layout, const struct host_chain *chain, bo
     add_stage(layout, "(host)", host_is_ipv6(host, ipv6));
 }
 
+/* Those that the kernel would forward: not with a last hop left, nor to loopback, a link or a
+ * group. */
+static const struct condition *ordinary_packets(struct pipeline *pipeline)
+{
+    const u128 link_local = (u128)0xfe80 << 112;
+    const struct condition *others[] = {
+        condition_equal(pipeline, WEIR_FIELD_IP_TTL, 1),
+        condition_term(pipeline, term_mask(WEIR_FIELD_IPV4_DST, 127U << 24, 0xff000000)),
+        condition_term(pipeline, term_range(WEIR_FIELD_IPV4_DST, 224U << 24, UINT32_MAX)),
+        condition_equal(pipeline, WEIR_FIELD_IPV6_DST, 1),
+        condition_term(pipeline, term_range(WEIR_FIELD_IPV6_DST, link_local, ~(u128)0)),
+    };
+    return condition_not(pipeline, condition_any(pipeline, others, COUNT_OF(others)));
+}
+
 /* The packets that exact questions cover. Those that leave something to be guessed are left out,
  * since others say it outright. */
 static const struct condition *arrivals(struct layout *layout, unsigned families)
@@ -395,6 +410,7 @@ static void lay_out(struct layout *layout)
     pipeline->entry = hidden_table(layout, "(host)");
     if (!named && !host->start)
         pipeline->sent_entry = hidden_table(layout, "(send)");
+    pipeline->ordinary = ordinary_packets(pipeline);
     pipeline->arrivals = arrivals(layout, named ? named : host_families(host));
     pipeline->fields[WEIR_FIELD_OUT_IFACE].roles |= FIELD_ARRIVES;
 }

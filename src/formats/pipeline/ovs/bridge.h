@@ -1,7 +1,7 @@
 /* An Open vSwitch bridge, as its dumps describe it, and its translation into a pipeline.
  *
  * There are two stages. dump.c reads lines into a *bridge*: flows with their matches parsed and
- * their actions still text, groups, ports and the names of tables. translate.c then *surveys* the
+ * their actions still text, groups, ports and the names of tables. translate.c then *prescans* the
  * bridge for the machinery that it needs, and builds the pipeline. editor.h changes both later.
  *
  * Each OpenFlow table and each group becomes a table. Everything else is lowered onto the model's

@@ -2,7 +2,7 @@
  *
  * Most changes translate only their own flow or group. A table with conjunctions is translated as
  * one, since its flows are parts of each other. The whole bridge is translated again only if a
- * change needs machinery that the survey had not found, or concerns a learn action or a group that
+ * change needs machinery that the prescan had not found, or concerns a learn action or a group that
  * another watches. */
 #ifndef WEIR_FORMATS_PIPELINE_OVS_EDITOR_H
 #define WEIR_FORMATS_PIPELINE_OVS_EDITOR_H

@@ -234,9 +234,9 @@ static weir_status each_new_group(const struct retranslation *work,
     return WEIR_OK;
 }
 
-static weir_status survey_group(struct translator *translator, uint32_t id)
+static weir_status prescan_group(struct translator *translator, uint32_t id)
 {
-    ovs_survey_group(translator, id);
+    ovs_prescan_group(translator, id);
     return WEIR_OK;
 }
 
@@ -248,8 +248,8 @@ static weir_status translate_selected(struct retranslation *work, weir_error *er
     uint32_t table_count = work->model->tables.count;
     translator->error = error;
     for (size_t i = 0; i < editor->retranslated.count; i++)
-        ovs_survey_flow(translator, &work->bridge->flows.items[editor->retranslated.items[i]]);
-    weir_status status = each_new_group(work, survey_group);
+        ovs_prescan_flow(translator, &work->bridge->flows.items[editor->retranslated.items[i]]);
+    weir_status status = each_new_group(work, prescan_group);
     editor->first_origin = work->model->origins.count;
     if (has_same_machinery(&before, translator)) {
         status =

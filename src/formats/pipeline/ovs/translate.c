@@ -153,9 +153,9 @@ static weir_status translate(struct translator *translator)
         TRY(weir_schema_set_parser(&pipeline->schema, WEIR_PARSER_OPEN_VSWITCH, translator->error));
     const struct ovs_bridge *bridge = translator->bridge;
     for (size_t i = 0; i < bridge->flows.count; i++)
-        ovs_survey_flow(translator, &bridge->flows.items[i]);
+        ovs_prescan_flow(translator, &bridge->flows.items[i]);
     for (uint32_t id = 0; id < bridge->groups.count; id++)
-        ovs_survey_group(translator, id);
+        ovs_prescan_group(translator, id);
     name_ports(translator);
     TRY(ovs_translate_flows(translator, NULL, bridge->flows.count));
     for (uint32_t id = 0; id < bridge->groups.count; id++)
@@ -184,7 +184,7 @@ weir_status ovs_translate(struct translator *translator, const struct ovs_bridge
         .pipeline = pipeline,
         .error = error,
         .conntrack = {.pipeline = pipeline},
-        .survey = {.translator = translator},
+        .prescan = {.translator = translator},
         .made = {.pool = &pipeline->pool},
         .set_entries = {.pool = &pipeline->pool},
     };

@@ -7,7 +7,7 @@
 #include "formats/syntax/syntax.h"
 #include "pipeline/conntrack.h"
 
-/* The machinery that a bridge needs, from survey.c. Needing too much is slow, but never wrong. */
+/* The machinery that a bridge needs, from prescan.c. Needing too much is slow, but never wrong. */
 enum ovs_need {
     NEEDS_ACTION_SET = 1 << 0,
     NEEDS_ACTSET_OUTPUT = 1 << 1,
@@ -27,8 +27,8 @@ enum ovs_need {
 /* What build_leave() returns to. Nothing but the start of a pass catches the second. */
 enum { LABEL_EXIT = 1, LABEL_STOP = 2 };
 
-/* What the survey has seen so far. */
-struct survey {
+/* What the prescan has seen so far. */
+struct prescan {
     struct translator *translator;
     bool looks_up;
     bool commit_shows; /* a lookup could tell that a commit came before it */
@@ -44,7 +44,7 @@ struct translator {
     weir_error *error;
     unsigned needs; /* a sum of enum ovs_need */
     struct conntrack conntrack;
-    struct survey survey;
+    struct prescan prescan;
 
     struct symbols made;        /* the names of things that are built once, on first use */
     struct symbols set_entries; /* what write_actions may write: see action_set.c */
@@ -84,10 +84,10 @@ static inline weir_field ovs_private(struct pipeline *pipeline, const char *name
     return pipeline_variable(pipeline, name, bits, FIELD_PRIVATE);
 }
 
-/* survey.c */
+/* prescan.c */
 
-void ovs_survey_flow(struct translator *translator, const struct ovs_flow *flow);
-void ovs_survey_group(struct translator *translator, uint32_t id);
+void ovs_prescan_flow(struct translator *translator, const struct ovs_flow *flow);
+void ovs_prescan_group(struct translator *translator, uint32_t id);
 
 /* translate.c */
 

@@ -21,7 +21,7 @@ json_t *tree_with(json_t *object, const char *key, json_t *value)
 
 json_t *tree_of(const char *kind, json_t *content)
 {
-    return tree_with(tree_new_object(), kind, content);
+    return tree_with(json_object(), kind, content);
 }
 
 json_t *tree_append(json_t *list, json_t *value)
@@ -34,7 +34,7 @@ json_t *tree_append(json_t *list, json_t *value)
 
 static json_t *pair_of(json_t *first, json_t *second)
 {
-    return tree_append(tree_append(tree_new_list(), first), second);
+    return tree_append(tree_append(json_array(), first), second);
 }
 
 /* Gives `tree` if the token is `word`. */
@@ -72,7 +72,7 @@ static json_t *parse_ct(struct nft_parser *parser)
 
 static json_t *parse_fib(struct nft_parser *parser)
 {
-    json_t *flags = tree_new_list();
+    json_t *flags = json_array();
     while (token_is(parser, "saddr daddr mark iif oif")) {
         flags = tree_append(flags, token_take_text(parser));
         if (!token_take(parser, "."))
@@ -91,7 +91,7 @@ static json_t *parse_generator(struct nft_parser *parser, const char *kind)
 {
     json_t *content = text_is(kind, "numgen")  ? tree_of("mode", token_take_text(parser))
                       : text_is(kind, "jhash") ? tree_of("expr", parse_expression(parser, true))
-                                               : tree_new_object();
+                                               : json_object();
     content = expect(parser, "mod", content);
     content = tree_with(content, "mod", take_number(parser));
     return tree_of(kind, with_option(parser, with_option(parser, content, "seed"), "offset"));
@@ -99,7 +99,7 @@ static json_t *parse_generator(struct nft_parser *parser, const char *kind)
 
 static json_t *parse_raw_payload(struct nft_parser *parser, const char *base)
 {
-    json_t *payload = expect(parser, ",", tree_of("base", tree_new_text(base)));
+    json_t *payload = expect(parser, ",", tree_of("base", json_string_nocheck(base)));
     payload = expect(parser, ",", tree_with(payload, "offset", take_number(parser)));
     return tree_of("payload", tree_with(payload, "len", take_number(parser)));
 }
@@ -118,7 +118,7 @@ static json_t *parse_option(struct nft_parser *parser, const char *header)
 /* Those that Weir knows only by their text: socket, rt, osf and ipsec. */
 static json_t *parse_other_key(struct nft_parser *parser, const char *kind)
 {
-    json_t *content = tree_new_object();
+    json_t *content = json_object();
     if (token_is(parser, "in out"))
         content = tree_with(content, "dir", token_take_text(parser));
     content = with_option(parser, content, "spnum");
@@ -158,7 +158,7 @@ static json_t *parse_key(struct nft_parser *parser)
     if (token_take(parser, "option chunk"))
         return parse_option(parser, word);
     bool is_extension = text_among(word, EXTENSION_HEADERS);
-    json_t *content = tree_of(is_extension ? "name" : "protocol", tree_new_text(word));
+    json_t *content = tree_of(is_extension ? "name" : "protocol", json_string_nocheck(word));
     return tree_of(is_extension ? "exthdr" : "payload",
                    tree_with(content, "field", token_take_text(parser)));
 }
@@ -199,7 +199,7 @@ static json_t *parse_variable(struct nft_parser *parser)
 json_t *parse_element(struct nft_parser *parser, bool keys)
 {
     json_t *key = parse_expression(parser, keys);
-    json_t *options = tree_new_object();
+    json_t *options = json_object();
     while (key && options) {
         const json_t *content;
         char word[NFT_NAME_SIZE];
@@ -228,7 +228,7 @@ json_t *parse_element(struct nft_parser *parser, bool keys)
 /* A set within a set, as a variable gives, adds its elements. */
 static json_t *parse_set(struct nft_parser *parser)
 {
-    json_t *elements = tree_new_list();
+    json_t *elements = json_array();
     skip_separators(parser);
     while (elements && !token_is(parser, "}")) {
         json_t *element = parse_element(parser, false);
@@ -331,7 +331,7 @@ json_t *parse_expression(struct nft_parser *parser, bool keys)
 {
     json_t *expression = parse_interval(parser, keys);
     if (expression && token_is(parser, ".")) {
-        json_t *parts = tree_append(tree_new_list(), expression);
+        json_t *parts = tree_append(json_array(), expression);
         while (parts && token_take(parser, "."))
             parts = tree_append(parts, parse_interval(parser, keys));
         expression = tree_of("concat", parts);
@@ -347,7 +347,7 @@ json_t *parse_list(struct nft_parser *parser)
     json_t *first = parse_expression(parser, false);
     if (!first || !token_is(parser, ","))
         return first;
-    json_t *list = tree_append(tree_new_list(), first);
+    json_t *list = tree_append(json_array(), first);
     while (list && token_take(parser, ","))
         list = tree_append(list, parse_expression(parser, false));
     return list;

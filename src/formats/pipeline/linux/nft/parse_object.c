@@ -32,7 +32,7 @@ static bool take_comment(struct nft_parser *parser)
 weir_status parse_rule(struct nft_parser *parser, struct nft_object *chain, size_t index,
                        struct nft_token first)
 {
-    json_t *statements = tree_new_list();
+    json_t *statements = json_array();
     parser->table = chain->table;
     while (statements && !at_rule_end(parser)) {
         if (take_comment(parser))
@@ -68,13 +68,13 @@ static weir_status set_member(struct nft_parser *parser, struct nft_object *obje
 static json_t *parse_name(struct nft_parser *parser)
 {
     char name[NFT_NAME_SIZE];
-    return token_take_name(parser, name) ? tree_new_text(name) : NULL;
+    return token_take_name(parser, name) ? json_string_nocheck(name) : NULL;
 }
 
 static weir_status parse_flags(struct nft_parser *parser, struct nft_object *object,
                                const char *known)
 {
-    json_t *flags = tree_new_list();
+    json_t *flags = json_array();
     do
         flags = tree_append(flags, token_is(parser, known) ? token_take_text(parser) : NULL);
     while (flags && token_take(parser, ","));
@@ -201,7 +201,7 @@ static weir_status parse_set_typeof(struct nft_parser *parser)
 
 static weir_status parse_set_statements(struct nft_parser *parser, struct nft_object *set)
 {
-    json_t *statements = tree_new_list();
+    json_t *statements = json_array();
     while (statements && at_stateful_statement(parser))
         statements = tree_append(statements, parse_statement(parser));
     return set_member(parser, set, "stmt", statements, "a counter, a limit or a quota");

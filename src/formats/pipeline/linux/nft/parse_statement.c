@@ -25,7 +25,7 @@ static json_t *parse_inner_chain(struct nft_parser *parser)
     parser->depth += 8;
     parser->status = chain ? parse_body(parser, chain) : error_no_memory(parser->ruleset->error);
     parser->depth -= 8;
-    return parser->status == WEIR_OK ? tree_new_text(name) : NULL;
+    return parser->status == WEIR_OK ? json_string_nocheck(name) : NULL;
 }
 
 json_t *parse_verdict(struct nft_parser *parser)
@@ -35,9 +35,9 @@ json_t *parse_verdict(struct nft_parser *parser)
     if (!token_take_name(parser, kind))
         return NULL;
     if (!text_among(kind, "jump goto"))
-        return tree_of(kind, tree_new_null());
+        return tree_of(kind, json_null());
     json_t *name = token_is(parser, "{")             ? parse_inner_chain(parser)
-                   : token_take_name(parser, target) ? tree_new_text(target)
+                   : token_take_name(parser, target) ? json_string_nocheck(target)
                                                      : NULL;
     return tree_of(kind, tree_of("target", name));
 }
@@ -45,9 +45,10 @@ json_t *parse_verdict(struct nft_parser *parser)
 static json_t *parse_reject(struct nft_parser *parser)
 {
     if (!token_take(parser, "with"))
-        return tree_new_null();
+        return json_null();
     if (token_take(parser, "tcp"))
-        return token_take(parser, "reset") ? tree_of("type", tree_new_text("tcp reset")) : NULL;
+        return token_take(parser, "reset") ? tree_of("type", json_string_nocheck("tcp reset"))
+                                           : NULL;
     json_t *reject = tree_of("type", take_word(parser, "icmp icmpv6 icmpx"));
     token_take(parser, "type");
     return tree_with(reject, "expr", parse_expression(parser, false));
@@ -57,12 +58,12 @@ static json_t *parse_reject(struct nft_parser *parser)
 
 static json_t *parse_nat(struct nft_parser *parser)
 {
-    json_t *nat = tree_new_object();
-    json_t *flags = tree_new_list();
+    json_t *nat = json_object();
+    json_t *flags = json_array();
     if (token_is(parser, "ip ip6") && next_token_is(parser, "to prefix interval addr"))
         nat = tree_with(nat, "family", token_take_text(parser));
     if (token_take(parser, "prefix"))
-        flags = tree_append(flags, tree_new_text("netmap"));
+        flags = tree_append(flags, json_string_nocheck("netmap"));
     while (token_take(parser, "interval addr . port"))
         continue;
     bool has_target = token_take(parser, "to") || at_key(parser) ||
@@ -101,7 +102,7 @@ static json_t *parse_counter(struct nft_parser *parser)
     if (token_take(parser, "name"))
         return parse_expression(parser, true);
     if (!token_take(parser, "packets"))
-        return tree_new_null();
+        return json_null();
     json_t *counter = tree_of("packets", take_number(parser));
     return token_take(parser, "bytes") ? tree_with(counter, "bytes", take_number(parser))
                                        : refuse(counter);
@@ -112,7 +113,7 @@ static json_t *parse_direction(struct nft_parser *parser)
     if (token_take(parser, "over"))
         return tree_of("inv", json_true());
     token_take(parser, "until");
-    return tree_new_object();
+    return json_object();
 }
 
 json_t *parse_limit(struct nft_parser *parser)
@@ -156,7 +157,7 @@ json_t *parse_quota(struct nft_parser *parser)
 
 static json_t *parse_last(struct nft_parser *parser)
 {
-    return token_take(parser, "used") ? token_take_text(parser) : tree_new_null();
+    return token_take(parser, "used") ? token_take_text(parser) : json_null();
 }
 
 bool at_stateful_statement(struct nft_parser *parser)
@@ -176,7 +177,7 @@ static json_t *with_new_element(struct nft_parser *parser, json_t *statement, co
         return refuse(statement);
     }
     json_t *options = json_object_get(tree_item(element, 0), "elem");
-    json_t *conditions = tree_new_list();
+    json_t *conditions = json_array();
     const char *kind;
     json_t *content;
     json_object_foreach(options, kind, content)
@@ -218,7 +219,7 @@ static json_t *parse_meter(struct nft_parser *parser)
 
 static json_t *parse_log(struct nft_parser *parser)
 {
-    json_t *log = tree_new_object();
+    json_t *log = json_object();
     char option[NFT_NAME_SIZE];
     while (log && token_is(parser, "prefix level group snaplen queue-threshold flags") &&
            token_take_name(parser, option)) {
@@ -262,13 +263,13 @@ static json_t *parse_extension(struct nft_parser *parser)
 static json_t *parse_handover(struct nft_parser *parser)
 {
     skip_to_rule_end(parser);
-    return tree_new_null();
+    return json_null();
 }
 
 static json_t *parse_nothing(struct nft_parser *parser)
 {
     (void)parser;
-    return tree_new_null();
+    return json_null();
 }
 
 /* Statements that start with an expression */
@@ -315,8 +316,8 @@ static json_t *parse_match(struct nft_parser *parser)
     json_t *right = parse_list(parser);
     /* As in "tcp flags syn / syn,ack". */
     if (right && token_take(parser, "/"))
-        left = tree_of("&", tree_append(tree_append(tree_new_list(), left), parse_list(parser)));
-    json_t *match = tree_with(tree_of("op", tree_new_text(relation)), "left", left);
+        left = tree_of("&", tree_append(tree_append(json_array(), left), parse_list(parser)));
+    json_t *match = tree_with(tree_of("op", json_string_nocheck(relation)), "left", left);
     return tree_of("match", tree_with(match, "right", right));
 }
 

@@ -51,7 +51,7 @@ struct nft_object *nft_add(struct nft_ruleset *ruleset, struct nft_object *table
                                   .id = (uint32_t)ruleset->objects.count,
                                   .name = symbols_name(&ruleset->names, id),
                                   .table = table,
-                                  .members = tree_new_object(),
+                                  .members = json_object(),
                                   .line = line};
     *(struct nft_object **)symbols_payload(&ruleset->names, id) = object;
     return object->members ? object : NULL;
@@ -99,7 +99,7 @@ size_t nft_find_handle(const struct nft_object *chain, uint64_t handle)
 weir_status nft_add_elements(struct nft_ruleset *ruleset, struct nft_object *set, json_t *elements)
 {
     if (!json_object_get(set->members, "elem"))
-        json_object_set_new(set->members, "elem", tree_new_list());
+        json_object_set_new(set->members, "elem", json_array());
     json_t *all = json_object_get(set->members, "elem");
     int failed = json_is_array(elements) ? json_array_extend(all, elements)
                                          : json_array_append(all, elements);

@@ -13,28 +13,6 @@
 
 #include "formats/syntax/scan.h"
 
-/* The command has functions of its own called json_object(), json_array(), json_string() and
- * json_null(), which would take the place of Jansson's here. */
-static inline json_t *tree_new_object(void)
-{
-    return json_pack("{}");
-}
-
-static inline json_t *tree_new_list(void)
-{
-    return json_pack("[]");
-}
-
-static inline json_t *tree_new_null(void)
-{
-    return json_pack("n");
-}
-
-static inline json_t *tree_new_text(const char *text)
-{
-    return json_stringn_nocheck(text, strlen(text));
-}
-
 /* Most objects have one member, whose key says what they are. Otherwise this is "". */
 const char *tree_kind(const json_t *object, const json_t **content);
 

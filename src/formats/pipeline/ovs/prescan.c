@@ -3,7 +3,7 @@
 #include "base/hash.h"
 #include "formats/pipeline/ovs/translator.h"
 
-enum { MAX_SURVEY_DEPTH = 64 };
+enum { MAX_PRESCAN_DEPTH = 64 };
 
 static bool contains(struct span span, const char *part)
 {
@@ -13,9 +13,9 @@ static bool contains(struct span span, const char *part)
     return false;
 }
 
-static void survey_field(struct survey *survey, weir_field field)
+static void prescan_field(struct prescan *prescan, weir_field field)
 {
-    struct translator *translator = survey->translator;
+    struct translator *translator = prescan->translator;
     conntrack_reads(&translator->conntrack, field);
     if (field == WEIR_FIELD_ACTSET_OUTPUT)
         translator->needs |= NEEDS_ACTSET_OUTPUT;
@@ -23,58 +23,58 @@ static void survey_field(struct survey *survey, weir_field field)
         translator->needs |= NEEDS_PORT_NAMES;
 }
 
-static bool find_field(const struct survey *survey, struct span text, struct subfield *field)
+static bool find_field(const struct prescan *prescan, struct span text, struct subfield *field)
 {
     struct span bits;
     span_split(&text, '[', &bits);
-    return ovs_field_find(survey->translator, text, field);
+    return ovs_field_find(prescan->translator, text, field);
 }
 
-static void survey_read(struct survey *survey, struct span text)
+static void prescan_read(struct prescan *prescan, struct span text)
 {
     struct subfield field;
-    if ((contains(text, "ct_") || contains(text, "actset")) && find_field(survey, text, &field))
-        survey_field(survey, field.spelling.field);
+    if ((contains(text, "ct_") || contains(text, "actset")) && find_field(prescan, text, &field))
+        prescan_field(prescan, field.spelling.field);
 }
 
-static void survey_write(struct survey *survey, struct span text)
+static void prescan_write(struct prescan *prescan, struct span text)
 {
     if (contains(text, "in_port"))
-        survey->translator->needs |= NEEDS_PORT_WRITES;
+        prescan->translator->needs |= NEEDS_PORT_WRITES;
     if (contains(text, "vlan_tci") || (contains(text, "vlan") && contains(text, "[")))
-        survey->translator->needs |= NEEDS_VLAN_TIDYING;
+        prescan->translator->needs |= NEEDS_VLAN_TIDYING;
 }
 
-static void survey_output(struct survey *survey, struct span port)
+static void prescan_output(struct prescan *prescan, struct span port)
 {
     struct subfield field;
-    if (find_field(survey, port, &field))
-        survey_field(survey, field.spelling.field);
+    if (find_field(prescan, port, &field))
+        prescan_field(prescan, field.spelling.field);
     else if (span_length(port) && !is_digit(*port.start) && !keyword_find(port_keywords, port) &&
              !contains(port, "="))
-        survey->translator->needs |= NEEDS_PORT_NAMES;
+        prescan->translator->needs |= NEEDS_PORT_NAMES;
 }
 
-static void survey_resubmit(struct survey *survey, struct span port)
+static void prescan_resubmit(struct prescan *prescan, struct span port)
 {
     struct span table;
     bool has_table = span_split(&port, ',', &table);
-    const struct symbols *tables = &survey->translator->bridge->tables;
+    const struct symbols *tables = &prescan->translator->bridge->tables;
     bool is_table = !has_table && span_length(port) && !is_digit(*port.start) &&
                     symbols_find(tables, 0, port.start, span_length(port)) != NO_ID;
     if (span_length(port) && !is_table && !span_is(port, "in_port"))
-        survey->translator->needs |= NEEDS_LOOKUP_PORT;
+        prescan->translator->needs |= NEEDS_LOOKUP_PORT;
 }
 
-static void survey_zone(struct survey *survey, struct span zone)
+static void prescan_zone(struct prescan *prescan, struct span zone)
 {
-    survey->zone_in_field |= span_length(zone) && !is_digit(*zone.start);
+    prescan->zone_in_field |= span_length(zone) && !is_digit(*zone.start);
     uint64_t hash = hash_bytes(0, zone.start, span_length(zone));
-    for (unsigned i = 0; i < survey->zone_count; i++)
-        if (survey->zones[i] == hash)
+    for (unsigned i = 0; i < prescan->zone_count; i++)
+        if (prescan->zones[i] == hash)
             return;
-    if (survey->zone_count < MAX_REMEMBERED_COMMITS)
-        survey->zones[survey->zone_count++] = hash;
+    if (prescan->zone_count < MAX_REMEMBERED_COMMITS)
+        prescan->zones[prescan->zone_count++] = hash;
 }
 
 /* Whether no flow can look at the packet after a ct action that `rest` follows. */
@@ -88,12 +88,12 @@ static bool ends_processing(struct span rest, bool forks)
     return ends;
 }
 
-static void survey_list(struct survey *survey, struct span actions, unsigned depth);
+static void prescan_list(struct prescan *prescan, struct span actions, unsigned depth);
 
-static void survey_ct(struct survey *survey, struct span arguments, struct span rest,
-                      unsigned depth)
+static void prescan_ct(struct prescan *prescan, struct span arguments, struct span rest,
+                       unsigned depth)
 {
-    struct translator *translator = survey->translator;
+    struct translator *translator = prescan->translator;
     struct span zone = span_of("0");
     bool commits = false;
     bool forks = false;
@@ -103,29 +103,29 @@ static void survey_ct(struct survey *survey, struct span arguments, struct span 
         forks |= span_is(item.name, "table");
         translates |= span_is(item.name, "nat") && contains(item.value, "=");
         if (span_is(item.name, "zone"))
-            survey_read(survey, zone = item.value);
+            prescan_read(prescan, zone = item.value);
         if (span_is(item.name, "exec")) {
-            survey->commit_shows = true;
+            prescan->commit_shows = true;
             translates |= contains(item.value, "nat(src=") || contains(item.value, "nat(dst=");
-            survey_list(survey, item.value, depth + 1);
+            prescan_list(prescan, item.value, depth + 1);
         }
     }
     translator->needs |= NEEDS_CONNTRACK;
     translator->conntrack.translates |= translates;
-    survey->looks_up |= forks;
+    prescan->looks_up |= forks;
     if (commits)
-        survey_zone(survey, zone);
+        prescan_zone(prescan, zone);
     if (translates && !ends_processing(rest, forks))
         translator->needs |= NEEDS_LATE_NAT;
 }
 
-static void survey_learn(struct survey *survey, struct span specs)
+static void prescan_learn(struct prescan *prescan, struct span specs)
 {
     for (struct ovs_item item; ovs_item_next(&specs, &item);) {
         struct span to;
         if (ovs_split_arrow(&item.value, &to) || span_is(item.name, "result_dst"))
-            survey_write(survey, item.whole);
-        survey_read(survey, item.name);
+            prescan_write(prescan, item.whole);
+        prescan_read(prescan, item.name);
     }
 }
 
@@ -142,54 +142,54 @@ static unsigned needs_of(const struct ovs_item *item)
     return span_is(item->name, "exit") ? NEEDS_EXIT : 0;
 }
 
-static void survey_list(struct survey *survey, struct span actions, unsigned depth)
+static void prescan_list(struct prescan *prescan, struct span actions, unsigned depth)
 {
-    for (struct ovs_item item; depth < MAX_SURVEY_DEPTH && ovs_item_next(&actions, &item);) {
+    for (struct ovs_item item; depth < MAX_PRESCAN_DEPTH && ovs_item_next(&actions, &item);) {
         struct span to;
-        survey->translator->needs |= needs_of(&item);
+        prescan->translator->needs |= needs_of(&item);
         if (span_is(item.name, "resubmit")) {
-            survey_resubmit(survey, item.value);
+            prescan_resubmit(prescan, item.value);
         } else if (span_is(item.name, "ct")) {
-            survey_ct(survey, item.value, actions, depth);
+            prescan_ct(prescan, item.value, actions, depth);
         } else if (span_among(item.name, "clone write_actions bucket actions")) {
-            survey_list(survey, item.value, depth + 1);
+            prescan_list(prescan, item.value, depth + 1);
         } else if (span_is(item.name, "learn")) {
-            survey_learn(survey, item.value);
+            prescan_learn(prescan, item.value);
         } else if (span_is(item.name, "output")) {
-            survey_output(survey, item.value);
+            prescan_output(prescan, item.value);
         } else if (span_is(item.name, "push")) {
-            survey_read(survey, item.value);
+            prescan_read(prescan, item.value);
         } else if (span_among(item.name, "pop bundle_load multipath check_pkt_larger")) {
-            survey_write(survey, item.whole);
+            prescan_write(prescan, item.whole);
         } else if (ovs_split_arrow(&item.value, &to)) {
-            survey_read(survey, item.value);
-            survey_write(survey, to);
+            prescan_read(prescan, item.value);
+            prescan_write(prescan, to);
         }
     }
 }
 
-static void conclude(const struct survey *survey)
+static void conclude(const struct prescan *prescan)
 {
-    struct conntrack *conntrack = &survey->translator->conntrack;
+    struct conntrack *conntrack = &prescan->translator->conntrack;
     /* A field may hold any number of zones. OVN goes back to no more than the one before. */
-    if ((survey->looks_up && survey->commit_shows) || conntrack->translates)
+    if ((prescan->looks_up && prescan->commit_shows) || conntrack->translates)
         conntrack->remembered =
-            survey->zone_in_field ? MAX(survey->zone_count, 2) : survey->zone_count;
+            prescan->zone_in_field ? MAX(prescan->zone_count, 2) : prescan->zone_count;
 }
 
-void ovs_survey_flow(struct translator *translator, const struct ovs_flow *flow)
+void ovs_prescan_flow(struct translator *translator, const struct ovs_flow *flow)
 {
     if (flow->deleted)
         return;
     for (size_t i = 0; i < flow->match->count; i++)
-        survey_field(&translator->survey, flow->match->terms[i].field);
-    survey_list(&translator->survey, span_of(flow->actions), 0);
-    conclude(&translator->survey);
+        prescan_field(&translator->prescan, flow->match->terms[i].field);
+    prescan_list(&translator->prescan, span_of(flow->actions), 0);
+    conclude(&translator->prescan);
 }
 
-void ovs_survey_group(struct translator *translator, uint32_t id)
+void ovs_prescan_group(struct translator *translator, uint32_t id)
 {
     const struct ovs_line *line = symbols_payload(&translator->bridge->groups, id);
-    survey_list(&translator->survey, span_of(line->text), 0);
-    conclude(&translator->survey);
+    prescan_list(&translator->prescan, span_of(line->text), 0);
+    conclude(&translator->prescan);
 }
