@@ -1,6 +1,6 @@
 /* Questions about a whole pipeline: which rules do nothing, what a change does, and which packets
  * come to a given end. The answers are exact over every packet, every answer of connection tracking
- * and every choice of the device. Each has an example that weir_pipeline_trace_create() reproduces.
+ * and every choice of the device. Each has an example that a trace reproduces.
  *
  * Registers and metadata start as zero. Findings point into their pipelines, so destroy them first.
  */

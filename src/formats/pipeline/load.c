@@ -113,6 +113,9 @@ static weir_status build(struct pipeline_loader *loader, const struct front_end 
     }
     TRY(pipeline_create(&loader->pipeline, loader->options, error));
     TRY(front_end->load(loader, error));
+    const weir_progress *progress = &loader->options->progress;
+    if (progress->report)
+        progress->report(progress->context, "building", 0, 0);
     return pipeline_finish(loader->pipeline, error);
 }
 

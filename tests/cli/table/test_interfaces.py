@@ -17,11 +17,12 @@ class NegatedInterfaces(CommandTest):
 
     def test_one_name_or_prefix(self):
         self.assertEqual(self.traffic("! -i lo -p tcp -j DROP"), ["tcp, in_port not lo"])
-        self.assertEqual(self.traffic("! -o eth+ -j DROP"), ["ip, out_port not eth*"])
+        self.assertEqual(self.traffic("! -o eth+ -j DROP"),
+                         ["ip, in_port not lo, out_port not eth*"])  # lo forwards nothing
 
     def test_both_directions(self):
         self.assertEqual(self.traffic("! -i eth0 ! -o docker0 -j DROP"),
-                         ["ip, in_port not eth0, out_port not docker0"])
+                         ["ip, in_port not eth0 or lo, out_port not docker0"])
 
     def test_several_names(self):
         self.assertEqual(self.traffic("-i lo -j ACCEPT", "! -i eth0 -j DROP"),
