@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE_S = 120
+REPEAT_S = 15
 
 # WebDriver gives the keys that type no letter these characters.
 BACKSPACE, TAB, ENTER, CONTROL, ESCAPE = "\ue003", "\ue004", "\ue007", "\ue009", "\ue00c"
@@ -136,7 +137,7 @@ class Browser:
     def resize(self, width: int, height: int) -> None:
         """Watches the size itself, so as not to depend on an answer that awaits an event."""
         deadline = time.monotonic() + PATIENCE_S
-        while self.evaluate("[innerWidth, innerHeight]") != [width, height]:
+        while self._evaluate_until_answered("[innerWidth, innerHeight]") != [width, height]:
             if time.monotonic() > deadline:
                 raise RuntimeError("the window keeps its size")
             self._send("browsingContext.setViewport", context=self._context,
@@ -153,10 +154,26 @@ class Browser:
 
     def _wait_for_paint(self) -> None:
         """Until then, Firefox may drop input."""
-        self.evaluate("""new Promise((done) => {
+        self._evaluate_until_answered("""new Promise((done) => {
             requestAnimationFrame(() => requestAnimationFrame(done));
             setTimeout(done, 5000);
         })""")
+
+    def _evaluate_until_answered(self, expression: str) -> Any:
+        """Firefox now and then loses a script that comes as a page loads or a window changes. It
+        answers again once the page has been loaded anew."""
+        import websocket
+
+        self._socket.settimeout(REPEAT_S)
+        try:
+            for _ in range(PATIENCE_S // REPEAT_S // 2):
+                with suppress(websocket.WebSocketTimeoutException):
+                    return self.evaluate(expression)
+                with suppress(websocket.WebSocketTimeoutException):
+                    self._tab("browsingContext.reload", wait="complete")
+            return self.evaluate(expression)
+        finally:
+            self._socket.settimeout(PATIENCE_S)
 
     def go(self, steps: int) -> None:
         """Back or forward within one page."""
