@@ -9,7 +9,7 @@ class NegatedInterfaces(CommandTest):
     def traffic(self, *rules):
         old, new = (self.file(name, f"*filter\n:FORWARD ACCEPT\n{body}COMMIT\n") for name, body in (
             ("old", ""), ("new", "".join(f"-A FORWARD {rule}\n" for rule in rules))))
-        text = weir("diff", old, new).stdout.decode()
+        text = weir("diff", old, new).stdout.decode().replace(str(self.folder), "")
         self.assertNotIn("0x", text)
         example = re.search(r"example +(.*)", text)[1]
         self.assertEqual(self.classify(new.read_text(), example)[0]["action"], "DROP")
