@@ -1,4 +1,6 @@
 /* Access lists of every dialect as pipelines: whatever loads as plain rules loads with its sets. */
+#include <string.h>
+
 #include "fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
