@@ -206,7 +206,7 @@ static void put_extras(struct writer *writer, const struct model *model)
     if (!has_places)
         return;
     put(writer, EXTRA_NODE_ORIGINS);
-    put(writer, model->nodes.count * sizeof(struct origin));
+    put(writer, (u128)model->nodes.count * sizeof(struct origin));
     for (uint32_t node = 0; node < model->nodes.count; node++)
         for (size_t i = 0; i < sizeof(struct origin); i++)
             put_byte(writer, ((const uint8_t *)&model_node(model, node)->origin)[i]);

@@ -146,10 +146,11 @@ weir_status ip_read_line(struct ip_listing *listing, const char *text, weir_erro
         return is_rule(text) ? ip_read_rule_line(listing, text, error)
                              : ip_read_route_line(listing, text, error);
     }
-    /* The details of an interface are indented. */
+    /* The details of an interface are indented. What comes from JSON has no line to show that. */
+    const char *line = listing->reader->line_start;
     bool is_detail = listing->in_interface &&
                      (span_starts_with(word, "link/") || span_among(word, "valid_lft altname") ||
-                      is_blank(*listing->reader->line_start));
+                      (line && is_blank(*line)));
     if (!is_detail)
         host_add_gap(listing->host, (struct host_line){listing->file, listing->line, span_of(text)},
                      "this is no route, address or rule, and was not read", HOST_BOTH_FAMILIES);
