@@ -166,6 +166,11 @@ class Nft(FirewallTest):
         self.check(listing([{"queue": {"num": 1}}]), {"ip": "queue? 3"})
         self.check(listing([port(1), ACCEPT]), {"tcp,ip_frag=later": "accept? 3"}, "--strict")
 
+    def test_the_ports_of_any_protocol_may_be_in_a_later_fragment(self):
+        any_port = {"match": {"op": "==", "left": {"payload": {"protocol": "th", "field": "dport"}},
+                              "right": 53}}
+        self.check(listing([any_port, ACCEPT]), {"udp,ip_frag=later": "accept? 3"})
+
     def test_a_dormant_table_does_nothing(self):
         self.check(listing(more=[("table", {"name": "t", "flags": ["dormant"]}),
                                  ("table", {"name": "awake"})]), {"ip": "accept 0"})

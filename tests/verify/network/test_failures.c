@@ -50,6 +50,8 @@ static weir_status run_verifier(struct attempt *attempt, weir_error *error)
 static weir_status verify(struct attempt *attempt, weir_error *error)
 {
     TRY(weir_verifier_create(&attempt->verifier, attempt->network, &attempt->options, error));
+    if (!attempt->verifier)
+        return WEIR_ERROR_MEMORY;
     attempt->verifier->question.family_costs = costs_for(attempt->way);
     TRY(weir_verifier_load(attempt->verifier, "examples/campus.policy", error));
     TRY(run_verifier(attempt, error));

@@ -233,6 +233,13 @@ static const char *action_of(const struct export *export, const struct flat_item
     return host_action_name(export->verdicts, item->origin, fate, item->rewrites != 0);
 }
 
+/* A later fragment's ports are zero. */
+static bool needs_ports_of_later_fragment(const weir_match *match)
+{
+    return match_get(match, WEIR_FIELD_IP_FRAG).low & WEIR_FRAG_LATER &&
+           (match_get(match, WEIR_FIELD_SRC_PORT).low || match_get(match, WEIR_FIELD_DST_PORT).low);
+}
+
 static weir_status write_rules(struct export *export, const flat_list *list, bool ipv6,
                                bool *counted, weir_error *error)
 {
@@ -251,7 +258,8 @@ static weir_status write_rules(struct export *export, const flat_list *list, boo
         struct region region = region_and(space, region_borrow(&item.box), family);
         const struct term *fragment =
             region.count ? match_find(&region.boxes[0]->match, WEIR_FIELD_IP_FRAG) : NULL;
-        if (!region.count || (!fragments && fragment && !term_contains(fragment, 0)))
+        if (!region.count || (!fragments && fragment && !term_contains(fragment, 0)) ||
+            needs_ports_of_later_fragment(&region.boxes[0]->match))
             continue;
         weir_rule rule = {.action = action_of(export, &item),
                           .source = origin ? origin->shown.text : "no chain filters here",

@@ -55,14 +55,17 @@ void host_require_transport(struct host_rule *rule, const struct condition *cond
     if (rule->actions.items.count) {
         host_require(rule,
                      condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, 0, WEIR_FRAG_LATER)));
-    } else {
-        rule->entry.reads_transport = true;
-        if (!has_unknown(condition)) {
-            rule->entry.transport = condition_and(pipeline, rule->entry.transport, condition);
-            return;
-        }
+        host_require(rule, condition);
+        return;
     }
-    host_require(rule, condition);
+    rule->entry.reads_transport = true;
+    if (!has_unknown(condition)) {
+        rule->entry.transport = condition_and(pipeline, rule->entry.transport, condition);
+        return;
+    }
+    /* The zero ports of a later fragment say nothing of the payload that is read in their place. */
+    struct term later = term_mask(WEIR_FIELD_IP_FRAG, WEIR_FRAG_LATER, WEIR_FRAG_LATER);
+    host_require(rule, condition_or(pipeline, condition_term(pipeline, later), condition));
 }
 
 void host_require_chance(struct host_rule *rule)
