@@ -171,6 +171,11 @@ class Nft(FirewallTest):
                               "right": 53}}
         self.check(listing([any_port, ACCEPT]), {"udp,ip_frag=later": "accept? 3"})
 
+    def test_a_port_after_a_statement_may_be_in_a_later_fragment(self):
+        mark = {"mangle": {"key": {"meta": {"key": "mark"}}, "value": 1}}
+        self.check(listing([mark, port(1), ACCEPT]),
+                   {"tcp,ip_frag=later": "accept? 3", "tcp,tp_dst=2": "drop 2"})
+
     def test_a_dormant_table_does_nothing(self):
         self.check(listing(more=[("table", {"name": "t", "flags": ["dormant"]}),
                                  ("table", {"name": "awake"})]), {"ip": "accept 0"})

@@ -208,6 +208,14 @@ static weir_status analyze_actions(struct analysis *analysis, struct table_analy
     return WEIR_OK;
 }
 
+const struct condition *host_payload_passes(struct host *host, const struct rule_origin *origin)
+{
+    char name[96];
+    snprintf(name, sizeof name, FRAGMENT_UNKNOWN ", read as a header, passes %016llx",
+             (unsigned long long)origin->identity);
+    return host_fact(host, name, "ask about the whole packet");
+}
+
 static void add_entry(struct host *host, const struct host_chain *chain,
                       const struct host_entry *entry, bool matters)
 {
@@ -229,11 +237,8 @@ static void add_entry(struct host *host, const struct host_chain *chain,
     if (!matters || chain->table->language == HOST_IPTABLES_LEGACY ||
         (host->tracks && !host->names_fragments))
         return;
-    char name[96];
-    snprintf(name, sizeof name, FRAGMENT_UNKNOWN ", read as a header, passes %016llx",
-             (unsigned long long)entry->origin->identity);
-    rule.condition = condition_and(pipeline, rule.condition,
-                                   host_fact(host, name, "ask about the whole packet"));
+    rule.condition =
+        condition_and(pipeline, rule.condition, host_payload_passes(host, entry->origin));
     parts[1] =
         condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, WEIR_FRAG_LATER, WEIR_FRAG_LATER));
     host_add_rule(host, chain->rules, condition_all(pipeline, parts, 2), rule);

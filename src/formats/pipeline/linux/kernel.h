@@ -94,6 +94,9 @@ const struct condition *host_fact(struct host *host, const char *text, const cha
 /* How the name of each unknown about a fragment starts. */
 #define FRAGMENT_UNKNOWN "the payload of a later fragment"
 
+/* That a later fragment gets past the rule's tests of the transport header. */
+const struct condition *host_payload_passes(struct host *host, const struct rule_origin *origin);
+
 const char *host_verdict_word(const struct host_chain *chain, weir_pipeline_fate fate);
 
 /* Sets `start` or `named`, from the name of a hook or a chain. */

@@ -203,7 +203,8 @@ static void build_found(struct builder *builder, struct host *host, enum route_t
 
 static void build_route(struct builder *builder, struct host *host, const struct stack_route *route)
 {
-    const struct stack_hop *hops = host->stack.hops.items + route->first_hop;
+    const struct stack_hop *hops =
+        route->hop_count ? &host->stack.hops.items[route->first_hop] : NULL;
     if (route->unmodelled)
         build_final_fate(builder, WEIR_PIPELINE_UNKNOWN, route->unmodelled);
     build_set(builder, slice_of(host_variable(host, HOST_ROUTE_SOURCE)), route->source);
