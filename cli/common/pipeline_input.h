@@ -46,13 +46,16 @@ struct pipeline_input {
     {"--field", "NAME:BITS", "a field of your own; repeatable",                                    \
      .each = add_pipeline_field, .context = &(input)}
 
+#define PIPELINE_READING_PARAMETERS(options)                                                       \
+    {"--encoding", "NAME", "the code page of the files, such as cp1251",                           \
+     .text = &(options).encoding},                                                                 \
+    {"--strict", .help = "refuse what is not fully modelled", .flag = &(options).strict}
+
 #define PIPELINE_FILE_PARAMETERS(input)                                                            \
     {"--acl", "NAME", "the list to take from a Cisco configuration",                               \
      .text = &(input).options.start},                                                              \
     {"--chain", "NAME", "the same as --start", .text = &(input).options.start},                    \
-    {"--encoding", "NAME", "the code page of the files, such as cp1251",                           \
-     .text = &(input).options.encoding},                                                           \
-    {"--strict", .help = "refuse what is not fully modelled", .flag = &(input).options.strict}
+    PIPELINE_READING_PARAMETERS((input).options)
 /* clang-format on */
 
 weir_status add_with_file(void *input, const char *value, weir_error *error);

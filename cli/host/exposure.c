@@ -239,10 +239,7 @@ static int run_exposure(const struct call *call)
         {"--max-findings", "N", "how many to list; 1000 by default", .number = &run.max_findings,
          .least = 1, .most = UINT32_MAX},
         EXACT_PARAMETERS(run.settings),
-        {"--encoding", "NAME", "the code page of the files, such as cp1251",
-         .text = &run.settings.loading.encoding},
-        {"--strict", .help = "refuse what is not fully modelled",
-         .flag = &run.settings.loading.strict},
+        PIPELINE_READING_PARAMETERS(run.settings.loading),
         {0},
     };
     parse_arguments(call, parameters);

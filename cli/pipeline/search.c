@@ -97,10 +97,7 @@ static int run_search(const struct call *call)
         MAX_FINDINGS_PARAMETER(run.max_findings),
         EXACT_PARAMETERS(run.settings),
         {"--chain", "NAME", "the same as --start", .text = &run.settings.loading.chain},
-        {"--encoding", "NAME", "the code page of the files, such as cp1251",
-         .text = &run.settings.loading.encoding},
-        {"--strict", .help = "refuse what is not fully modelled",
-         .flag = &run.settings.loading.strict},
+        PIPELINE_READING_PARAMETERS(run.settings.loading),
         {0},
     };
     parse_arguments(call, parameters);
