@@ -63,6 +63,13 @@ static inline const struct condition *condition_equal(struct pipeline *pipeline,
     return condition_term(pipeline, term_range(field, value, value));
 }
 
+/* The later fragments, or the packets that carry their transport header. */
+static inline const struct condition *condition_of_fragments(struct pipeline *pipeline, bool later)
+{
+    return condition_term(
+        pipeline, term_mask(WEIR_FIELD_IP_FRAG, later ? WEIR_FRAG_LATER : 0, WEIR_FRAG_LATER));
+}
+
 static inline const struct condition *
 condition_and(struct pipeline *pipeline, const struct condition *a, const struct condition *b)
 {

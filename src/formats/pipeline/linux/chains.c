@@ -227,8 +227,7 @@ static void add_entry(struct host *host, const struct host_chain *chain,
         host_add_rule(host, chain->rules, entry->certain, rule);
         return;
     }
-    const struct condition *whole =
-        condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, 0, WEIR_FRAG_LATER));
+    const struct condition *whole = condition_of_fragments(pipeline, false);
     const struct condition *parts[] = {entry->certain, whole, entry->transport};
     host_add_rule(host, chain->rules, condition_all(pipeline, parts, COUNT_OF(parts)), rule);
 
@@ -239,8 +238,7 @@ static void add_entry(struct host *host, const struct host_chain *chain,
         return;
     rule.condition =
         condition_and(pipeline, rule.condition, host_payload_passes(host, entry->origin));
-    parts[1] =
-        condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, WEIR_FRAG_LATER, WEIR_FRAG_LATER));
+    parts[1] = condition_of_fragments(pipeline, true);
     host_add_rule(host, chain->rules, condition_all(pipeline, parts, 2), rule);
 }
 

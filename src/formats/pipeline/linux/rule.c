@@ -52,15 +52,13 @@ void host_require(struct host_rule *rule, const struct condition *condition)
 void host_require_transport(struct host_rule *rule, const struct condition *condition)
 {
     struct pipeline *pipeline = rule->pipeline;
-    struct term later = term_mask(WEIR_FIELD_IP_FRAG, WEIR_FRAG_LATER, WEIR_FRAG_LATER);
     if (rule->actions.items.count) {
-        const struct condition *passes = condition_and(
-            pipeline, condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, 0, WEIR_FRAG_LATER)),
-            condition);
+        const struct condition *passes =
+            condition_and(pipeline, condition_of_fragments(pipeline, false), condition);
         if (rule->entry.origin && rule->chain->table->language != HOST_IPTABLES_LEGACY)
             passes =
                 condition_or(pipeline, passes,
-                             condition_and(pipeline, condition_term(pipeline, later),
+                             condition_and(pipeline, condition_of_fragments(pipeline, true),
                                            host_payload_passes(rule->host, rule->entry.origin)));
         host_require(rule, passes);
         return;
@@ -71,7 +69,7 @@ void host_require_transport(struct host_rule *rule, const struct condition *cond
         return;
     }
     /* The zero ports of a later fragment say nothing of the payload that is read in their place. */
-    host_require(rule, condition_or(pipeline, condition_term(pipeline, later), condition));
+    host_require(rule, condition_or(pipeline, condition_of_fragments(pipeline, true), condition));
 }
 
 void host_require_chance(struct host_rule *rule)

@@ -219,9 +219,7 @@ const struct condition *ovs_has_field(const struct scope *scope, const struct su
     if (scope->match && (match_get(scope->match, own).low > 0 ||
                          match_get(scope->match, WEIR_FIELD_DST_PORT).low > 0))
         return condition;
-    return condition_and(
-        pipeline, condition,
-        condition_term(pipeline, term_mask(WEIR_FIELD_IP_FRAG, 0, WEIR_FRAG_LATER)));
+    return condition_and(pipeline, condition, condition_of_fragments(pipeline, false));
 }
 
 /* Reading and writing */

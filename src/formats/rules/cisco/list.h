@@ -53,11 +53,4 @@ static inline const struct condition *condition_of_family(struct pipeline *pipel
     return condition_equal(pipeline, WEIR_FIELD_ETH_TYPE, ipv6 ? ETH_TYPE_IPV6 : ETH_TYPE_IPV4);
 }
 
-/* The later fragments, or the packets that carry their transport header. */
-static inline const struct condition *condition_of_fragments(struct pipeline *pipeline, bool later)
-{
-    return condition_term(
-        pipeline, term_mask(WEIR_FIELD_IP_FRAG, later ? WEIR_FRAG_LATER : 0, WEIR_FRAG_LATER));
-}
-
 #endif
